@@ -1,0 +1,86 @@
+"""One function for each command.
+
+`study` is a TOML file, a shipped case's name or, where that is enough, a data file. `overrides`
+maps dotted study keys to values, as `--set` does. `progress` is True for progress bars, or a
+function of the task's name, the steps done and the steps in all.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rateio.grid.journal import Listener
+from rateio.reports.console import progress_listener
+from rateio.studies.job import execute
+from rateio.studies.loading import Source
+from rateio.studies.result import Result
+
+Overrides = Mapping[str, Any] | None
+Progress = bool | Listener
+
+
+def _run(
+    command: str, study: Source | Sequence[Source], overrides: Overrides, progress: Progress
+) -> Result:
+    with progress_listener(progress) as listener:
+        return execute(command, study, overrides, listener)
+
+
+def compare(
+    study: Source = "ieee30-ancillary", overrides: Overrides = None, *, progress: Progress = False
+) -> Result:
+    """Solve the market under Custo1 and under Custo2, and settle each dispatch under both."""
+    return _run("compare", study, overrides, progress)
+
+
+def check(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+    """Read and validate a network and its series without solving."""
+    return _run("check", study, overrides, progress)
+
+
+def opf(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+    """Solve the AC optimal power flow."""
+    return _run("opf", study, overrides, progress)
+
+
+def dispatch(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+    """Solve the economic dispatch on the DC network."""
+    return _run("dispatch", study, overrides, progress)
+
+
+def powerflow(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+    """Solve the AC or DC power flow."""
+    return _run("powerflow", study, overrides, progress)
+
+
+def nodal(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+    """Compute nodal transmission charges, for one point or hour by hour."""
+    return _run("nodal", study, overrides, progress)
+
+
+def trace(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+    """Trace who uses each branch, and charge for it."""
+    return _run("trace", study, overrides, progress)
+
+
+def tust(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+    """Compute the TUST from a Programa Nodal deck. This is not the official program."""
+    return _run("tust", study, overrides, progress)
+
+
+def peak(
+    study: Source | Sequence[Source], overrides: Overrides = None, *, progress: Progress = False
+) -> Result:
+    """Find the peak hours in load files, and split tariffs into peak and off-peak."""
+    return _run("peak", study, overrides, progress)
+
+
+def distribution(
+    study: Source, overrides: Overrides = None, *, progress: Progress = False
+) -> Result:
+    """Compute each consumer's hourly distribution tariff and storage benefit."""
+    return _run("distribution", study, overrides, progress)
+
+
+def run(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+    """Run every section of a study, in order. Each one's result is in `parts`."""
+    return _run("run", study, overrides, progress)

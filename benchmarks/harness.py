@@ -1,0 +1,53 @@
+"""Timing, peak memory and the rows that benchmarks report.
+
+Each `bench_*.py` has `measure()`, which yields `Row`s. `python benchmarks/run.py` runs them all.
+"""
+
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+
+import psutil
+
+
+@dataclass(frozen=True)
+class Row:
+    what: str
+    measured: str
+    peer: str = ""
+    target: str = ""
+    met: bool | None = None
+
+
+def best_seconds(work, repeats=3):
+    """The least wall time of a few calls, and the last call's result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def process_cost(*command):
+    """Wall seconds, peak resident MB (children included, sampled) and output of a command."""
+    with tempfile.TemporaryFile("w+") as output:
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(list(map(str, command)), stdout=output, stderr=subprocess.STDOUT)
+        polls = 0
+        while process.poll() is None:
+            try:
+                if polls % 25 == 0:  # listing children is slow
+                    family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+                polls += 1
+            except psutil.Error:
+                polls = 0
+            time.sleep(0.01)
+        seconds = time.perf_counter() - start
+        output.seek(0)
+        text = output.read()
+    if process.returncode:
+        raise RuntimeError(f"{command} failed:\n{text}")
+    return seconds, peak / 1e6, text

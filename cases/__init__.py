@@ -1,0 +1,1 @@
+"""Shipped studies, one folder each, with their origin and assumptions."""

@@ -1,0 +1,36 @@
+"""The `rateio` command. Exit codes: 0 done, 2 bad input, 3 infeasible or not converged."""
+
+import io
+import sys
+
+import typer
+
+from rateio.cli import operation, pricing
+from rateio.grid.errors import RateioError, SolveError
+
+app = typer.Typer(
+    help="What a power network costs to run, and who pays for it. Start with `rateio compare`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+_PANELS = {
+    "Solve": (operation.compare, operation.opf, operation.dispatch, operation.powerflow),
+    "Price": (pricing.nodal, pricing.trace, pricing.tust, pricing.peak, pricing.distribution),
+    "Whole studies": (operation.run,),
+    "Set up": (operation.check,),
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows code page lacks some characters
+    try:
+        app(prog_name="rateio")
+    except RateioError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(3 if isinstance(error, SolveError) else 2)

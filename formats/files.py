@@ -1,0 +1,114 @@
+"""Bytes and text from a user's file: size limits, .gz and .zip, and text encodings."""
+
+import codecs
+import gzip
+import hashlib
+import io
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+
+from rateio.grid import limits
+from rateio.grid.errors import InputError, name_some
+from rateio.grid.journal import record_input
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ARCHIVE_FAULTS = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+def read_file(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> tuple[str, bytes]:
+    """The name and content of a file, or of the one file that it packs. Records its hash."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file. Name a file.")
+        limits.require_within(
+            path.stat().st_size, most_bytes, f"{path}: the size in bytes", "Split it."
+        )
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    record_input(str(path), hashlib.sha256(data).hexdigest())
+    return _unpacked(path.name, data)
+
+
+def read_text(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> str:
+    return decode(*read_file(path, most_bytes))
+
+
+def decode(name: str, data: bytes, encoding: str | None = None) -> str:
+    """Text with "\\n" line ends. With no mark: UTF-16 if it has NULs, UTF-8, else Windows-1252."""
+    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding)
+    if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
+        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeError:
+        if encoding:
+            raise InputError(
+                f"{name} is not whole {encoding} text. Save it again as UTF-8."
+            ) from None
+        text = data.decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{name} is not a text file, or is damaged. Save it again as text.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def open_zip(name: str, data: bytes) -> Iterator[zipfile.ZipFile]:
+    """An archive that is within the unpacked limit. Damage found in the block is an InputError."""
+    with _refusing_damage(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        _require_unpackable(name, sum(member.file_size for member in archive.infolist()))
+        yield archive
+
+
+def is_workbook(name: str, data: bytes) -> bool:
+    if not data.startswith(b"PK"):
+        return False
+    with open_zip(name, data) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+def _unpacked(name: str, data: bytes) -> tuple[str, bytes]:
+    if data.startswith(b"\x1f\x8b"):
+        with _refusing_damage(name), gzip.open(io.BytesIO(data)) as packed:
+            content = packed.read(limits.MAX_UNPACKED_BYTES + 1)
+        _require_unpackable(name, len(content))
+        return name[:-3] if name.lower().endswith(".gz") else name, content
+    if not data.startswith(b"PK\x03\x04") or is_workbook(name, data):
+        return name, data
+    with open_zip(name, data) as archive:
+        members = [
+            member
+            for member in archive.namelist()
+            if not member.endswith("/") and not PurePosixPath(member).name.startswith(".")
+        ]
+        if len(members) != 1:
+            raise InputError(
+                f"{name} holds {len(members)} files ({name_some(members, 4)}). "
+                "Unpack it and name the one to read."
+            )
+        return PurePosixPath(members[0]).name, archive.read(members[0])
+
+
+def _require_unpackable(name: str, size: int) -> None:
+    what = f"{name}: the unpacked size in bytes"
+    limits.require_within(size, limits.MAX_UNPACKED_BYTES, what, "Split it.")
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except _ARCHIVE_FAULTS as error:
+        raise InputError(
+            f"{name} is damaged, cut short or locked ({error}). Get it again."
+        ) from None

@@ -1,0 +1,1 @@
+"""Data types, checks, topology, sensitivities and power flow."""

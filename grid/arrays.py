@@ -1,0 +1,29 @@
+"""Array types, and the long tables that results are made of."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Complexes = NDArray[np.complex128]
+
+
+def floats(table: pd.DataFrame, column: str) -> Floats:
+    return table[column].to_numpy(dtype=np.float64)
+
+
+def by_period(labels: pd.DataFrame, values: Mapping[str, NDArray[Any] | None]) -> pd.DataFrame:
+    """One row a period and element, from arrays of shape (periods, elements).
+
+    Periods count from 1. A value of None, which a solve did not produce, gets no column.
+    """
+    given = {name: array for name, array in values.items() if array is not None}
+    periods, elements = next(iter(given.values())).shape
+    table = labels.iloc[np.tile(np.arange(elements), periods)].reset_index(drop=True)
+    table.insert(0, "period", np.repeat(np.arange(1, periods + 1), elements))
+    return table.assign(**{name: array.ravel() for name, array in given.items()})

@@ -1,0 +1,185 @@
+"""Named consistency checks, and the one way from tables to a `Network`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rateio.grid.columns import TABLES, complete
+from rateio.grid.errors import InputError, name_some
+from rateio.grid.journal import warn
+from rateio.grid.network import Network, NetworkTables
+
+_BUS_KINDS = {"1": "pq", "2": "pv", "3": "reference", "referencia": "reference",
+              "referência": "reference", "ref": "reference", "slack": "reference"}  # fmt: skip
+_IDS = {"buses": "bus", "generators": "generator", "branches": "branch"}
+_PLANT_TABLES = ("cost_terms", "cost_points", "capability")
+_RANGES = (
+    ("buses", "vm_min_pu", "vm_max_pu"),
+    ("generators", "p_min_mw", "p_max_mw"),
+    ("generators", "q_min_mvar", "q_max_mvar"),
+    ("branches", "angle_min_deg", "angle_max_deg"),
+)
+_NOT_NEGATIVE = {
+    "buses": ("vm_min_pu",),
+    "generators": ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "reserve_max_mw"),
+    "branches": ("rating_mva", "cost_per_year"),
+    "cost_terms": ("power",),
+}
+_POSITIVE = {
+    "buses": ("vm_max_pu",),
+    "generators": ("rated_mva", "rated_power_factor", "xd_pu"),
+    "branches": ("tap",),
+}
+
+
+@dataclass(frozen=True)
+class _Draft:
+    source: NetworkTables
+    tables: dict[str, pd.DataFrame]
+
+    def faults(self, table: str, wrong: ArrayLike, message: str) -> Iterator[str]:
+        """One line for each wrong row. The message may quote the row's `{columns}`."""
+        rows = self.tables[table][np.asarray(wrong)]
+        origin = self.source.origins.get(table, table)
+        for number, row in zip(rows.index, rows.to_dict("records"), strict=True):
+            name = f" ({_IDS[table]} {row[_IDS[table]]})" if table in _IDS else ""
+            yield f"{origin}, row {number}{name}: {message.format_map(row)}"
+
+
+def has_buses(draft: _Draft) -> Iterator[str]:
+    if not draft.tables["buses"]["in_service"].any():
+        yield f"{draft.source.origins.get('buses', 'buses')}: no bus is in service."
+    if not 0 < draft.source.base_mva < np.inf:
+        yield f"The MVA base is {draft.source.base_mva}. It must be a positive number."
+
+
+def unique_ids(draft: _Draft) -> Iterator[str]:
+    for table, key in _IDS.items():
+        repeated = draft.tables[table][key].duplicated()
+        yield from draft.faults(table, repeated, f"this {key} appears twice. Rename or remove one.")
+
+
+def known_references(draft: _Draft) -> Iterator[str]:
+    buses, plants = draft.tables["buses"]["bus"], draft.tables["generators"]["generator"]
+    links = [("generators", "bus", buses), ("branches", "from_bus", buses)]
+    links += [("branches", "to_bus", buses), *((t, "generator", plants) for t in _PLANT_TABLES)]
+    for table, column, known in links:
+        unknown = ~draft.tables[table][column].isin(known)
+        message = f"{column} {{{column}}} does not exist. Add it, or correct this row."
+        yield from draft.faults(table, unknown, message)
+
+
+def real_numbers(draft: _Draft) -> Iterator[str]:
+    """NaN only where it means "not given", and infinity only where it means "no limit"."""
+    for table, columns in TABLES.items():
+        for column in (column for column in columns if column.kind == "number"):
+            values = draft.tables[table][column.name]
+            allowed = np.isfinite(values) | (values == column.default)
+            if isinstance(column.default, float) and np.isnan(column.default):
+                allowed |= values.isna()
+            message = f"{column.name} is {{{column.name}}}. Give a finite number."
+            yield from draft.faults(table, ~allowed, message)
+
+
+def ordered_limits(draft: _Draft) -> Iterator[str]:
+    for table, low, high in _RANGES:
+        rows = draft.tables[table]
+        message = f"{low} {{{low}:g}} is above {high} {{{high}:g}}. Correct one of them."
+        yield from draft.faults(table, (rows[low] > rows[high]) & rows["in_service"], message)
+
+
+def right_signs(draft: _Draft) -> Iterator[str]:
+    for rules, wrong, rule in (
+        (_NOT_NEGATIVE, np.less, "0 or more"),
+        (_POSITIVE, np.less_equal, "above 0"),
+    ):
+        for table, names in rules.items():
+            for name in names:
+                message = f"{name} is {{{name}:g}}. It must be {rule}."
+                yield from draft.faults(table, wrong(draft.tables[table][name], 0), message)
+    above_one = draft.tables["generators"]["rated_power_factor"] > 1
+    yield from draft.faults("generators", above_one, "rated_power_factor cannot be above 1.")
+
+
+def known_words(draft: _Draft) -> Iterator[str]:
+    unknown = ~draft.tables["buses"]["kind"].isin(["", "pq", "pv", "reference"])
+    yield from draft.faults("buses", unknown, "kind is '{kind}'. Use pq, pv or reference.")
+    for table in ("cost_terms", "cost_points"):
+        unknown = ~draft.tables[table]["quantity"].isin(["p", "q"])
+        yield from draft.faults(table, unknown, "quantity is '{quantity}'. Use p or q.")
+
+
+def distinct_ends(draft: _Draft) -> Iterator[str]:
+    branches = draft.tables["branches"]
+    looped = (branches["from_bus"] == branches["to_bus"]) & branches["in_service"]
+    yield from draft.faults("branches", looped, "both ends are at bus {to_bus}. Correct one.")
+
+
+def whole_cost_curves(draft: _Draft) -> Iterator[str]:
+    points = draft.tables["cost_points"]
+    curve = ["generator", "quantity"]
+    alone = ~points.duplicated(curve, keep=False)
+    yield from draft.faults("cost_points", alone, "the curve of {generator} needs a second point.")
+    repeated = points.duplicated([*curve, "output"])
+    yield from draft.faults("cost_points", repeated, "{generator} has two costs at {output:g}.")
+
+
+CHECKS: tuple[Callable[[_Draft], Iterator[str]], ...] = (
+    has_buses,
+    unique_ids,
+    known_references,
+    real_numbers,
+    ordered_limits,
+    right_signs,
+    known_words,
+    distinct_ends,
+    whole_cost_curves,
+)
+
+
+def build_network(source: NetworkTables) -> Network:
+    """Fill defaults, run every check, and keep what is in service."""
+    tables = completed_tables(source)
+    draft = _Draft(source, tables)
+    faults = [f"{fault} [{check.__name__}]" for check in CHECKS for fault in check(draft)]
+    if faults:
+        raise InputError(*faults)
+
+    buses = tables["buses"][tables["buses"]["in_service"]]
+    generators = _connected(tables["generators"], "generator", ["bus"], buses)
+    branches = _connected(tables["branches"], "branch", ["from_bus", "to_bus"], buses)
+    implied_kind = np.where(buses["bus"].isin(generators["bus"]), "pv", "pq")
+    buses = buses.assign(kind=buses["kind"].mask(buses["kind"] == "", implied_kind))
+    from_area = branches["from_bus"].map(buses.set_index("bus")["area"])
+    branches = branches.assign(owner=branches["owner"].mask(branches["owner"] == "", from_area))
+    kept = {"buses": buses, "generators": generators, "branches": branches}
+    for name in _PLANT_TABLES:
+        kept[name] = tables[name][tables[name]["generator"].isin(generators["generator"])]
+    return Network(source.base_mva, **{n: t.reset_index(drop=True) for n, t in kept.items()})
+
+
+def completed_tables(source: NetworkTables) -> dict[str, pd.DataFrame]:
+    """Every table with every column, in one spelling."""
+    tables = {
+        name: complete(source.tables.get(name, pd.DataFrame()), columns)
+        for name, columns in TABLES.items()
+    }
+    branches = tables["branches"]
+    row_numbers = np.arange(1, len(branches) + 1).astype(str)
+    branches["branch"] = branches["branch"].mask(branches["branch"] == "", row_numbers)
+    branches["rating_mva"] = branches["rating_mva"].replace(0.0, np.inf)
+    tables["buses"]["kind"] = tables["buses"]["kind"].str.lower().replace(_BUS_KINDS)
+    for name in ("cost_terms", "cost_points"):
+        tables[name]["quantity"] = tables[name]["quantity"].str.lower()
+    return tables
+
+
+def _connected(table: pd.DataFrame, key: str, ends: list[str], buses: pd.DataFrame) -> pd.DataFrame:
+    live_ends = table[ends].isin(buses["bus"].to_numpy()).all(axis=1)
+    stranded = table[table["in_service"] & ~live_ends]
+    if len(stranded):
+        warn(f"Left out, being at a bus that is out of service: {key} {name_some(stranded[key])}.")
+    return table[table["in_service"] & live_ends]

@@ -1,0 +1,131 @@
+"""Every attribute of a network: its unit, default, meaning and the other names it goes by."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf, nan
+from typing import Literal
+
+import pandas as pd
+
+Kind = Literal["number", "integer", "text", "flag", "timestamp"]
+_DTYPES = {"number": "float64", "integer": "int64", "text": "str", "flag": "bool"}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of a table. With no default it is required. A default of NaN means "not given"."""
+
+    name: str
+    kind: Kind = "number"
+    default: float | str | bool | None = None
+    meaning: str = ""
+    aliases: str = ""
+    """Other headers, separated by spaces. Each also matches with the name's unit after it."""
+
+
+def complete(table: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
+    """The table with exactly these columns and types, absent ones at their default."""
+    filled = {}
+    for column in columns:
+        absent = column.name not in table and (column.default is not None or len(table) == 0)
+        values = pd.Series(column.default, table.index) if absent else table[column.name]
+        filled[column.name] = values.astype(pd.api.types.pandas_dtype(_DTYPES[column.kind]))
+    return pd.DataFrame(filled, index=table.index)
+
+
+BUS = Column("bus", "integer", None, "Bus number", "barra barramento bus_i")
+GENERATOR = Column("generator", "text", None, "Plant's name", "plant usina gerador")
+BRANCH = Column("branch", "text", "", "Name; by default its row number", "ramo circuito linha")
+FROM_BUS = Column("from_bus", "integer", None, "First end, with the tap", "from de barra_de origem")
+TO_BUS = Column("to_bus", "integer", None, "Second end", "to para barra_para destino")
+_IN_SERVICE = Column("in_service", "flag", True, "In service", "status em_servico ligado estado")
+_QUANTITY = Column("quantity", "text", "p", "`p` (MW) or `q` (Mvar)", "grandeza")
+
+BUSES = (
+    BUS,
+    Column("name", "text", "", "Name", "nome"),
+    Column(
+        "kind", "text", "", "`pq`, `pv` or `reference`; blank is `pv` with a plant", "type tipo"
+    ),
+    Column("area", "text", "1", "Area", "subsistema"),
+    Column("load_mw", "number", 0.0, "Active load", "carga demanda demand pd"),
+    Column("load_mvar", "number", 0.0, "Reactive load", "carga_reativa carga demanda qd"),
+    Column("shunt_mw", "number", 0.0, "Shunt consumption at 1 pu", "gs"),
+    Column("shunt_mvar", "number", 0.0, "Shunt injection at 1 pu; a capacitor is positive", "bs"),
+    Column("vm_pu", "number", 1.0, "Stored voltage", "tensao voltage"),
+    Column("va_deg", "number", 0.0, "Stored angle", "angulo angle"),
+    Column("vm_min_pu", "number", 0.9, "Lowest voltage", "vmin tensao_minima"),
+    Column("vm_max_pu", "number", 1.1, "Highest voltage", "vmax tensao_maxima"),
+    Column("base_kv", "number", nan, "Nominal voltage", "kv tensao_base"),
+    _IN_SERVICE,
+)
+
+GENERATORS = (
+    GENERATOR,
+    BUS,
+    Column("p_mw", "number", 0.0, "Scheduled output, for power flows", "geracao generation pg"),
+    Column("q_mvar", "number", 0.0, "Scheduled reactive output", "geracao_reativa geracao qg"),
+    Column("p_min_mw", "number", 0.0, "Least output", "pmin minimo minimum inflexibilidade"),
+    Column("p_max_mw", "number", inf, "Installed capacity", "pmax capacidade installed maximo"),
+    Column("q_min_mvar", "number", -inf, "Least reactive output", "qmin"),
+    Column("q_max_mvar", "number", inf, "Most reactive output", "qmax"),
+    Column("vm_set_pu", "number", nan, "Voltage set point; blank takes the bus's", "vg tensao"),
+    Column("cost_per_h", "number", nan, "Constant cost term", "custo_fixo"),
+    Column("cost_per_mwh", "number", nan, "Linear cost term", "custo cvu cost_per_mw"),
+    Column("cost_per_mw2h", "number", nan, "Quadratic cost term", "custo_quadratico"),
+    Column("ramp_up_mw_per_h", "number", inf, "Fastest rise", "rampa_subida"),
+    Column("ramp_down_mw_per_h", "number", inf, "Fastest fall", "rampa_descida"),
+    Column("reserve_max_mw", "number", inf, "Most reserve", "reserva_maxima"),
+    Column("initial_mw", "number", nan, "Output plus reserve before period 1", "geracao_inicial"),
+    Column("rated_mva", "number", nan, "Stator rating, to draw a capability polygon", "potencia"),
+    Column("rated_power_factor", "number", nan, "Rated power factor", "fator_de_potencia"),
+    Column("xd_pu", "number", nan, "Synchronous reactance on the machine's base", ""),
+    Column("incentivised", "flag", False, "Gets the transmission discount", "incentivada"),
+    _IN_SERVICE,
+)
+
+BRANCHES = (
+    BRANCH,
+    FROM_BUS,
+    TO_BUS,
+    Column("r_pu", "number", 0.0, "Series resistance", "resistencia resistance"),
+    Column("x_pu", "number", None, "Series reactance", "reatancia reactance"),
+    Column("b_pu", "number", 0.0, "Total charging susceptance", "susceptancia"),
+    Column("tap", "number", 1.0, "Turns ratio at the first end", "ratio tape"),
+    Column("shift_deg", "number", 0.0, "Phase shift; positive delays the second end", "defasagem"),
+    Column("rating_mva", "number", inf, "Rating; 0 or blank is none", "capacidade capacity rate_a"),
+    Column("angle_min_deg", "number", -inf, "Least angle difference", "angmin"),
+    Column("angle_max_deg", "number", inf, "Greatest angle difference", "angmax"),
+    Column("cost_per_year", "number", nan, "Cost to recover", "custo custo_anual rap"),
+    Column("owner", "text", "", "Owning area; blank is the first end's", "proprietario"),
+    _IN_SERVICE,
+)
+
+COST_TERMS = (
+    GENERATOR,
+    _QUANTITY,
+    Column("power", "integer", None, "Exponent of the output", "expoente"),
+    Column("coefficient", "number", None, "Cost per hour of output ** power", "coeficiente"),
+)
+
+COST_POINTS = (
+    GENERATOR,
+    _QUANTITY,
+    Column("output", "number", None, "MW or Mvar at a point of a convex cost curve", "geracao"),
+    Column("cost_per_h", "number", None, "Cost at that output", "custo"),
+)
+
+CAPABILITY = (
+    GENERATOR,
+    Column("p_mw", "number", None, "Active power at a corner of a convex polygon", ""),
+    Column("q_mvar", "number", None, "Reactive power at that corner", ""),
+)
+
+TABLES: dict[str, tuple[Column, ...]] = {
+    "buses": BUSES,
+    "generators": GENERATORS,
+    "branches": BRANCHES,
+    "cost_terms": COST_TERMS,
+    "cost_points": COST_POINTS,
+    "capability": CAPABILITY,
+}

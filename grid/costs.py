@@ -1,0 +1,86 @@
+"""Plants' own cost curves, in one form for models and for settlement."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from rateio.grid.arrays import Flags, Floats, Ints, floats
+from rateio.grid.errors import InputError, name_some
+from rateio.grid.network import Network
+
+POLYNOMIAL_COLUMNS = ("cost_per_h", "cost_per_mwh", "cost_per_mw2h")
+_HIGHEST_POWER = 10
+# Published curves round their points, which can dent a straight stretch by this share of its slope.
+_SLOPE_ROUNDING = 1e-4
+
+
+@dataclass(frozen=True)
+class CostCurves:
+    """Cost per hour at output x: Σ_k polynomial[plant, k]·x^k, plus the highest of its lines."""
+
+    polynomial: Floats
+    line_plant: Ints
+    line_slope: Floats
+    line_intercept: Floats
+    given: Flags
+    """Whether each plant has any cost at all."""
+
+    def per_hour(self, output: Floats) -> Floats:
+        """The cost of outputs of shape (periods, plants)."""
+        cost = np.polynomial.polynomial.polyval(output, self.polynomial.T, tensor=False)
+        highest = np.full(output.shape, -np.inf)
+        lines = output[:, self.line_plant] * self.line_slope + self.line_intercept
+        np.maximum.at(highest, (slice(None), self.line_plant), lines)  # type: ignore[arg-type]
+        return np.asarray(cost + np.where(np.isneginf(highest), 0.0, highest))
+
+
+def cost_curves(network: Network, quantity: Literal["p", "q"] = "p") -> CostCurves:
+    """Curves over MW (`p`) or Mvar (`q`). Piecewise curves extend beyond their end points."""
+    terms = network.cost_terms[network.cost_terms["quantity"] == quantity]
+    powers = terms["power"].to_numpy()
+    if powers.max(initial=0) > _HIGHEST_POWER:
+        raise InputError(
+            f"A cost polynomial has degree {powers.max()}; the limit is {_HIGHEST_POWER}."
+        )
+    polynomial = np.zeros((len(network.generators), powers.max(initial=2) + 1))
+    given = np.zeros(len(network.generators), dtype=bool)
+    if quantity == "p":
+        columns = network.generators[list(POLYNOMIAL_COLUMNS)].to_numpy(dtype=float)
+        polynomial[:, :3] = np.nan_to_num(columns)
+        given |= ~np.isnan(columns).all(axis=1)
+    term_plant = network.generator_positions(terms["generator"])
+    np.add.at(polynomial, (term_plant, powers), floats(terms, "coefficient"))
+
+    plant, slope, intercept = _lines(network, quantity)
+    given[term_plant] = given[plant] = True
+    return CostCurves(polynomial, plant, slope, intercept, given)
+
+
+def require_costs(network: Network, needed: Flags) -> None:
+    """Refuse to treat a missing cost as a cost of zero."""
+    missing = needed & ~cost_curves(network).given
+    if missing.any():
+        raise InputError(
+            f"Plant {name_some(network.generators['generator'][missing])} has no cost. Give "
+            "cost_per_mwh in the table that the study names under network.generators, or use "
+            "--set network.edit.generators.all.cost_per_mwh=VALUE."
+        )
+
+
+def _lines(network: Network, quantity: str) -> tuple[Ints, Floats, Floats]:
+    points = network.cost_points[network.cost_points["quantity"] == quantity]
+    points = points.sort_values(["generator", "output"])
+    plant = network.generator_positions(points["generator"])
+    output, cost = floats(points, "output"), floats(points, "cost_per_h")
+    start = np.flatnonzero(plant[1:] == plant[:-1])
+    slope = (cost[start + 1] - cost[start]) / (output[start + 1] - output[start])
+    plant = plant[start]
+    dented = (plant[1:] == plant[:-1]) & (np.diff(slope) < -_SLOPE_ROUNDING * abs(slope[1:]))
+    if dented.any():
+        names = network.generators["generator"].iloc[np.unique(plant[1:][dented])]
+        raise InputError(
+            f"The piecewise cost of plant {name_some(names)} is not convex. "
+            "Its slope must not fall as output rises."
+        )
+    return plant, slope, cost[start] - slope * output[start]

@@ -1,0 +1,17 @@
+"""Sizes beyond which input is refused at once. Each is well above real use."""
+
+from rateio.grid.errors import InputError
+
+MAX_STUDY_BYTES = 10_000_000
+MAX_FILE_BYTES = 1_000_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+MAX_TABLE_CELLS = 200_000_000
+MAX_PERIODS = 1_000_000
+MAX_PERIODS_TIMES_BUSES = 200_000_000
+MAX_AC_JOINT_PERIODS_TIMES_BUSES = 1_000_000
+MAX_SWEEP_POINTS = 100_000
+
+
+def require_within(size: int, limit: int, what: str, remedy: str) -> None:
+    if size > limit:
+        raise InputError(f"{what} is {size:,}, above the limit of {limit:,}. {remedy}")

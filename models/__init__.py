@@ -1,0 +1,1 @@
+"""Pyomo abstract models, the data that fills them, and reading their solutions."""

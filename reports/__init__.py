@@ -1,0 +1,1 @@
+"""Console summaries, figures and the HTML report."""

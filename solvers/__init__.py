@@ -1,0 +1,1 @@
+"""A Pyomo model in, a solution out. Nothing here knows of power systems."""

@@ -1,0 +1,1 @@
+"""The study schema, and each command's path from files to a result."""

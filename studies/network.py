@@ -1,0 +1,98 @@
+"""The network that a study describes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from rateio.formats.networks import overlaid, read_network, read_network_tables
+from rateio.formats.values import Dialect
+from rateio.grid.checks import build_network, completed_tables
+from rateio.grid.columns import TABLES, Column
+from rateio.grid.errors import InputError, Problems, name_some, suggest
+from rateio.grid.network import Network, NetworkTables
+from rateio.studies.schema.inputs import NetworkSection
+
+
+def load_network(section: NetworkSection, dialect: Dialect) -> Network:
+    return build_network(load_tables(section, dialect))
+
+
+def load_tables(section: NetworkSection, dialect: Dialect) -> NetworkTables:
+    """Every row, in service or not, after the study's overlays and edits."""
+    paths = {name: path for name in TABLES if (path := getattr(section, name))}
+    if section.file:
+        source = read_network(section.file, dialect)
+        if section.base_mva not in (None, source.base_mva):
+            raise InputError(
+                f"network.base_mva is {section.base_mva:g}, but {section.file.name} is on "
+                f"{source.base_mva:g} MVA. Remove the key."
+            )
+        problems = Problems()
+        for name, path in paths.items():
+            with problems.catching():
+                source = overlaid(source, name, path, dialect)
+        problems.raise_any()
+    elif "buses" in paths:
+        source = read_network_tables(paths, dialect)
+    else:
+        raise InputError(
+            "The study has no network. Set network.file, or network.buses and its tables."
+        )
+
+    tables = completed_tables(source)
+    _edit(tables, section)
+    tables["buses"][["load_mw", "load_mvar"]] *= section.load_scale
+    if section.branch_cost_per_mw_year is not None:
+        _cost_by_rating(tables["branches"], section.branch_cost_per_mw_year)
+    return replace(source, tables=tables, base_mva=section.base_mva or source.base_mva)
+
+
+def _edit(tables: dict[str, pd.DataFrame], section: NetworkSection) -> None:
+    problems = Problems()
+    for name, edits in section.edit:
+        table, columns = tables[name], {column.name: column for column in TABLES[name]}
+        ids = table.iloc[:, 0].astype(str)
+        for element in sorted(edits, key=lambda element: element != "all"):
+            key = f"network.edit.{name}.{element}"
+            rows = ((ids == element) | (element == "all")).to_numpy()
+            if not rows.any():
+                problems.add(f"{key}: the network has no such element. {suggest(element, ids)}")
+            for column, value in edits[element].items():
+                if column not in columns:
+                    problems.add(f"{key}.{column} is not a column. {suggest(column, columns)}")
+                    continue
+                with problems.catching():
+                    table.loc[rows, column] = _typed(value, columns[column], f"{key}.{column}")
+    problems.raise_any()
+
+
+def _typed(value: bool | float | str, column: Column, key: str) -> bool | float | str:
+    if column.kind == "text":
+        return f"{value:g}" if isinstance(value, float) else str(value)
+    if column.kind == "flag" and value in (0, 1):
+        return bool(value)
+    if isinstance(value, float) and column.kind == "number":
+        return value
+    if (
+        isinstance(value, float)
+        and column.kind == "integer"
+        and value.is_integer()
+        and abs(value) < 2**53
+    ):
+        return int(value)
+    wanted = {"flag": "true or false", "integer": "a whole number"}.get(column.kind, "a number")
+    raise InputError(f"{key} is {value!r}; it needs {wanted}.")
+
+
+def _cost_by_rating(branches: pd.DataFrame, cost_per_mw_year: float) -> None:
+    uncosted = branches["cost_per_year"].isna() & branches["in_service"]
+    unrated = uncosted & np.isinf(branches["rating_mva"])
+    if unrated.any():
+        raise InputError(
+            f"Branch {name_some(branches['branch'][unrated])} has no rating, so "
+            "network.branch_cost_per_mw_year cannot cost it. Give it rating_mva or cost_per_year."
+        )
+    branches["cost_per_year"] = branches["cost_per_year"].mask(
+        uncosted, cost_per_mw_year * branches["rating_mva"]
+    )

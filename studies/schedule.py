@@ -1,0 +1,103 @@
+"""The loads and series-driven plants of a study, period by period."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from rateio.grid.arrays import Flags, Floats, floats
+from rateio.grid.errors import InputError, Problems, name_some, suggest
+from rateio.grid.journal import warn
+from rateio.grid.limits import MAX_PERIODS_TIMES_BUSES, require_within
+from rateio.grid.network import Network
+from rateio.grid.schedule import Schedule
+from rateio.studies.schema.base import Series
+from rateio.studies.schema.inputs import Load
+from rateio.studies.schema.study import Study
+from rateio.studies.series import SeriesReader, Timeline
+
+_LARGEST_LIKELY_FACTOR = 10.0
+
+
+def schedule_series(study: Study) -> dict[str, Series]:
+    loads: dict[str, Series] = {f"load.{name}": spec for name, spec in study.load.items()}
+    return loads | {f"generation.{name}": spec for name, spec in study.generation.items()}
+
+
+def load_schedule(study: Study, network: Network, reader: SeriesReader) -> Schedule:
+    return build_schedule(study, network, *reader.read_all(schedule_series(study)))
+
+
+def build_schedule(
+    study: Study, network: Network, timeline: Timeline, values: Mapping[str, Floats]
+) -> Schedule:
+    size = timeline.periods * len(network.buses)
+    require_within(size, MAX_PERIODS_TIMES_BUSES, "Periods × buses", "Study fewer time.periods.")
+    load_mw, load_mvar = (floats(network.buses, name).copy() for name in ("load_mw", "load_mvar"))
+    shapes, shape_of_bus = [np.ones(timeline.periods)], np.zeros(len(load_mw), dtype=np.int64)
+    problems = Problems()
+    # Series that name their buses come first, so that a general one takes the rest.
+    for name, load in sorted(study.load.items(), key=lambda item: _is_general(item[1])):
+        key = f"load.{name}"
+        with problems.catching():
+            members = _members(key, load, network, taken=shape_of_bus > 0)
+            shape = values[key]
+            if load.unit == "mw":
+                if members.sum() == 1 and load_mw[members] == 0:
+                    load_mw[members], load_mvar[members] = 1.0, 0.0
+                if load_mw[members].sum() <= 0:
+                    raise InputError(f"{key}: its buses have no load by which to share the MW.")
+                shape = shape / load_mw[members].sum() * study.network.load_scale
+            elif shape.max() > _LARGEST_LIKELY_FACTOR:
+                warn(
+                    f'{key} multiplies loads by up to {shape.max():g}. If it is in MW, set unit = "mw".'
+                )
+            shape_of_bus[members] = len(shapes)
+            shapes.append(shape)
+
+    driven_at = network.generator_positions(list(study.generation))
+    driven_mw = np.zeros((timeline.periods, len(driven_at)))
+    schedule = Schedule(
+        timeline.period_hours, load_mw, load_mvar, np.column_stack(shapes), shape_of_bus,
+        driven_at, driven_mw, timeline.timestamps,
+    )  # fmt: skip
+    capacity_mw = floats(network.generators, "p_max_mw")[driven_at]
+    for k, (name, generation) in enumerate(study.generation.items()):
+        key = f"generation.{name}"
+        if generation.unit == "share" and np.isinf(capacity_mw[k]):
+            problems.add(f"{key} is a share of capacity, but the plant has no p_max_mw.")
+            continue
+        driven_mw[:, k] = values[key] * (capacity_mw[k] if generation.unit == "share" else 1)
+        outside = np.flatnonzero(
+            (driven_mw[:, k] < 0) | (driven_mw[:, k] > capacity_mw[k] * (1 + 1e-9))
+        )
+        if len(outside):
+            problems.add(
+                f"{key} is {driven_mw[outside[0], k]:g} MW in {schedule.describe(outside[0])}, outside "
+                f"0 to the plant's {capacity_mw[k]:g} MW. Check its unit, normalise and scale."
+            )
+    problems.raise_any()
+    return schedule
+
+
+def _is_general(load: Load) -> bool:
+    return load.buses is None and load.area is None
+
+
+def _members(key: str, load: Load, network: Network, taken: Flags) -> Flags:
+    if _is_general(load):
+        if taken.all():
+            raise InputError(
+                f"{key}: every bus already follows another series. Name its buses or area."
+            )
+        return ~taken
+    members: Flags = (network.buses["area"] == load.area).to_numpy(copy=True)
+    if load.area is not None and not members.any():
+        areas = network.buses["area"].unique()
+        raise InputError(
+            f"{key}: the network has no area '{load.area}'. {suggest(load.area, areas)}"
+        )
+    members[network.bus_positions(load.buses or [])] = True
+    if (members & taken).any():
+        twice = name_some(network.buses["bus"][members & taken])
+        raise InputError(f"{key}: bus {twice} already follows another series. Keep one.")
+    return members

@@ -1,0 +1,7 @@
+"""The `[distribution]` section."""
+
+from rateio.studies.schema.base import Section
+
+
+class DistributionSection(Section):
+    """Distribution."""

@@ -1,0 +1,7 @@
+"""The `[peak]` section."""
+
+from rateio.studies.schema.base import Section
+
+
+class PeakSection(Section):
+    """Peak."""

@@ -1,0 +1,53 @@
+"""A whole study."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from rateio.studies.schema.base import Section
+from rateio.studies.schema.dispatch import DispatchSection
+from rateio.studies.schema.distribution import DistributionSection
+from rateio.studies.schema.inputs import (
+    Files,
+    Generation,
+    Load,
+    NetworkSection,
+    SolverSection,
+    Time,
+)
+from rateio.studies.schema.market import MarketSection, OpfSection
+from rateio.studies.schema.nodal import NodalSection
+from rateio.studies.schema.peak import PeakSection
+from rateio.studies.schema.powerflow import PowerflowSection
+from rateio.studies.schema.trace import TraceSection
+from rateio.studies.schema.tust import TustSection
+
+STUDY_FORMAT = 1
+
+
+class Study(Section):
+    """Paths are relative to the study file."""
+
+    format: Literal[1]
+    """The version of this format."""
+    title: str = ""
+    """Heads the report; by default the file's name."""
+    notes: list[str] = Field(default_factory=list)
+    """Origin and assumptions, repeated in every result."""
+    currency: str = "R$"
+    """The label on money. Nothing is converted."""
+    files: Files = Field(default_factory=Files)
+    network: NetworkSection = Field(default_factory=NetworkSection)
+    time: Time = Field(default_factory=Time)
+    load: dict[str, Load] = Field(default_factory=dict)
+    generation: dict[str, Generation] = Field(default_factory=dict)
+    solver: SolverSection = Field(default_factory=SolverSection)
+    market: MarketSection = Field(default_factory=MarketSection)
+    opf: OpfSection = Field(default_factory=OpfSection)
+    dispatch: DispatchSection = Field(default_factory=DispatchSection)
+    powerflow: PowerflowSection = Field(default_factory=PowerflowSection)
+    nodal: NodalSection = Field(default_factory=NodalSection)
+    trace: TraceSection = Field(default_factory=TraceSection)
+    tust: TustSection = Field(default_factory=TustSection)
+    peak: PeakSection = Field(default_factory=PeakSection)
+    distribution: DistributionSection = Field(default_factory=DistributionSection)

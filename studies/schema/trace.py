@@ -1,0 +1,7 @@
+"""The `[trace]` section."""
+
+from rateio.studies.schema.base import Section
+
+
+class TraceSection(Section):
+    """Tracing."""

@@ -1,0 +1,7 @@
+"""The `[tust]` section."""
+
+from rateio.studies.schema.base import Section
+
+
+class TustSection(Section):
+    """TUST."""

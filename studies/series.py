@@ -1,0 +1,134 @@
+"""A study's series, cut to its periods and refused where they have gaps or disagree."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rateio.formats.series import read_series
+from rateio.formats.tables import plain_name
+from rateio.formats.values import Dialect
+from rateio.grid.arrays import Floats
+from rateio.grid.errors import InputError, Problems, name_some, suggest
+from rateio.grid.journal import warn
+from rateio.grid.limits import MAX_PERIODS, require_within
+from rateio.studies.schema.base import Series
+from rateio.studies.schema.inputs import Time
+
+_HOUR = pd.Timedelta(hours=1)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    periods: int
+    period_hours: float
+    timestamps: pd.DatetimeIndex | None
+
+
+class SeriesReader:
+    """Reads each file once."""
+
+    def __init__(self, time: Time, dialect: Dialect) -> None:
+        self._time, self._dialect = time, dialect
+        self._tables: dict[tuple[Path, str | None], pd.DataFrame] = {}
+
+    def table(self, path: Path, sheet: str | None = None) -> pd.DataFrame:
+        if (path, sheet) not in self._tables:
+            self._tables[path, sheet] = read_series(path, self._dialect, sheet)
+        return self._tables[path, sheet]
+
+    def read_all(self, specs: Mapping[str, Series]) -> tuple[Timeline, dict[str, Floats]]:
+        """The values under each study key, and the periods that they all cover."""
+        problems, found = Problems(), {}
+        for key, spec in specs.items():
+            with problems.catching():
+                found[key] = self._in_window(key, spec, self._column(key, spec))
+        problems.raise_any()
+        timeline = self._timeline(found)
+        return timeline, {key: _scaled(key, specs[key], found[key]) for key in found}
+
+    def _column(self, key: str, spec: Series) -> pd.Series:
+        if spec.file is None or spec.values is not None:
+            if spec.file or not spec.values:
+                raise InputError(f"{key} needs either `file` or `values`.")
+            return pd.Series(spec.values, pd.RangeIndex(1, len(spec.values) + 1))
+        table = self.table(spec.file, spec.sheet)
+        names = {plain_name(name): name for name in table.columns}
+        if spec.column is None and len(table.columns) > 1:
+            raise InputError(
+                f"{spec.file.name} has several series ({name_some(table, 20)}). Set {key}.column."
+            )
+        wanted = spec.column or table.columns[0]
+        name = wanted if wanted in table else names.get(plain_name(wanted))
+        if name is None:
+            raise InputError(
+                f"{key}: {spec.file.name} has no series '{wanted}'. {suggest(wanted, table)}"
+            )
+        return table[name]
+
+    def _in_window(self, key: str, spec: Series, series: pd.Series) -> pd.Series:
+        where = f"{key} ({spec.file.name})" if spec.file else key
+        index, time = series.index, self._time
+        wanted: pd.Index
+        if isinstance(index, pd.DatetimeIndex):
+            step = pd.Series(index).diff().mode().min() if len(index) > 1 else _HOUR
+            if (
+                len(index) > 1
+                and time.period_hours
+                and abs(step / _HOUR - time.period_hours) > 1e-6
+            ):
+                raise InputError(f"{where} steps by {step / _HOUR:g} h, not by time.period_hours.")
+            start = pd.Timestamp(time.start).tz_localize(None) if time.start else index[0]
+            count = time.periods or max(1, (index[-1] - start) // step + 1)
+            require_within(count, MAX_PERIODS, f"{where}: the period count", "Check its dates.")
+            wanted = pd.date_range(start, periods=count, freq=step)
+            stray = index[(index >= wanted[0]) & (index <= wanted[-1])].difference(wanted)
+            if len(stray):
+                raise InputError(f"{where}: {stray[0]} is off its step of {step / _HOUR:g} h.")
+        else:
+            first = min(1, index[0]) if time.periods or index[0] <= 2 else index[0]
+            count = time.periods or int(index[-1] - first + 1)
+            require_within(count, MAX_PERIODS, f"{where}: the period count", "Check its numbers.")
+            wanted = pd.RangeIndex(first, first + count)
+        series = series.reindex(wanted)
+        gaps = series.index[~np.isfinite(series)]
+        if len(gaps):
+            label = "" if isinstance(index, pd.DatetimeIndex) else "period "
+            raise InputError(
+                f"{where} has no number for {label}{name_some(gaps, 5)}. Fill the gap, or choose "
+                "other periods with time.start and time.periods."
+            )
+        return series
+
+    def _timeline(self, found: Mapping[str, pd.Series]) -> Timeline:
+        lengths = {key: len(series) for key, series in found.items()}
+        if len(set(lengths.values())) > 1:
+            listing = ", ".join(f"{key} has {count}" for key, count in lengths.items())
+            raise InputError(
+                f"The series differ in length: {listing}; period {min(lengths.values()) + 1} is the "
+                "first that one lacks. Complete them, or set time.periods."
+            )
+        dated = {k: s.index for k, s in found.items() if isinstance(s.index, pd.DatetimeIndex)}
+        stamps = next(iter(dated.values()), None)
+        if self._time.start and found and stamps is None:
+            raise InputError("time.start is set, but no series has dates. Remove it.")
+        if len({index.freq for index in dated.values()}) > 1:
+            raise InputError(f"The series {name_some(dated)} have different time steps. Use one.")
+        if len({index[0] for index in dated.values()}) > 1:
+            starts = ", ".join(f"{key} at {index[0]}" for key, index in dated.items())
+            warn(f"Series start at different times and are paired in order: {starts}.")
+        step_hours = (
+            (stamps[1] - stamps[0]) / _HOUR if stamps is not None and len(stamps) > 1 else 1.0
+        )
+        periods = next(iter(lengths.values()), self._time.periods or 1)
+        return Timeline(periods, self._time.period_hours or step_hours, stamps)
+
+
+def _scaled(key: str, spec: Series, series: pd.Series) -> Floats:
+    values = series.to_numpy(dtype=float)
+    divisor = {"none": 1.0, "peak": values.max(), "mean": values.mean()}[spec.normalise]
+    if divisor <= 0:
+        raise InputError(f"{key} cannot be normalised: its {spec.normalise} is {divisor:g}.")
+    return np.asarray(values / divisor * spec.scale)

@@ -1,0 +1,1 @@
+"""Arithmetic on solved operating points. No Pyomo and no files."""

@@ -1,0 +1,25 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # test processes already fill the cores
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from rateio.grid.journal import recording
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=30,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def journal():
+    """Holds the warnings of code that is called outside a command."""
+    with recording() as kept:
+        yield kept
