@@ -64,7 +64,9 @@ class DcNetwork:
         self._mw_per_rad = network.base_mva / np.where(self._is_tie, np.inf, reactance)
         at_from, at_to = network.incidence(network.from_at), network.incidence(network.to_at)
         self._ends, self._halves = at_from - at_to, (at_from + at_to) / 2
-        self._loss_per_mw2 = floats(branches, "r_pu") / network.base_mva
+        self.loss_per_mw2 = floats(branches, "r_pu") / network.base_mva
+        islands = sparse.eye_array(len(network.reference_at), format="csr")
+        self._islands = islands[network.island_of_bus]
 
         tie_ends = self._ends[np.flatnonzero(self._is_tie)]
         nodes, node_of_bus = connected_components(abs(tie_ends.T) @ abs(tie_ends), directed=False)
@@ -116,17 +118,29 @@ class DcNetwork:
         rows = sparse.eye_array(len(self._is_tie), format="csr")
         return self.weighted_sensitivities((rows if branches is None else rows[branches]).toarray())
 
+    def flow_limits_mw(self) -> tuple[Floats, Floats]:
+        """The least and the most flow that each branch's rating and angle limits allow."""
+        branches = self.network.branches
+        angles_deg = branches[["angle_min_deg", "angle_max_deg"]].to_numpy().T
+        at_angles = np.radians(angles_deg - floats(branches, "shift_deg"))
+        at_angles[:, self._is_tie] = [[-np.inf], [np.inf]]
+        at_angles *= np.where(self._is_tie, 1.0, self._mw_per_rad)
+        rating = floats(branches, "rating_mva")
+        return np.maximum(at_angles.min(axis=0), -rating), np.minimum(at_angles.max(axis=0), rating)
+
     def losses_mw(self, flow_mw: Floats) -> Floats:
         """r·F² in per unit, for each branch."""
-        return self._loss_per_mw2 * flow_mw**2
-
-    def loss_factors(self, flow_mw: Floats) -> Floats:
-        """d(total losses) / d(injection) at each bus, against its reference."""
-        return self.weighted_sensitivities(2 * self._loss_per_mw2 * flow_mw)
+        return self.loss_per_mw2 * flow_mw**2
 
     def half_at_each_end(self, branch_mw: Floats) -> Floats:
         """Branch losses as loads at buses."""
         return np.asarray(self._halves.T @ branch_mw.T).T
+
+    def mean_of_ends(self, bus_values: Floats) -> Floats:
+        return np.asarray(self._halves @ bus_values.T).T
+
+    def island_sums(self, bus_values: Floats) -> Floats:
+        return np.asarray(bus_values @ self._islands)
 
     def _with_ties(self, line_flows: Floats, injection: Floats | float) -> Floats:
         return line_flows + self._ties.flows(injection - self._ends.T @ line_flows)

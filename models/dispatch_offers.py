@@ -1,0 +1,140 @@
+"""What a dispatch can choose from, as blocks of MW at a price.
+
+A block is a stretch of a plant's cost curve above its minimum, or a bus's load that may be shed.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rateio.grid.arrays import Flags, Floats, Ints, floats
+from rateio.grid.costs import cost_curves, require_costs
+from rateio.grid.errors import InputError, name_some
+from rateio.grid.network import Network
+from rateio.grid.schedule import Schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Offers:
+    """The next MW from a block that already gives y costs `price_per_mwh + rise_per_mw2h·y`."""
+
+    network: Network
+    floor_mw: Floats
+    """(periods, plants): output when no offer is taken."""
+    width_mw: Floats
+    """(periods, offers). Plants' offers come first, then those of shedding."""
+    price_per_mwh: Floats
+    rise_per_mw2h: Floats
+    plant_at: Ints
+    shed_at: Ints
+
+    @cached_property
+    def bus_at(self) -> Ints:
+        return np.concatenate([self.network.generator_at[self.plant_at], self.shed_at])
+
+    @cached_property
+    def island(self) -> Ints:
+        return self.network.island_of_bus[self.bus_at]
+
+    @cached_property
+    def bus_floor_mw(self) -> Floats:
+        return self.network.sum_at_buses(self.floor_mw, self.network.generator_at)
+
+    def window(self, periods: slice) -> "Offers":
+        return replace(self, floor_mw=self.floor_mw[periods], width_mw=self.width_mw[periods])
+
+    def bus_supply_mw(self, taken_mw: Floats) -> Floats:
+        return self.bus_floor_mw + self.network.sum_at_buses(taken_mw, self.bus_at)
+
+    def generation_mw(self, taken_mw: Floats) -> Floats:
+        output_mw = self.floor_mw.copy()
+        np.add.at(output_mw.T, self.plant_at, taken_mw[:, : len(self.plant_at)].T)
+        return output_mw
+
+    def shed_mw(self, taken_mw: Floats) -> Floats:
+        """(periods, buses)"""
+        return self.network.sum_at_buses(taken_mw[:, len(self.plant_at) :], self.shed_at)
+
+
+def dispatchable(network: Network, schedule: Schedule) -> Flags:
+    """The plants that follow no series. Each needs a capacity."""
+    free = ~np.isin(np.arange(len(network.generators)), schedule.driven_at)
+    if (unsized := free & np.isinf(floats(network.generators, "p_max_mw"))).any():
+        raise InputError(
+            f"Plant {name_some(network.generators['generator'][unsized])} has no capacity, which "
+            "a dispatch needs. Give it p_max_mw."
+        )
+    return free
+
+
+def build_offers(
+    network: Network,
+    schedule: Schedule,
+    curtailment_per_mwh: float | None = None,
+    shedding_per_mwh: float | None = None,
+) -> Offers:
+    free = dispatchable(network, schedule)
+    least_mw = np.where(free, floats(network.generators, "p_min_mw"), 0.0)
+    capacity_mw = floats(network.generators, "p_max_mw")
+    require_costs(network, free & (capacity_mw > least_mw))
+    floor_mw, ceiling_mw = (np.tile(mw, (schedule.periods, 1)) for mw in (least_mw, capacity_mw))
+    ceiling_mw[:, schedule.driven_at] = schedule.driven_mw
+    if curtailment_per_mwh is None:
+        floor_mw[:, schedule.driven_at] = schedule.driven_mw
+
+    plant, start_mw, end_mw, slope = _stretches(network)
+    start_mw, end_mw = np.maximum(start_mw, least_mw[plant]), np.minimum(end_mw, capacity_mw[plant])
+    offered = (end_mw > start_mw) & (free[plant] | (curtailment_per_mwh is not None))
+    plant, start_mw, end_mw, slope = (a[offered] for a in (plant, start_mw, end_mw, slope))
+    linear, quadratic = _polynomial(network, plant)
+    avoided_spill = np.where(free[plant], 0.0, curtailment_per_mwh or 0.0)
+    price = slope + linear + 2 * quadratic * start_mw - avoided_spill
+    width_mw = (np.minimum(ceiling_mw[:, plant], end_mw) - start_mw).clip(min=0)
+
+    shed_at = np.flatnonzero((schedule.base_load_mw != 0) & (shedding_per_mwh is not None))
+    return Offers(
+        network,
+        floor_mw,
+        np.hstack([width_mw, schedule.load_mw[:, shed_at].clip(min=0)]),
+        np.concatenate([price, np.full(len(shed_at), shedding_per_mwh or 0.0)]),
+        np.concatenate([2 * quadratic, np.zeros(len(shed_at))]),
+        plant,
+        shed_at,
+    )
+
+
+def _stretches(network: Network) -> tuple[Ints, Floats, Floats, Floats]:
+    """Plant, first MW, last MW and slope of each straight stretch of the piecewise costs.
+
+    The outer stretches run on without end, and a plant with no such cost has one, of slope 0.
+    """
+    points = network.cost_points[network.cost_points["quantity"] == "p"]
+    points = points.sort_values(["generator", "output"])
+    plant = network.generator_positions(points["generator"])
+    output, cost = floats(points, "output"), floats(points, "cost_per_h")
+    first = np.flatnonzero(plant[1:] == plant[:-1])
+    slope = (cost[first + 1] - cost[first]) / (output[first + 1] - output[first])
+    owner = pd.Index(plant[first])
+    start_mw = np.where(owner.duplicated(keep="first"), output[first], -np.inf)
+    end_mw = np.where(owner.duplicated(keep="last"), output[first + 1], np.inf)
+    others = np.setdiff1d(np.arange(len(network.generators)), plant)
+    endless = np.full(len(others), np.inf)
+    return (
+        np.concatenate([plant[first], others]),
+        np.concatenate([start_mw, -endless]),
+        np.concatenate([end_mw, endless]),
+        np.concatenate([slope, np.zeros(len(others))]),
+    )
+
+
+def _polynomial(network: Network, plant: Ints) -> tuple[Floats, Floats]:
+    terms = cost_curves(network).polynomial[plant]
+    if (beyond := (terms[:, 2] < 0) | terms[:, 3:].any(axis=1)).any():
+        names = network.generators["generator"].iloc[np.unique(plant[beyond])]
+        raise InputError(
+            f"The cost of plant {name_some(names)} is concave, or of a degree above 2, which a "
+            "dispatch cannot take. Give it as points, or use `rateio opf`."
+        )
+    return terms[:, 1], terms[:, 2]
