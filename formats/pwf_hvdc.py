@@ -1,0 +1,105 @@
+"""HVDC links as the fixed active and reactive power of their two converters."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from rateio.formats.pwf_records import Case
+from rateio.grid.errors import Problems, name_some
+from rateio.grid.journal import warn
+
+
+def converter_injections(case: Case) -> pd.DataFrame:
+    """`generator, bus, p_mw, q_mvar` for both ends of each link that is on, by line."""
+    links, dc_buses = case["DELO"], case["DCBA"].set_index("number")
+    converters = case["DCNV"].join(dc_buses[["link", "kv", "type"]], on="dc_bus")
+    converters = converters.join(
+        case["DCCV"].set_index("number").drop(columns="operation"), "number"
+    )
+    problems = Problems()
+    for wrong, message in (
+        (
+            ~converters["link"].isin(links["number"]),
+            "DC bus {dc_bus} is in no link of DCBA and DELO",
+        ),
+        (converters["control"].isna(), "converter {number} has no record in DCCV"),
+    ):
+        problems.add(*case.faults(converters, wrong, f"{message}. Add it."))
+    problems.raise_any()
+
+    rows = {}
+    running = links[links["state"] == "L"]
+    for line, link in zip(running.index, running.to_dict("records"), strict=True):
+        ends = converters[converters["link"] == link["number"]].sort_values("role", ascending=False)
+        ends = ends.assign(kv=ends["kv"].fillna(link["kv"]).abs())
+        try:
+            rows |= _link_injections(ends, case["DCLI"])
+        except ValueError as error:
+            problems.add(
+                f"{case.name}, line {line}: HVDC link {link['number']} {error}. Correct it, or "
+                "switch it off with D in column 43."
+            )
+    problems.raise_any()
+    if rows:
+        warn(
+            f"{case.name}: HVDC link {name_some(running['number'])} is held at its set point, as a "
+            "fixed plant at each end. Converter controls are not modelled."
+        )
+    if (commutated := converters["capacitor_uf"] > 0).any():
+        warn(
+            f"{case.name}: the commutation capacitors of converter "
+            f"{name_some(converters['number'][commutated])} are not modelled, so its reactive "
+            "demand is approximate."
+        )
+    return pd.DataFrame.from_dict(rows, "index", columns=["generator", "bus", "p_mw", "q_mvar"])
+
+
+def _link_injections(ends: pd.DataFrame, dc_lines: pd.DataFrame) -> dict[int, tuple[Any, ...]]:
+    """`ends` is the rectifier, then the inverter."""
+    if list(ends["role"]) != ["R", "I"]:
+        raise ValueError("needs exactly one rectifier and one inverter in DCNV")
+    joining = dc_lines[["number", "to_number"]].isin(list(ends["dc_bus"])).all(axis="columns")
+    if not joining.any():
+        raise ValueError("has no line in DCLI between its converters")
+    if not (ends[["kv", "valve_kv", "mva", "bridges"]] > 0).all(axis=None):
+        raise ValueError("needs positive voltages, bridge counts and transformer ratings")
+    resistances = dc_lines["ohms"][joining]
+    ohms = 1 / (1 / resistances).sum() if resistances.all() else 0.0
+
+    records = ends.to_dict("records")
+    setter = int(records[0]["slack"] == "F")
+    anchor = int(records[0]["type"] != "1" and records[1]["type"] == "1")
+    anchor_kv, set_point = records[anchor]["kv"], records[setter]["set_point"]
+    # The voltage at an end is anchor_kv + rise·current.
+    rise_ohms = [ohms * (anchor - end) for end in (0, 1)]
+    discriminant = anchor_kv**2 + 4 * rise_ohms[setter] * set_point
+    if set_point < 0 or (records[setter]["control"] == "P" and discriminant < 0):
+        raise ValueError(f"cannot carry its set point of {set_point:g}")
+    if records[setter]["control"] == "C":
+        current_ka = set_point / 1000
+    else:
+        current_ka = 2 * set_point / (anchor_kv + math.sqrt(discriminant))
+
+    rows = {}
+    for end, (role, sign) in enumerate((("rectifier", -1), ("inverter", 1))):
+        converter, kv = records[end], anchor_kv + rise_ohms[end] * current_ka
+        if kv <= 0:
+            raise ValueError("loses more than its whole voltage along the line")
+        p_mw = kv * current_ka
+        q_mvar = p_mw * _reactive_ratio(converter, kv, current_ka)
+        name = f"HVDC {converter['link']:.0f} {role}"
+        rows[int(ends.index[end])] = (name, converter["bus"], sign * p_mw, -q_mvar)
+    return rows
+
+
+def _reactive_ratio(converter: dict[Any, Any], kv: float, current_ka: float) -> float:
+    """tan φ of a line-commutated bridge at its firing or extinction angle, with overlap."""
+    x_ohms = converter["x_percent"] / 100 * converter["valve_kv"] ** 2 / converter["mva"]
+    drop_kv = converter["bridges"] * 3 / math.pi * abs(x_ohms) * current_ka
+    start = math.radians(converter["angle_deg"])
+    end = math.acos(math.cos(start) * (kv - drop_kv) / (kv + drop_kv))
+    if end - start < 1e-6:
+        return math.tan(start)
+    swept = 2 * (end - start) + math.sin(2 * start) - math.sin(2 * end)
+    return swept / (math.cos(2 * start) - math.cos(2 * end))
