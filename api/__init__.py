@@ -8,22 +8,60 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rateio.commands import *  # noqa: F403
+    from rateio.commands import (
+        check,
+        compare,
+        dispatch,
+        distribution,
+        nodal,
+        opf,
+        opf_model,
+        peak,
+        powerflow,
+        run,
+        sweep,
+        trace,
+        tust,
+    )
+    from rateio.grid.errors import InfeasibleError, InputError, RateioError, SolveError
+    from rateio.reports.saving import figures, load_result, save
+    from rateio.studies.result import Result
+    from rateio.studies.starting import init, list_cases, list_solvers
 
-_HOMES = {
-    "commands": "check compare dispatch distribution nodal opf peak powerflow run trace tust",
-    "grid.errors": "InfeasibleError InputError RateioError SolveError",
-    "reports.saving": "figures load_result save",
-    "studies.result": "Result",
-}
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-__all__ = list(_HOME_OF)
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "RateioError",
+    "Result",
+    "SolveError",
+    "check",
+    "compare",
+    "dispatch",
+    "distribution",
+    "figures",
+    "init",
+    "list_cases",
+    "list_solvers",
+    "load_result",
+    "nodal",
+    "opf",
+    "opf_model",
+    "peak",
+    "powerflow",
+    "run",
+    "save",
+    "sweep",
+    "trace",
+    "tust",
+]
+_HOMES = ("grid.errors", "studies.result", "commands", "reports.saving", "studies.starting")
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
+    if name not in __all__:
         raise AttributeError(f"module 'rateio' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"rateio.{_HOME_OF[name]}"), name)
+    modules = (importlib.import_module(f"rateio.{home}") for home in _HOMES)
+    return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 
 def __dir__() -> list[str]:

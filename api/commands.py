@@ -6,13 +6,16 @@ function of the task's name, the steps done and the steps in all.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rateio.grid.journal import Listener
+from rateio.grid.journal import Listener, recording
 from rateio.reports.console import progress_listener
-from rateio.studies.job import execute
-from rateio.studies.loading import Source
+from rateio.studies.job import Job, execute
+from rateio.studies.loading import Source, open_document
 from rateio.studies.result import Result
+
+if TYPE_CHECKING:
+    from rateio.studies.opf import OpfModel
 
 Overrides = Mapping[str, Any] | None
 Progress = bool | Listener
@@ -84,3 +87,11 @@ def distribution(
 def run(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
     """Run every section of a study, in order. Each one's result is in `parts`."""
     return _run("run", study, overrides, progress)
+
+
+def opf_model(study: Source, overrides: Overrides = None) -> "OpfModel":
+    """Build the Pyomo model that `opf` would solve. Extend its `instance`, then call `solve()`."""
+    from rateio.studies.opf import OpfModel
+
+    with recording() as journal:
+        return OpfModel(Job(open_document(study).study(overrides)), journal)

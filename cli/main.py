@@ -1,11 +1,12 @@
 """The `rateio` command. Exit codes: 0 done, 2 bad input, 3 infeasible or not converged."""
 
+import gc
 import io
 import sys
 
 import typer
 
-from rateio.cli import operation, pricing
+from rateio.cli import operation, pricing, setting_up
 from rateio.grid.errors import RateioError, SolveError
 
 app = typer.Typer(
@@ -18,7 +19,7 @@ _PANELS = {
     "Solve": (operation.compare, operation.opf, operation.dispatch, operation.powerflow),
     "Price": (pricing.nodal, pricing.trace, pricing.tust, pricing.peak, pricing.distribution),
     "Whole studies": (operation.run,),
-    "Set up": (operation.check,),
+    "Set up": (setting_up.cases, setting_up.init, operation.check, setting_up.solvers),
 }
 for panel, commands in _PANELS.items():
     for command in commands:
@@ -26,6 +27,7 @@ for panel, commands in _PANELS.items():
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # importing and model building make many objects and little garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page lacks some characters

@@ -78,7 +78,10 @@ def read_series(
     wide = quantities.set_index(keys).unstack("key").sort_index()
     several = len(quantities.columns) > 1
     names = [f"{pair[0]}:{pair[1]}" if several else str(pair[1]) for pair in wide.columns]
-    return pd.DataFrame(wide).set_axis(names, axis="columns")
+    spread = pd.DataFrame(wide).set_axis(names, axis="columns")
+    if not several:
+        spread.attrs["quantity"] = quantities.columns[0]
+    return spread
 
 
 def _ccee_prices(grid: Grid, dialect: Dialect | None) -> pd.DataFrame:

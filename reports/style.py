@@ -49,6 +49,10 @@ def drawn(chart: "Chart") -> "Figure":
     with _house_style():
         figure = Figure((_WIDTH_IN, chart.height_in), layout="constrained")
         chart.draw(figure)
+        if engine := figure.get_layout_engine():
+            # Laid out once here; left to itself, every save would draw the figure twice.
+            engine.execute(figure)
+            figure.set_layout_engine(None)
     # Notebooks show a figure by this method when pyplot is not in use.
     vars(figure)["_repr_png_"] = lambda: encoded(figure, "png")
     return figure

@@ -39,8 +39,10 @@ Solved = Literal["custo1", "custo2", "opf", "dispatch", "powerflow"]
 
 
 class Job:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, built_models: dict[str, Any] | None = None) -> None:
         self.study = study
+        self.built_models = {} if built_models is None else built_models
+        """Translated models by name. A sweep's worker hands the same dict to each of its jobs."""
         self.dialect = Dialect(**study.files.model_dump())
         self.series = SeriesReader(study.time, self.dialect)
         self._results: dict[str, Result] = {}
@@ -58,14 +60,22 @@ class Job:
         if command not in self._results:
             # By name, so that a command loads only the heavy packages that it uses.
             result = importlib.import_module(f"rateio.studies.{command}").run(self)
-            about = {"command": command, "title": self.study.title, "currency": self.study.currency}
-            summary = plain(about | {"status": "ok", **result.summary})
-            self._results[command] = replace(result, summary=summary)
+            self._results[command] = self.labelled(command, result)
         return self._results[command]
+
+    def labelled(self, command: str, result: Result) -> Result:
+        about = {"command": command, "title": self.study.title, "currency": self.study.currency}
+        return replace(result, summary=plain(about | {"status": "ok", **result.summary}))
 
     def operating_point(self, solved: Solved) -> OperatingPoint:
         command = "compare" if solved.startswith("custo") else solved
         return self.result(command).operating_points[solved]
+
+
+def commands_of(study: Study) -> list[str]:
+    """The commands whose sections the study has. With `[opf]` there, `[market]` is its data."""
+    present = study.model_fields_set - ({"market"} if "opf" in study.model_fields_set else set())
+    return [command for command, section in SECTION_OF_COMMAND.items() if section in present]
 
 
 def execute(

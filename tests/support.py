@@ -1,5 +1,6 @@
 """Builders and locations that tests share."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -47,3 +48,10 @@ def write_study(folder, toml="", **tables):
 def run_cli(*arguments, **options):
     command = [sys.executable, "-m", "rateio", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, errors="replace", **options)
+
+
+def pglib_baseline():
+    """{case: (buses, published AC objective)}"""
+    row = r"\| pglib_opf_(\w+) \| (\d+) \| \d+ \| \S+ \| (\S+) \|"
+    text = (PGLIB / "BASELINE.md").read_text(encoding="utf-8")
+    return {name: (int(buses), float(cost)) for name, buses, cost in re.findall(row, text)}

@@ -1,0 +1,115 @@
+"""Recomputes the AC balance and every limit from a result's numbers, without the Pyomo model."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rateio.grid.admittance import branch_powers, shunt_admittances
+from rateio.grid.arrays import Floats, floats
+from rateio.grid.market import Clearing, Market
+
+_REACHED_PU = 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Excess:
+    """How far one kind of limit is passed, by period and element. Negative is room to spare."""
+
+    limit: str
+    unit: str
+    per_unit: float
+    """The size of one `unit` in per unit, so that kinds can be ranked together."""
+    elements: list[str]
+    amount: Floats
+
+
+def excesses(market: Market, clearing: Clearing) -> list[Excess]:
+    return [*_network_excesses(market, clearing), *_plant_excesses(market, clearing)]
+
+
+def worst_by_limit(market: Market, clearing: Clearing) -> pd.DataFrame:
+    """One row for each kind of limit that the study has, the worst first."""
+    rows = []
+    for excess in excesses(market, clearing):
+        amount = excess.amount
+        if not np.isfinite(amount).any():
+            continue
+        period, element = np.unravel_index(np.nanargmax(amount), amount.shape)
+        violation = max(0.0, amount[period, element])
+        rows.append(
+            {
+                "limit": excess.limit,
+                "element": excess.elements[element],
+                "period": market.schedule.first_period + int(period),
+                "violation": violation,
+                "unit": excess.unit,
+                "violation_pu": violation * excess.per_unit,
+                "times_reached": int((amount * excess.per_unit > -_REACHED_PU).sum()),
+            }
+        )
+    return pd.DataFrame(rows).sort_values(
+        "violation_pu", ascending=False, kind="stable", ignore_index=True
+    )
+
+
+def _network_excesses(market: Market, clearing: Clearing) -> Iterator[Excess]:
+    network, point, schedule = market.network, clearing.point, market.schedule
+    assert point.vm_pu is not None and point.va_deg is not None
+    base, power = network.base_mva, 1 / network.base_mva
+    buses = [f"bus {bus}" for bus in network.buses["bus"]]
+    ends = network.branches[["branch", "from_bus", "to_bus"]].itertuples(index=False)
+    branches = [f"branch {name} ({start}-{end})" for name, start, end in ends]
+
+    s_from, s_to = branch_powers(network, point.vm_pu * np.exp(1j * np.radians(point.va_deg)))
+    drawn = s_from @ network.incidence(network.from_at) + s_to @ network.incidence(network.to_at)
+    drawn += point.vm_pu**2 * shunt_admittances(network).conj()
+    generated = (point.generation_mw + 1j * clearing.q_mvar) @ network.incidence(
+        network.generator_at
+    )
+    mismatch = generated - (schedule.load_mw + 1j * schedule.load_mvar) - drawn * base
+    yield Excess("active power balance", "MW", power, buses, abs(mismatch.real))
+    yield Excess("reactive power balance", "Mvar", power, buses, abs(mismatch.imag))
+    yield Excess("lowest voltage", "pu", 1, buses, floats(network.buses, "vm_min_pu") - point.vm_pu)
+    yield Excess(
+        "highest voltage", "pu", 1, buses, point.vm_pu - floats(network.buses, "vm_max_pu")
+    )
+    loading_mva = np.maximum(abs(s_from), abs(s_to)) * base
+    yield Excess(
+        "branch rating",
+        "MVA",
+        power,
+        branches,
+        loading_mva - floats(network.branches, "rating_mva"),
+    )
+    angle = point.va_deg[:, network.from_at] - point.va_deg[:, network.to_at]
+    low, high = floats(network.branches, "angle_min_deg"), floats(network.branches, "angle_max_deg")
+    yield Excess(
+        "angle difference", "degrees", np.pi / 180, branches, np.maximum(low - angle, angle - high)
+    )
+
+
+def _plant_excesses(market: Market, clearing: Clearing) -> Iterator[Excess]:
+    generators, sides = market.network.generators, market.capability
+    p, q, reserve = clearing.point.generation_mw, clearing.q_mvar, clearing.reserve_mw
+    committed, power = clearing.committed_mw, 1 / market.network.base_mva
+    plants = [f"plant {name}" for name in generators["generator"]]
+
+    yield Excess("least active output", "MW", power, plants, market.p_min_mw - p)
+    yield Excess("active capacity", "MW", power, plants, committed - market.p_max_mw)
+    low, high = floats(generators, "q_min_mvar"), floats(generators, "q_max_mvar")
+    yield Excess("reactive limit", "Mvar", power, plants, np.maximum(low - q, q - high))
+    outside = np.full(p.shape, -np.inf)
+    for active in (p, committed):
+        beyond = active[:, sides.plant] * sides.p_weight + q[:, sides.plant] * sides.q_weight
+        np.maximum.at(outside.T, sides.plant, (beyond - sides.limit_mva).T)
+    yield Excess("capability curve", "MVA", power, plants, outside)
+    step = np.diff(committed, axis=0, prepend=market.initial_mw[None])
+    yield Excess("ramp up", "MW", power, plants, step - market.rise_max_mw)
+    yield Excess("ramp down", "MW", power, plants, -step - market.fall_max_mw)
+    if market.reserve_required_mw.any():
+        gap = abs(reserve.sum(axis=1) - market.reserve_required_mw)
+        yield Excess("reserve requirement", "MW", power, ["the system"], gap[:, None])
+        beyond = np.where(reserve < 0, -reserve, reserve - market.reserve_max_mw)
+        yield Excess("plant's reserve limit", "MW", power, plants, beyond)

@@ -1,0 +1,55 @@
+"""A copy of an AC market model whose limits can stretch, to find out why it is infeasible."""
+
+from typing import Any
+
+import pyomo.core as pyo
+
+# The price of stretching by one per unit. Where two limits conflict, the cheaper one is named:
+# reserve first, then the network's limits and ramps, then plants' size, and physics last.
+_WEIGHTS = {"reserve_requirement": 0.9, "headroom": 3.0, "p_balance": 100.0, "q_balance": 100.0}
+_OWN_LIMITS = {*_WEIGHTS, "rating", "angle_difference", "ramp", "capability"}
+_ADDED_WEIGHT = 0.5
+_LOWEST_VM_PU = 0.05
+
+
+def elastic_copy(instance: Any) -> tuple[Any, dict[str, Any]]:
+    """The copy, which minimises total stretch, and the stretch of each constraint a user added."""
+    model = instance.clone()
+    limits = [
+        (constraint.parent_component().local_name, constraint)
+        for constraint in model.component_data_objects(pyo.Constraint, active=True)
+    ]
+    for objective in model.component_data_objects(pyo.Objective):
+        objective.deactivate()
+    model.stretch = pyo.VarList(bounds=(0, None), initialize=0.0)
+    model.stretched = pyo.ConstraintList()
+    costs, added = [], {}
+
+    def stretch(lower: Any, body: Any, upper: Any, weight: float) -> Any:
+        if lower is None and upper is None:
+            return 0.0
+        up, down = (0.0 if bound is None else model.stretch.add() for bound in (lower, upper))
+        model.stretched.add(
+            body + up - down == lower if lower == upper else (lower, body + up - down, upper)
+        )
+        costs.append(weight * (up + down))
+        return up + down
+
+    for family, constraint in limits:
+        constraint.deactivate()
+        if family.startswith("define_"):
+            continue  # these only feed the cost, which is gone
+        weight = _WEIGHTS.get(family, 1.0) if family in _OWN_LIMITS else _ADDED_WEIGHT
+        if family == "rating":
+            weight /= 2 * constraint.ub**0.5  # its body is a square
+        amount = stretch(constraint.lb, constraint.body, constraint.ub, weight)
+        if family not in _OWN_LIMITS:
+            added[constraint.name] = amount
+    for variable, weight in ((model.vm, 1.0), (model.q, 1.5), (model.p, 3.0)):
+        for entry in variable.values():
+            stretch(entry.lb, entry, entry.ub, weight)
+            # No plant is turned into a load, and no voltage collapses to nothing.
+            floor = _LOWEST_VM_PU if variable is model.vm else None
+            entry.bounds = (min(entry.lb, 0) if variable is model.p else floor, None)
+    model.total_stretch = pyo.Objective(expr=sum(costs))
+    return model, added

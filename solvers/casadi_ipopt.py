@@ -1,0 +1,161 @@
+"""The Ipopt inside the casadi wheel, fed by expression templates."""
+
+import os
+from collections.abc import Sequence
+from functools import cache, cached_property
+from typing import Any
+
+import casadi
+import numpy as np
+from numpy.typing import NDArray
+from pyomo.common.numeric_types import native_numeric_types
+
+from rateio.solvers.derivatives import differentiate
+from rateio.solvers.interface import Lookup, Options, Solution, SolverError, Status
+from rateio.solvers.ipopt import TOLERANCES, require_continuous
+from rateio.solvers.templates import Templates
+
+_STATUSES: dict[str, Status] = {
+    "Solve_Succeeded": "optimal",
+    "Solved_To_Acceptable_Level": "acceptable",
+    "Feasible_Point_Found": "acceptable",
+    "Infeasible_Problem_Detected": "infeasible",
+    "Diverging_Iterates": "unbounded",
+    "Maximum_Iterations_Exceeded": "limit",
+    "Maximum_CpuTime_Exceeded": "limit",
+    "Maximum_WallTime_Exceeded": "limit",
+}
+_INTERRUPTED = ("User_Requested_Stop", "NonIpopt_Exception_Thrown")
+_IPOPT_OPTIONS: Options = {
+    **TOLERANCES,
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",  # a stray ipopt.opt must not change results
+}
+# About twice as fast on power networks. Whatever they do not solve is tried again without them.
+_QUICK_OPTIONS: Options = {
+    "mu_strategy": "adaptive",
+    "tol": 1e-7,  # Ipopt's 1e-8 is below the rounding error of networks with very short branches
+    "compl_inf_tol": 1e-6,
+    "max_iter": 200,
+    "min_refinement_steps": 0,
+    "mumps_mem_percent": 100,
+    "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 0,
+    "mumps_scaling": 0,
+}
+_CASADI_OPTIONS = {
+    "print_time": False,
+    "calc_lam_p": False,
+    "no_nlp_grad": True,
+    "inputs_check": False,
+    "show_eval_warnings": False,
+}
+
+
+class CasadiIpopt:
+    name = "casadi"
+
+    def __init__(self, model: Any, options: Options | None = None) -> None:
+        _load_ipopt()
+        self._templates = templates = Templates(model)
+        program = differentiate(templates)
+        self._numbers, self._lower, self._upper = map(
+            _Numbers, (program.numbers, templates.lower, templates.upper)
+        )
+        self._row_of = {id(constraint): row for row, constraint in enumerate(templates.constraints)}
+        self._program, self._options = program, options or {}
+        self._quick = self._make_ipopt(_QUICK_OPTIONS)
+
+    @cached_property
+    def _careful(self) -> Any:
+        return self._make_ipopt({})
+
+    def _make_ipopt(self, tuning: Options) -> Any:
+        options = {**_IPOPT_OPTIONS, **tuning, **self._options}
+        settings = {**self._program.derivatives, **_CASADI_OPTIONS, "ipopt": options}
+        try:
+            return casadi.nlpsol("ipopt", "ipopt", self._program.problem, settings)
+        except RuntimeError as error:
+            cause = str(error).strip().rsplit("\n", 1)[-1].split(": ", 1)[-1]
+            raise SolverError(f"Ipopt refused its options: {cause}. See solver.options.") from None
+
+    def solve(self) -> Solution:
+        variables, sense = self._templates.variables, self._templates.sense
+        require_continuous(variables)
+        bounds = [(v.value, v.value) if v.fixed else v.bounds for v in variables]
+        lowest = [-np.inf if low is None else low for low, _ in bounds]
+        highest = [np.inf if high is None else high for _, high in bounds]
+        lower, upper = self._lower.current(), self._upper.current()
+        if np.greater(lowest + lower, highest + upper).any():
+            return Solution("infeasible", "A lower bound is above its upper bound")
+        start = [variable.value or 0.0 for variable in variables]
+        inputs = {
+            "x0": start,
+            "p": self._numbers.current(),
+            "lbx": lowest,
+            "ubx": highest,
+            "lbg": lower,
+            "ubg": upper,
+        }
+        found, ending = _call(self._quick, inputs)
+        if ending != "Solve_Succeeded":
+            second = _call(self._careful, inputs)
+            if second[1] == "Solve_Succeeded" or _STATUSES.get(ending) != "acceptable":
+                found, ending = second
+        status, message = _STATUSES.get(ending, "failed"), ending.replace("_", " ")
+        if status not in ("optimal", "acceptable"):
+            return Solution(status, message)
+        for variable, value in zip(variables, found["x"].nonzeros(), strict=True):
+            if not variable.fixed:
+                variable.set_value(value, skip_validation=True)
+        return Solution(
+            status,
+            message,
+            sense * float(found["f"]),
+            _lookup(self._row_of, -sense * np.array(found["lam_g"].nonzeros())),
+            _lookup(self._templates.column_of, -sense * np.array(found["lam_x"].nonzeros())),
+        )
+
+
+def _call(ipopt: Any, inputs: dict[str, list[float]]) -> tuple[Any, str]:
+    found = ipopt(**inputs)
+    ending = ipopt.stats()["return_status"]
+    if ending in _INTERRUPTED:
+        raise KeyboardInterrupt
+    return found, ending
+
+
+class _Numbers:
+    """A list of numbers, some of which are expressions of mutable parameters."""
+
+    def __init__(self, items: Sequence[Any]) -> None:
+        self._values = list(items)
+        self._mutable = [
+            (k, item) for k, item in enumerate(items) if type(item) not in native_numeric_types
+        ]
+
+    def current(self) -> list[float]:
+        for k, expression in self._mutable:
+            self._values[k] = expression()
+        return self._values
+
+
+def _lookup(place_of: dict[int, int], values: NDArray[np.float64]) -> Lookup:
+    padded = np.append(values, 0.0)  # what is not in the problem cannot move the objective
+    return lambda items: padded[[place_of.get(id(item), -1) for item in items]]
+
+
+@cache
+def _load_ipopt() -> None:
+    """CasADi's own OpenBLAS is faster on one thread, and reads that setting only as it loads."""
+    before = os.environ.get("OPENBLAS_NUM_THREADS")
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    try:
+        if not casadi.has_nlpsol("ipopt"):
+            raise SolverError("This build of casadi has no Ipopt. Reinstall casadi with pip.")
+    finally:
+        if before is None:
+            del os.environ["OPENBLAS_NUM_THREADS"]
+        else:
+            os.environ["OPENBLAS_NUM_THREADS"] = before
