@@ -38,6 +38,8 @@ def parse_pwf(name: str, text: str) -> NetworkTables:
         with problems.catching():
             tables[table] = build(case)
     problems.raise_any()
+    if _is_on("QLIM", sections):
+        tables["buses"] = _without_rangeless_regulation(tables["buses"], tables["generators"])
     _warn_of_controls(case)
     _warn_of_sections(name, sections)
     return NetworkTables(tables, dict.fromkeys(tables, name), case.base_mva)
@@ -70,8 +72,7 @@ def _buses(case: Case) -> pd.DataFrame:
     limits = case["DGLT"].set_index("group")
     kv = buses["kv_group"].map(case["DGBT"].set_index("group")["kv"]).astype(float)
     compensated = buses["bus"].isin(case["DCER"]["bus"][case["DCER"]["state"] == "L"])
-    kind = buses["type"].map(_KINDS)
-    shunts = bus_shunts_mva(case)
+    kind, shunts = buses["type"].map(_KINDS), bus_shunts_mva(case)
     return table.assign(
         kind=kind.mask(compensated & (kind == "pq"), "pv"),
         area=buses["area"].astype(str),
@@ -82,6 +83,12 @@ def _buses(case: Case) -> pd.DataFrame:
         base_kv=kv.where(kv < _PLACEHOLDER_KV),
         in_service=buses["state"] == "L",
     )
+
+
+def _without_rangeless_regulation(buses: pd.DataFrame, plants: pd.DataFrame) -> pd.DataFrame:
+    """A case that enforces reactive limits keeps idle plants as type 1, with limits of zero."""
+    regulating = buses["bus"].isin(plants["bus"][plants["q_min_mvar"] < plants["q_max_mvar"]])
+    return buses.assign(kind=buses["kind"].mask((buses["kind"] == "pv") & ~regulating, "pq"))
 
 
 def _at_buses(case: Case, rows: pd.DataFrame, values: "pd.Series[float]") -> "pd.Series[float]":
@@ -137,15 +144,24 @@ def _plants(case: Case) -> pd.DataFrame:
 
 
 def _compensators(case: Case) -> pd.DataFrame:
-    """Static compensators, as plants with no active power. Their limits are given at 1 pu."""
-    running = case["DCER"][case["DCER"]["state"] == "L"]
-    squared_pu = running["bus"].map(case["DBAR"].set_index("bus")["vm_pu"]) ** 2
+    """Plants with no active power, each holding its own bus where its stored output puts it."""
+    buses, running = case["DBAR"].set_index("bus"), case["DCER"][case["DCER"]["state"] == "L"]
+    q_mvar, low, high = (running[name] for name in _PLANT_COLUMNS[3:])
+    # At a controlled bus the file stores the set point, from which the slope moves the voltage.
+    local = (running["controlled_bus"] == 0) | (running["controlled_bus"] == running["bus"])
+    on_load_bus = running["bus"].map(buses["type"]).isin(["0", "3"])
+    droop_pu = running["slope_percent"] / 100 * q_mvar / case.base_mva
+    vm_pu = running["bus"].map(buses["vm_pu"]).astype(float) - droop_pu * (local & on_load_bus)
+    # Limits are given at 1 pu. At the inductive one it is a reactor, whose Mvar tell the voltage.
+    saturated = local & on_load_bus & (low < 0) & (q_mvar < low * vm_pu**2)
+    vm_pu = vm_pu.mask(saturated, (q_mvar / low.where(saturated)) ** 0.5)
     return running.assign(
         generator="SVC " + _names(running, "bus", "group"),
         p_mw=0.0,
-        q_min_mvar=running["q_min_mvar"] * squared_pu,
-        q_max_mvar=running["q_max_mvar"] * squared_pu,
-    )[_PLANT_COLUMNS]
+        q_min_mvar=low * vm_pu**2,
+        q_max_mvar=high * vm_pu**2,
+        vm_set_pu=vm_pu.groupby(running["bus"]).transform("mean"),
+    )[[*_PLANT_COLUMNS, "vm_set_pu"]]
 
 
 def _branches(case: Case) -> pd.DataFrame:
@@ -190,7 +206,7 @@ def _warn_of_controls(case: Case) -> None:
         (case["DBSH"]["mode"] != "F", "switched shunts stay as stored"),
         (case["DCSC"]["mode"] != "X", "series capacitors keep their stored reactance"),
         (case["DCER"]["state"] == "L",
-         "static compensators hold their own bus's stored voltage, with no slope"),
+         "static compensators hold their own bus's voltage, whatever their output"),
         (case["DCAI"]["voltage_terms"].astype(str).str.contains("[1-9]"),
          "individual loads keep their power at any voltage"),
         (case["DINJ"]["bus"] > 0, "equivalent injections are taken as negative loads"),
@@ -200,10 +216,17 @@ def _warn_of_controls(case: Case) -> None:
 
 
 def _warn_of_sections(name: str, sections: Sequence[FileSection]) -> None:
+    if _is_on("CINT", sections):
+        warn(f"{name}: the control of area interchange (CINT) is not modelled.")
     for section in sections:
         where = f"{name}, line {section.opens_at}"
-        if section.code == "DOPC" and any("CINT L" in text.upper() for _, text in section.records):
-            warn(f"{where}: the control of area interchange (CINT) is not modelled.")
         if section.records and section.code not in (*LAYOUTS, *_NO_EFFECT_ON_FLOWS):
             effect = _NOT_MODELLED.get(section.code, "Flows may differ from ANAREDE's")
             warn(f"{where}: {section.code} is not modelled. {effect}.")
+
+
+def _is_on(option: str, sections: Sequence[FileSection]) -> bool:
+    options = (
+        text for section in sections if section.code == "DOPC" for _, text in section.records
+    )
+    return any(f"{option} L" in text.upper() for text in options)

@@ -48,9 +48,8 @@ def converter_injections(case: Case) -> pd.DataFrame:
         )
     if (commutated := converters["capacitor_uf"] > 0).any():
         warn(
-            f"{case.name}: the commutation capacitors of converter "
-            f"{name_some(converters['number'][commutated])} are not modelled, so its reactive "
-            "demand is approximate."
+            f"{case.name}: converter {name_some(converters['number'][commutated])} has commutation "
+            "capacitors, so its reactive demand is approximate."
         )
     return pd.DataFrame.from_dict(rows, "index", columns=["generator", "bus", "p_mw", "q_mvar"])
 
@@ -88,6 +87,7 @@ def _link_injections(ends: pd.DataFrame, dc_lines: pd.DataFrame) -> dict[int, tu
             raise ValueError("loses more than its whole voltage along the line")
         p_mw = kv * current_ka
         q_mvar = p_mw * _reactive_ratio(converter, kv, current_ka)
+        q_mvar -= _capacitor_mvar(converter, current_ka)
         name = f"HVDC {converter['link']:.0f} {role}"
         rows[int(ends.index[end])] = (name, converter["bus"], sign * p_mw, -q_mvar)
     return rows
@@ -103,3 +103,10 @@ def _reactive_ratio(converter: dict[Any, Any], kv: float, current_ka: float) -> 
         return math.tan(start)
     swept = 2 * (end - start) + math.sin(2 * start) - math.sin(2 * end)
     return swept / (math.cos(2 * start) - math.cos(2 * end))
+
+
+def _capacitor_mvar(converter: dict[Any, Any], current_ka: float) -> float:
+    """What commutation capacitors give back, at the fundamental of the valves' current."""
+    siemens = 2 * math.pi * converter["hertz"] * converter["capacitor_uf"] * 1e-6
+    phase_ka = math.sqrt(6) / math.pi * current_ka
+    return float(converter["bridges"] * 3 * phase_ka**2 / siemens) if siemens > 0 else 0.0

@@ -113,8 +113,8 @@ LAYOUTS = {
         *gaps((3, 4), 6, 8, 12, 16, 23),
     )),
     "DCER": Layout(("bus", "group"), (
-        *_BUS, _whole("group", 9, 10, 0), _whole("units", 12, 13, 1),
-        *_run(28, 5, "q_mvar", "q_min_mvar", "q_max_mvar"), _state(46),
+        *_BUS, _whole("group", 9, 10, 0), _whole("controlled_bus", 15, 19, 0),
+        _number("slope_percent", 21, 26),        *_run(28, 5, "q_mvar", "q_min_mvar", "q_max_mvar"), _state(46),
         *gaps(6, 8, 11, 14, 20, 27, 43, 45),
     )),
     "DGER": Layout(("bus",), (
@@ -152,7 +152,8 @@ LAYOUTS = {
         *_NUMBERED, _whole("bus", 8, 12), _whole("dc_bus", 14, 17), _code("role", 24, "RI", None),
         _whole("bridges", 26, 26), _number("x_percent", 34, 38, None),
         _number("valve_kv", 40, 44, None), _number("mva", 46, 50, None),
-        _number("capacitor_uf", 64, 68), *gaps(13, 18, 23, 25, 27, 33, 39, 45),
+        _number("capacitor_uf", 64, 68), _number("hertz", 70, 71, 60.0),
+        *gaps(13, 18, 23, 25, 27, 33, 39, 45),
     )),
     "DCCV": Layout(("number",), (
         *_NUMBERED, _code("slack", 8, "FN", "N"), _code("control", 10, "PC", None),

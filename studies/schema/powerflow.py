@@ -1,7 +1,19 @@
 """The `[powerflow]` section."""
 
+from typing import Literal
+
+
 from rateio.studies.schema.base import Section
 
 
 class PowerflowSection(Section):
-    """Power flow."""
+    """The power flow of each plant's `p_mw`, which `trace` uses too."""
+
+    model: Literal["ac", "dc"] = "ac"
+    """Newton-Raphson, or the lossless linear model."""
+    reactive_limits: bool = False
+    """A bus gives up its voltage when its plants reach a reactive limit, as ANAREDE's QLIM."""
+    balance: Literal["reference", "proportional"] = "reference"
+    """Who makes up any shortfall: the reference bus, or all plants in proportion to `p_mw`."""
+    use_taps: bool = True
+    """In the DC model, divide each susceptance by the tap, as MATPOWER does."""
