@@ -21,16 +21,18 @@ def settle_losses(
     demand_mw: Floats,
     supply: Callable[[Floats], Floats],
     describe: Callable[[int], str],
+    losses: Callable[[Floats], Floats] | None = None,
 ) -> tuple[Floats, Floats]:
     """The flows and losses at which the two agree, for demand of shape (periods, buses).
 
     `supply` answers demand plus losses with generation by bus. `describe` names a period.
+    `losses` gives each branch's losses from its flow, in place of r·F².
     """
     loss_mw = np.zeros((len(dc.network.branches), len(demand_mw))).T
     for _ in range(MOST_ROUNDS):
         drawn_mw = demand_mw + dc.half_at_each_end(loss_mw)
         flow_mw = dc.flows_mw(supply(drawn_mw) - drawn_mw)
-        next_loss_mw = dc.losses_mw(flow_mw)
+        next_loss_mw = (losses or dc.losses_mw)(flow_mw)
         change_mw = abs(next_loss_mw - loss_mw).max(axis=1, initial=0)
         if change_mw.max() < SETTLED_MW:
             return flow_mw, loss_mw

@@ -23,6 +23,7 @@ Goal = Literal["cost", "sharing", "violation"]
 Bounds = Mapping[str, tuple[Floats, Floats]]
 """For each kind of row, its lowest and highest MW: (periods, rows)."""
 ROWS = ("balance", "flow", "ramp")
+NEGLIGIBLE = 1e-9  # HiGHS drops smaller coefficients
 _UNBOUNDED = 1e20
 
 
@@ -129,6 +130,8 @@ class DispatchInstance:
         self._periods = len(offers.width_mw)
         self._pairs = np.triu_indices(0 if layout.curved is None else len(layout.curved))
         self.model = dispatch_model(goal).create_instance({None: self._data(goal, offers, layout)})
+        curved = offers.rise_per_mw2h.any() or len(self._pairs[0]) > 0
+        self.quadratic = goal == "sharing" or (goal == "cost" and curved)
         self._taken = list(self.model.taken.values())
         self._range = np.zeros((2, len(self._taken)))
 
@@ -149,7 +152,8 @@ class DispatchInstance:
         first, second = self._pairs
         halved = np.where(first == second, 0.5, 1.0)
         _store(self.model.loss_slope, slope)
-        _store(self.model.loss_curvature, hessian[:, first, second] * halved * self._base)
+        curvature = hessian[:, first, second] * halved * self._base
+        _store(self.model.loss_curvature, np.where(abs(curvature) > NEGLIGIBLE, curvature, 0.0))
 
     def set_sharing(self, width_mw: Floats) -> None:
         _store(self.model.weight, self._base / np.where(width_mw > 0, width_mw, self._base))

@@ -13,17 +13,19 @@ from rateio.grid.dc import DcNetwork
 from rateio.grid.dc_balance import MOST_ROUNDS, ratio, unsettled
 from rateio.grid.errors import InfeasibleError, SolveError
 from rateio.grid.schedule import Schedule
-from rateio.models.dispatch import Bounds, DispatchInstance, Goal, Layout
+from rateio.models.dispatch import NEGLIGIBLE, Bounds, DispatchInstance, Goal, Layout
 from rateio.models.dispatch_offers import Offers
 from rateio.solvers.highs import Highs
 from rateio.solvers.interface import Solution
 from rateio.studies.dispatch_state import TOLERANCE_MW, Cleared, Limits, require_balance
 from rateio.studies.schema.dispatch import DispatchSection
 
-_OPTIONS = {"primal_feasibility_tolerance": 1e-9, "qp_iteration_limit": 100_000}
+# HiGHS's quadratic solver has fixed thresholds, and can cycle when curvature is small beside them.
+# So the objective is scaled up by 2 to the first of these powers, and on failure by the others.
+_OBJECTIVE_SCALES = (14, 7, 20, 0)
+_OPTIONS = {"qp_regularization_value": 0.0, "qp_iteration_limit": 50_000}
 _SETTLED_MW = 1e-6
 _ZERO_PER_MWH = 1e-6
-_NEGLIGIBLE_SENSITIVITY = 1e-9  # HiGHS drops smaller coefficients
 _LEAST_CURVATURE_PER_MW2H = 1e-6  # keeps a step unique where losses do not
 _NEW_BRANCHES_A_ROUND = 30
 _KEPT_INSTANCES = 8
@@ -118,7 +120,7 @@ class DispatchLp:
         instance, solver = self._instance("cost", this.offers, this.bounds)
         if self._marginal:
             instance.set_loss_cost(*self._loss_cost(this))
-        solution = solver.solve()
+        solution = _solve(instance, solver)
         if solution.solved:
             duals = instance.duals(solution.duals)
             return self._shared(this, instance.taken_mw(), duals), duals
@@ -153,7 +155,7 @@ class DispatchLp:
             least_mw = np.where(tied, 0.0, taken_mw)[span]
             instance.set_range(least_mw, np.where(tied, offers.width_mw, taken_mw)[span])
             instance.set_sharing(offers.width_mw[span])
-            if not (solution := solver.solve()).solved:
+            if not (solution := _solve(instance, solver)).solved:
                 raise _failed(solution, this.schedule)
             shared_mw[span] = instance.taken_mw()
         return shared_mw
@@ -227,7 +229,7 @@ class DispatchLp:
         if not len(new := worst[excess_mw[worst] > 0]):
             return False
         beta = self._dc.sensitivities(new)[:, self._bus_at]
-        beta[abs(beta) < _NEGLIGIBLE_SENSITIVITY] = 0
+        beta[abs(beta) < NEGLIGIBLE] = 0
         weights = {**self._layout.weights, "flow": np.vstack([self._layout.weights["flow"], beta])}
         self._watched = np.append(self._watched, new)
         self._layout, self._instances = replace(self._layout, weights=weights), {}
@@ -249,7 +251,7 @@ class DispatchLp:
             if len(self._instances) == _KEPT_INSTANCES:
                 self._instances = {}
             instance = DispatchInstance(goal, offers, self._layout)
-            self._instances[key] = instance, Highs(instance.model, _OPTIONS)
+            self._instances[key] = instance, _highs(instance, _OBJECTIVE_SCALES[0])
         instance, solver = self._instances[key]
         instance.set_range(np.zeros_like(offers.width_mw), offers.width_mw)
         instance.set_bounds(bounds)
@@ -267,6 +269,19 @@ class DispatchLp:
             f"No dispatch meets the limits. In the nearest, {'; and '.join(faults)}. Raise the "
             "limit, or set dispatch.shedding_per_mwh or dispatch.curtailment_per_mwh."
         )
+
+
+def _highs(instance: DispatchInstance, scale: int) -> Highs:
+    scaling = {"user_objective_scale": scale} if instance.quadratic else {}
+    return Highs(instance.model, _OPTIONS | scaling)
+
+
+def _solve(instance: DispatchInstance, solver: Highs) -> Solution:
+    solution = solver.solve()
+    for scale in _OBJECTIVE_SCALES[1:] if instance.quadratic else ():
+        if solution.status not in ("optimal", "infeasible"):
+            solution = _highs(instance, scale).solve()
+    return solution
 
 
 def _each(periods: Flags) -> list[slice]:

@@ -1,8 +1,12 @@
 """Seeded random networks with every oddity that the DC model must take."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
+
+from rateio.grid.schedule import Schedule
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -46,3 +50,31 @@ def random_tables(seed, *, odd=True):
     }
     tables = {"buses": buses, "generators": generators, "branches": branches}
     return {name: pd.DataFrame(columns) for name, columns in tables.items()}
+
+
+def random_schedule(network, seed, periods=5):
+    """Varying loads, with the first plant following a series."""
+    rng = np.random.default_rng(seed)
+    return replace(
+        Schedule.steady(network, periods),
+        load_shapes=rng.uniform(0.8, 1.1, (periods, 1)),
+        driven_at=np.array([0]),
+        driven_mw=rng.uniform(0, 12, (periods, 1)) + 10,
+    )
+
+
+def reshuffled(tables, seed):
+    """The same system with other references, rows in another order and some branches turned."""
+    rng = np.random.default_rng(seed)
+    buses, branches = tables["buses"], tables["branches"]
+    turned = rng.random(len(branches)) < 0.5
+    changed = {
+        "buses": buses.assign(kind=rng.choice(["reference", "pq"], len(buses))),
+        "generators": tables["generators"],
+        "branches": branches.assign(
+            from_bus=np.where(turned, branches["to_bus"], branches["from_bus"]),
+            to_bus=np.where(turned, branches["from_bus"], branches["to_bus"]),
+            shift_deg=np.where(turned, -1, 1) * branches["shift_deg"],
+        ),
+    }
+    return {name: table.sample(frac=1, random_state=rng) for name, table in changed.items()}
