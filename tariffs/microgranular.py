@@ -1,0 +1,189 @@
+"""An hourly tariff for every consumer. Equation numbers are Roselli, Gimenes and Udaeta's (2020).
+
+Curves have the shape (day types, consumers or elements, 24), in kW.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rateio.grid.arrays import Floats, Ints
+from rateio.grid.errors import InputError
+from rateio.grid.journal import warn
+from rateio.grid.tree import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedTree:
+    """The elements with the consumers on them."""
+
+    tree: Tree
+    consumer_at: Ints
+    consumer_kw: Floats
+    element_kw: Floats
+    days: Floats
+    """How often each day type occurs in the year."""
+
+    @classmethod
+    def of(cls, tree: Tree, consumer_at: Ints, consumer_kw: Floats, days: Floats) -> "LoadedTree":
+        element_kw = np.empty((len(days), len(tree.parent), consumer_kw.shape[2]))
+        for day, curves in enumerate(consumer_kw):
+            element_kw[day] = tree.sum_below(curves, consumer_at)
+        return cls(tree, consumer_at, consumer_kw, element_kw, days)
+
+
+@dataclass(frozen=True, eq=False)
+class Assets:
+    """One value for each element."""
+
+    rating_kw: Floats
+    cme_per_kw_year: Floats
+    load_loss_kw: Floats
+    thermal_ratio: Floats
+    """The thermal time constant over the peak's length, τ / T_p."""
+
+    @property
+    def per_rating(self) -> Floats:
+        """1 / S. An idle element that is rated at its own peak has no rating, and no signal."""
+        rating_kw = self.rating_kw
+        return np.divide(1, rating_kw, out=np.zeros(len(rating_kw)), where=rating_kw > 0)
+
+    @property
+    def capacity_factor(self) -> Floats:
+        return 2 * self.cme_per_kw_year * self.per_rating
+
+    @property
+    def loss_factor(self) -> Floats:
+        return 2 * self.load_loss_kw * self.per_rating**2
+
+
+def marginal_cost(investment: Floats, wacc: float, life_years: float, om_rate: float) -> Floats:
+    """CME: the yearly cost of an investment, as an annuity plus operation and maintenance."""
+    annuity = wacc / -np.expm1(-life_years * np.log1p(wacc)) if wacc else 1 / life_years
+    return np.asarray(investment * (annuity + om_rate))
+
+
+def loss_responsibility(element_kw: Floats, consumer_kw: Floats, rating_kw: Floats) -> Floats:
+    """Equation (1): the growth of mean((C_j/S_j)²) per kW of the consumer's mean load.
+
+    Curves lie along the last axis. It is NaN for a consumer whose mean load is zero.
+    """
+    steps = element_kw.shape[-1]
+    element, consumer = (2 * np.fft.rfft(curve) / steps for curve in (element_kw, consumer_kw))
+    products = (element * consumer.conj()).real[..., 1:]
+    if steps % 2 == 0:
+        # That makes twice the Nyquist term's amplitude, and its product counts twice, not four times.
+        products[..., -1] /= 2
+    element_mean, consumer_mean = element[..., 0].real / 2, consumer[..., 0].real / 2
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = (products.sum(axis=-1) / consumer_mean + 2 * element_mean) / rating_kw**2
+    return np.where(np.isfinite(found), found, np.nan)
+
+
+def peaks(curves_kw: Floats) -> Floats:
+    """The greatest flow either way, over all day types."""
+    return np.asarray(np.maximum(curves_kw.max(axis=(0, 2)), -curves_kw.min(axis=(0, 2))))
+
+
+def heating(curve_kw: Floats, peak_kw: Floats) -> Floats:
+    """−ln(1 − κ²) of equation (2), with κ = |C| / peak. A curve of zeros is flat: κ = 1."""
+    idle = peak_kw == 0
+    term = curve_kw / np.where(idle, 1, peak_kw)[:, None]
+    term[..., idle, :] = 1
+    np.negative(np.square(term, out=term), out=term)
+    with np.errstate(divide="ignore"):
+        return np.negative(np.log1p(term, out=term), out=term)
+
+
+def thermal_weight(heat: Floats, thermal_ratio: Floats | float) -> Floats:
+    """Equation (2), capped at 1."""
+    weight = heat * thermal_ratio
+    return np.minimum(weight, 1, out=weight)
+
+
+def capacity_signal(loaded: LoadedTree, assets: Assets, *, weigh_consumer: bool) -> Floats:
+    """Σ_j CME_j · 2·w_j·w_k·C_j / S_j over the elements above each consumer.
+
+    A consumer's weight depends on the element's time constant, so each constant takes one pass.
+    """
+    element_peak, consumer_peak = peaks(loaded.element_kw), peaks(loaded.consumer_kw)
+    factor, signal = assets.capacity_factor, np.zeros_like(loaded.consumer_kw)
+    for day, element_kw in enumerate(loaded.element_kw):
+        term = thermal_weight(heating(element_kw, element_peak), assets.thermal_ratio[:, None])
+        term *= element_kw
+        term *= factor[:, None]
+        if not weigh_consumer:
+            signal[day] = loaded.tree.accumulate_down(term)[loaded.consumer_at]
+            continue
+        heat = heating(loaded.consumer_kw[day], consumer_peak)
+        for ratio in np.unique(assets.thermal_ratio):
+            alike = (assets.thermal_ratio == ratio)[:, None]
+            above = loaded.tree.accumulate_down(term * alike)[loaded.consumer_at]
+            above *= thermal_weight(heat, ratio)
+            signal[day] += above
+    return signal
+
+
+def loss_signal(loaded: LoadedTree, assets: Assets) -> Floats:
+    """Σ_j load loss_j · 2·C_j / S_j²: the kW lost for one more kW drawn."""
+    factor, signal = assets.loss_factor[:, None], np.empty_like(loaded.consumer_kw)
+    for day, element_kw in enumerate(loaded.element_kw):
+        signal[day] = loaded.tree.accumulate_down(factor * element_kw)[loaded.consumer_at]
+    return signal
+
+
+def load_losses_mwh(loaded: LoadedTree, assets: Assets) -> Floats:
+    """Each element's yearly loss that depends on load."""
+    return assets.loss_factor / 2 * yearly(loaded.element_kw, loaded.element_kw, loaded.days)
+
+
+def yearly(per_mwh: Floats, curves_kw: Floats, days: Floats) -> Floats:
+    """For each consumer or element, the year's sum of a price times its load."""
+    return np.asarray(days @ np.einsum("dkh,dkh->dk", per_mwh, curves_kw) / 1000)
+
+
+def yearly_mwh(curves_kw: Floats, days: Floats) -> Floats:
+    return np.asarray(days @ curves_kw.sum(axis=2) / 1000)
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    per_mwh: Floats
+    scale: float
+    """What the signal was multiplied by."""
+
+
+def recovering(
+    signal: Floats, revenue: float, loaded: LoadedTree, name: str, *, floor_at_zero: bool
+) -> Part:
+    """Scale a signal, in place, into a tariff that recovers the revenue."""
+    if floor_at_zero:
+        signal.clip(min=0, out=signal)
+    raised = float(yearly(signal, loaded.consumer_kw, loaded.days).sum())
+    if raised > 0 or revenue == 0:
+        scale = revenue / raised if revenue else 0.0
+        signal *= scale
+        return Part(signal, scale)
+    energy_mwh = float(yearly_mwh(loaded.consumer_kw, loaded.days).sum())
+    if energy_mwh <= 0:
+        raise InputError(
+            f"The {name} cost cannot be recovered: its signal raises nothing, and the consumers "
+            "use no net energy. Check their energy and generation."
+        )
+    warn(f"The {name} signal raises nothing, so that cost is spread evenly over the energy.")
+    signal[:] = revenue / energy_mwh
+    return Part(signal, 0.0)
+
+
+def signals_on_path(
+    loaded: LoadedTree, assets: Assets, consumer: int, *, weigh_consumer: bool
+) -> tuple[Ints, Floats, Floats]:
+    """The elements from one consumer to the root, and each one's capacity and loss signal."""
+    path = loaded.tree.path(int(loaded.consumer_at[consumer]))
+    element_kw, own_kw = loaded.element_kw[:, path], loaded.consumer_kw[:, [consumer]]
+    ratio = assets.thermal_ratio[path, None]
+    weight = thermal_weight(heating(element_kw, peaks(element_kw)), ratio)
+    if weigh_consumer:
+        weight *= thermal_weight(heating(own_kw, peaks(own_kw)), ratio)
+    capacity = assets.capacity_factor[path, None] * weight * element_kw
+    return path, capacity, assets.loss_factor[path, None] * element_kw
