@@ -6,6 +6,7 @@ function of the task's name, the steps done and the steps in all.
 """
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rateio.grid.journal import Listener, recording
@@ -95,3 +96,26 @@ def opf_model(study: Source, overrides: Overrides = None) -> "OpfModel":
 
     with recording() as journal:
         return OpfModel(Job(open_document(study).study(overrides)), journal)
+
+
+def sweep(
+    study: Source,
+    vary: Mapping[str, Any] | None = None,
+    overrides: Overrides = None,
+    *,
+    checkpoint: Source | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = False,
+) -> Result:
+    """Run a study at many values of its keys; the result's `points` table has a row for each.
+
+    `vary` maps keys to lists or to "start:stop:count". The other `sweep.*` keys go in `overrides`.
+    With a `checkpoint` folder each point is saved as it finishes, and a second call resumes.
+    """
+    from rateio.studies.sweep import sweep as run_sweep
+
+    changes = {**(overrides or {}), **({"sweep.vary": dict(vary)} if vary else {})}
+    folder = None if checkpoint is None else Path(checkpoint)
+    with progress_listener(progress) as listener:
+        return run_sweep(study, changes, folder, workers, scheduler, listener)

@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from rateio.cli import operation, pricing, setting_up
+from rateio.cli import operation, pricing, setting_up, sweeping
 from rateio.grid.errors import RateioError, SolveError
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
 _PANELS = {
     "Solve": (operation.compare, operation.opf, operation.dispatch, operation.powerflow),
     "Price": (pricing.nodal, pricing.trace, pricing.tust, pricing.peak, pricing.distribution),
-    "Whole studies": (operation.run,),
+    "Whole studies": (operation.run, sweeping.sweep),
     "Set up": (setting_up.cases, setting_up.init, operation.check, setting_up.solvers),
 }
 for panel, commands in _PANELS.items():

@@ -25,7 +25,12 @@ _ARCHIVE_FAULTS = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFi
 
 
 def read_file(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> tuple[str, bytes]:
-    """The name and content of a file, or of the one file that it packs. Records its hash."""
+    """The name and content of a file, or of the one file that it packs."""
+    return _unpacked(path.name, read_bytes(path, most_bytes))
+
+
+def read_bytes(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> bytes:
+    """A file as it is. Records its hash among the run's inputs."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file. Name a file.")
@@ -36,7 +41,7 @@ def read_file(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> tuple[str,
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     record_input(str(path), hashlib.sha256(data).hexdigest())
-    return _unpacked(path.name, data)
+    return data
 
 
 def read_text(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> str:
@@ -65,7 +70,7 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> str:
 @contextmanager
 def open_zip(name: str, data: bytes) -> Iterator[zipfile.ZipFile]:
     """An archive that is within the unpacked limit. Damage found in the block is an InputError."""
-    with _refusing_damage(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with refusing_damage(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
         _require_unpackable(name, sum(member.file_size for member in archive.infolist()))
         yield archive
 
@@ -79,7 +84,7 @@ def is_workbook(name: str, data: bytes) -> bool:
 
 def _unpacked(name: str, data: bytes) -> tuple[str, bytes]:
     if data.startswith(b"\x1f\x8b"):
-        with _refusing_damage(name), gzip.open(io.BytesIO(data)) as packed:
+        with refusing_damage(name), gzip.open(io.BytesIO(data)) as packed:
             content = packed.read(limits.MAX_UNPACKED_BYTES + 1)
         _require_unpackable(name, len(content))
         return name[:-3] if name.lower().endswith(".gz") else name, content
@@ -105,7 +110,7 @@ def _require_unpackable(name: str, size: int) -> None:
 
 
 @contextmanager
-def _refusing_damage(name: str) -> Iterator[None]:
+def refusing_damage(name: str) -> Iterator[None]:
     try:
         yield
     except _ARCHIVE_FAULTS as error:

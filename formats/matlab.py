@@ -16,7 +16,7 @@ from rateio.grid.errors import InputError
 
 _STRING_OR_COMMENT = re.compile(r"""(?<![\w\])'.])'[^'\n]*'|"[^"\n]*"|[%#].*""")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
-_STATEMENT = re.compile(r"(?:\[[^\[\]]*\]|\{[^{}]*\}|[^;\n\[{])+|[\[{]")
+_STATEMENT = re.compile(r"(?:\[[^\[\]]*\]|\{[^{}]*\}|[^;\n\[{])+[\[{]?|[\[{]")
 _IGNORED = re.compile(r"function\b.*|end(function)?|return|define_constants", re.DOTALL)
 _CONTINUED = "\v"
 _LONGEST_FORMULA = 500
@@ -45,9 +45,9 @@ def read_workspace(name: str, text: str, constants: Mapping[str, float]) -> Work
     declared = re.search(r"^\s*function\s+(\w+)\s*=", text, re.MULTILINE)
     prefix = re.compile(rf"\b{declared[1] if declared else 'mpc'}\.")
     for line, statement in _statements(text):
-        if statement in "[{":
+        if statement.endswith(("[", "{")):
             raise InputError(
-                f"{name}, line {line}: '{statement}' is never closed. Is the file cut short?"
+                f"{name}, line {line}: '{statement[-1]}' is never closed. Is the file cut short?"
             )
         if _IGNORED.fullmatch(statement):
             continue

@@ -13,7 +13,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from rateio.grid.errors import InputError
+from rateio.grid.errors import InputError, name_some
 
 Locale = Literal["en", "pt-BR"]
 _FORMULA_START = r"^([=+\-@'])"
@@ -66,7 +66,8 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
 def replacing(folder: Path, outdated: Collection[str] = ()) -> Iterator[Path]:
     """Yield a scratch folder whose files all move into `folder` at the end, or none does.
 
-    `outdated` names files of an earlier run, which go in the same step.
+    `outdated` names files of an earlier run, which go in the same step. No other file is replaced:
+    a study's `buses.csv` must survive a result written beside it.
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -93,7 +94,11 @@ def _swap(scratch: Path, folder: Path, outdated: Collection[str]) -> None:
     fresh = [
         path.relative_to(scratch / "new") for path in (scratch / "new").rglob("*") if path.is_file()
     ]
-    leaving = [name for name in {*fresh, *map(Path, outdated)} if (folder / name).is_file()]
+    leaving = [name for name in map(Path, dict.fromkeys(outdated)) if (folder / name).is_file()]
+    if taken := sorted(name for name in fresh if (folder / name).exists() and name not in leaving):
+        raise InputError(
+            f"{folder} already has {name_some(taken)}, not from an earlier result. Choose another folder."
+        )
     moves = [(folder / name, scratch / "old" / name) for name in leaving]
     moves += [(scratch / "new" / name, folder / name) for name in fresh]
     done = []

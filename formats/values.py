@@ -16,7 +16,10 @@ _PLAIN = r"[+-]?(?:\d+\{0}?\d*|\{0}\d+)(?:[eE][+-]?\d+)?"
 _INFINITE = r"(?i)[+-]?inf(?:inity|inito)?"
 _TRUE = ("1", "true", "yes", "y", "on", "sim", "s", "verdadeiro", "ligado", "l")
 _FALSE = ("0", "false", "no", "n", "off", "não", "nao", "falso", "desligado", "d")
-_CLOCK = r"(?:[ T,]+(\d{1,2})(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?|h(\d\d)?)\s*([AaPp][Mm])?\s*(Z|[+-]\d\d:?\d\d)?)?"
+_CLOCK = (
+    r"(?:[ T,]+(\d{1,2})(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?|h(\d\d)?)"  # 18:30:00 or 18h30
+    r"\s*([AaPp][Mm])?\s*(Z|[+-]\d\d:?\d\d)?)?"
+)
 _DATE = r"^(\d{4}|\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{1,2})" + _CLOCK + "$"
 
 

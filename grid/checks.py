@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rateio.grid.arrays import floats
 from rateio.grid.columns import TABLES, complete
 from rateio.grid.errors import InputError, name_some
 from rateio.grid.journal import warn
@@ -42,6 +43,8 @@ class _Draft:
 
     def faults(self, table: str, wrong: ArrayLike, message: str) -> Iterator[str]:
         """One line for each wrong row. The message may quote the row's `{columns}`."""
+        if not np.any(wrong):
+            return
         rows = self.tables[table][np.asarray(wrong)]
         origin = self.source.origins.get(table, table)
         for number, row in zip(rows.index, rows.to_dict("records"), strict=True):
@@ -76,10 +79,10 @@ def real_numbers(draft: _Draft) -> Iterator[str]:
     """NaN only where it means "not given", and infinity only where it means "no limit"."""
     for table, columns in TABLES.items():
         for column in (column for column in columns if column.kind == "number"):
-            values = draft.tables[table][column.name]
+            values = floats(draft.tables[table], column.name)
             allowed = np.isfinite(values) | (values == column.default)
             if isinstance(column.default, float) and np.isnan(column.default):
-                allowed |= values.isna()
+                allowed |= np.isnan(values)
             message = f"{column.name} is {{{column.name}}}. Give a finite number."
             yield from draft.faults(table, ~allowed, message)
 

@@ -29,7 +29,8 @@ def complete(table: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
     for column in columns:
         absent = column.name not in table and (column.default is not None or len(table) == 0)
         values = pd.Series(column.default, table.index) if absent else table[column.name]
-        filled[column.name] = values.astype(pd.api.types.pandas_dtype(_DTYPES[column.kind]))
+        dtype = pd.api.types.pandas_dtype(_DTYPES[column.kind])
+        filled[column.name] = values if values.dtype == dtype else values.astype(dtype)
     return pd.DataFrame(filled, index=table.index)
 
 

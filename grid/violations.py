@@ -24,6 +24,10 @@ class Excess:
     elements: list[str]
     amount: Floats
 
+    @property
+    def is_equality(self) -> bool:
+        return self.limit.endswith(("balance", "requirement"))
+
 
 def excesses(market: Market, clearing: Clearing) -> list[Excess]:
     return [*_network_excesses(market, clearing), *_plant_excesses(market, clearing)]

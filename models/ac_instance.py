@@ -11,6 +11,7 @@ from rateio.grid.admittance import branch_powers
 from rateio.grid.arrays import Floats, floats
 from rateio.grid.market import Clearing, Market
 from rateio.grid.operating_point import OperatingPoint
+from rateio.grid.start_angles import start_angles_rad
 from rateio.models.ac_data import Data
 from rateio.models.ac_market import abstract_market
 
@@ -35,7 +36,7 @@ def set_start(instance: Any, market: Market) -> None:
     vm_pu = floats(buses, "vm_pu").clip(floats(buses, "vm_min_pu"), floats(buses, "vm_max_pu"))
     starts = {
         "vm": vm_pu,
-        "va": np.radians(floats(buses, "va_deg")),
+        "va": start_angles_rad(network),
         "p": _middle(market.p_min_mw, market.p_max_mw) / base,
         "q": _middle(floats(generators, "q_min_mvar"), floats(generators, "q_max_mvar")) / base,
     }

@@ -109,7 +109,8 @@ def _verdict(result: Result) -> list[str]:
         return f"{'adds' if amount > 0 else 'saves'} {money(result, abs(amount))}"
 
     return [
-        f"{cheaper} costs {money(result, abs(change['total']))}{share} less than {dearer}, because it pays {listing}.",
+        f"{cheaper} costs {money(result, abs(change['total']))}{share} less than {dearer}, "
+        f"because it pays {listing}.",
         f"Paying Custo1's dispatch at Custo2's prices {effect(repriced)}; "
         f"changing the dispatch to suit them then {effect(change['total'] - repriced)}.",
     ]

@@ -59,6 +59,7 @@ class Overview:
 class Section:
     heading: str
     blocks: Sequence[str | Table | Chart]
+    minor: bool = False
 
 
 def overview_of(result: Result) -> Overview:

@@ -16,6 +16,7 @@ from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.studies.loading import Source, open_document
+from rateio.studies.memo import Memo
 from rateio.studies.network import load_network
 from rateio.studies.result import Result
 from rateio.studies.schedule import load_schedule
@@ -39,17 +40,15 @@ Solved = Literal["custo1", "custo2", "opf", "dispatch", "powerflow"]
 
 
 class Job:
-    def __init__(self, study: Study, built_models: dict[str, Any] | None = None) -> None:
-        self.study = study
-        self.built_models = {} if built_models is None else built_models
-        """Translated models by name. A sweep's worker hands the same dict to each of its jobs."""
+    def __init__(self, study: Study, memo: Memo | None = None) -> None:
+        self.study, self.memo = study, memo or Memo()
         self.dialect = Dialect(**study.files.model_dump())
-        self.series = SeriesReader(study.time, self.dialect)
+        self.series = SeriesReader(study.time, self.dialect, self.memo)
         self._results: dict[str, Result] = {}
 
     @cached_property
     def network(self) -> Network:
-        return load_network(self.study.network, self.dialect)
+        return load_network(self.study.network, self.dialect, self.memo)
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -73,8 +72,13 @@ class Job:
 
 
 def commands_of(study: Study) -> list[str]:
-    """The commands whose sections the study has. With `[opf]` there, `[market]` is its data."""
-    present = study.model_fields_set - ({"market"} if "opf" in study.model_fields_set else set())
+    """The commands whose sections the study has.
+
+    Beside `[opf]`, `[market]` is only its data, unless it sets out both rules.
+    """
+    present = set(study.model_fields_set)
+    if "opf" in present and not {"custo1", "custo2"} <= study.market.model_fields_set:
+        present.discard("market")
     return [command for command, section in SECTION_OF_COMMAND.items() if section in present]
 
 

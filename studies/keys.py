@@ -40,6 +40,14 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
     return changed
 
 
+def value_at(study: Study, key: str) -> Any:
+    """The study's value for a dotted key, default included, or None where it has none."""
+    value: Any = study.model_dump(mode="json")
+    for part in _parts(key):
+        value = value.get(part) if isinstance(value, dict) else None
+    return value
+
+
 def explain(error: ValidationError, origin: str) -> InputError:
     """One line a key. Of a key's alternative types, only the one that got furthest is reported."""
     faults: dict[tuple[str, ...], str] = {}

@@ -28,14 +28,14 @@ def explain_failure(
     ac_instance.set_start(instance, market)
     model, added = elastic_copy(instance)
     solution = nonlinear_solver(model, settings.name, settings.options).solve()
-    lines = []
+    lines, held_by = [], []
     if solution.solved:
         stretched = ac_instance.read_clearing(
             model, market, np.nan, solution.status, solution.duals
         )
-        lines = [
-            line for excess in excesses(market, stretched) for line in _describe(excess, schedule)
-        ]
+        found = excesses(market, stretched)
+        lines = [line for excess in found for line in _describe(excess, schedule)]
+        held_by = _reached_meanwhile(found)
         amounts = {name: pyo.value(amount) for name, amount in added.items()}
         lines += [
             f"the added constraint {name}: by {a:.4g}"
@@ -51,7 +51,8 @@ def explain_failure(
             f"The solver stopped without a solution{when}: {message}.{finding} "
             "Check the data, raise solver.options.max_iter, or try another --solver."
         )
-    advice = "Ease these limits or change the load."
+    advice = f"Also at their limit then: {', '.join(held_by)}. " if held_by else ""
+    advice += "Ease these limits or change the load."
     if schedule.first_period > 1 and np.isfinite([market.rise_max_mw, market.fall_max_mw]).any():
         advice += (
             " A rolling run cannot look ahead, and may have ramped itself into a corner: try "
@@ -61,13 +62,26 @@ def explain_failure(
     return InfeasibleError("\n".join([heading, *(f"- {line}" for line in lines), advice]))
 
 
+def _reached_meanwhile(found: list[Excess]) -> list[str]:
+    """The limits that hold but bind in the failing periods. Easing them may serve as well."""
+    size_pu = {excess: excess.amount * excess.per_unit for excess in found}
+    failing = np.any([(size > _STRETCHED_PU).any(axis=1) for size in size_pu.values()], axis=0)
+    counts = {
+        excess.limit: int((abs(size[failing]) < _STRETCHED_PU).sum())
+        for excess, size in size_pu.items()
+        if not excess.is_equality and not (size > _STRETCHED_PU).any()
+    }
+    return [f"{limit} (×{count})" for limit, count in counts.items() if count]
+
+
 def _describe(excess: Excess, schedule: Schedule) -> Iterator[str]:
     broken = np.argwhere(excess.amount * excess.per_unit > _STRETCHED_PU)
     if not len(broken):
         return
     amounts = excess.amount[tuple(broken.T)]
     places = [
-        f"{excess.elements[broken[k, 1]]} in {schedule.describe(broken[k, 0])} by {amounts[k]:.4g} {excess.unit}"
+        f"{excess.elements[broken[k, 1]]} in {schedule.describe(broken[k, 0])} "
+        f"by {amounts[k]:.4g} {excess.unit}"
         for k in np.argsort(-amounts, kind="stable")[:_PLACES_LISTED]
     ]
     if len(broken) > _PLACES_LISTED:

@@ -54,15 +54,16 @@ class MarketRun:
         )
 
         structure, settings = ac_data.structure(market, periods), job.study.solver
-        built = job.built_models.get(self.rule_name)
-        if built is None or (built.structure, built.settings) != (structure, settings):
+
+        def build() -> BuiltModel:
             first = (market, rule) if horizon == "joint" else self._period(0, market.initial_mw)
             instance = ac_instance.build(
                 self.rule_name, structure | ac_data.values(structure, *first)
             )
             ac_instance.set_start(instance, first[0])
-            built = job.built_models[self.rule_name] = BuiltModel(structure, settings, instance)
-        self.built: BuiltModel = built
+            return BuiltModel(structure, settings, instance)
+
+        self.built = job.memo.get(("AC model", self.rule_name), (structure, settings), build)
 
     def clear(self) -> Clearing:
         task = "Solving" if self.rule is None else self.rule_name.capitalize()

@@ -11,15 +11,18 @@ from rateio.grid.checks import build_network, completed_tables
 from rateio.grid.columns import TABLES, Column
 from rateio.grid.errors import InputError, Problems, name_some, suggest
 from rateio.grid.network import Network, NetworkTables
+from rateio.studies.memo import Memo
 from rateio.studies.schema.inputs import NetworkSection
 
 
-def load_network(section: NetworkSection, dialect: Dialect) -> Network:
-    return build_network(load_tables(section, dialect))
+def load_network(section: NetworkSection, dialect: Dialect, memo: Memo) -> Network:
+    files = section.model_dump(include={"file", "base_mva", *TABLES})
+    source = memo.get("network files", (files, dialect), lambda: read_tables(section, dialect))
+    return memo.get("network", (section, dialect), lambda: build_network(_edited(source, section)))
 
 
-def load_tables(section: NetworkSection, dialect: Dialect) -> NetworkTables:
-    """Every row, in service or not, after the study's overlays and edits."""
+def read_tables(section: NetworkSection, dialect: Dialect) -> NetworkTables:
+    """Every row and column, in service or not, with the study's tables laid over its file."""
     paths = {name: path for name in TABLES if (path := getattr(section, name))}
     if section.file:
         source = read_network(section.file, dialect)
@@ -40,12 +43,18 @@ def load_tables(section: NetworkSection, dialect: Dialect) -> NetworkTables:
             "The study has no network. Set network.file, or network.buses and its tables."
         )
 
-    tables = completed_tables(source)
+    return replace(
+        source, tables=completed_tables(source), base_mva=section.base_mva or source.base_mva
+    )
+
+
+def _edited(source: NetworkTables, section: NetworkSection) -> NetworkTables:
+    tables = {name: table.copy() for name, table in source.tables.items()}
     _edit(tables, section)
     tables["buses"][["load_mw", "load_mvar"]] *= section.load_scale
     if section.branch_cost_per_mw_year is not None:
         _cost_by_rating(tables["branches"], section.branch_cost_per_mw_year)
-    return replace(source, tables=tables, base_mva=section.base_mva or source.base_mva)
+    return replace(source, tables=tables)
 
 
 def _edit(tables: dict[str, pd.DataFrame], section: NetworkSection) -> None:

@@ -14,6 +14,7 @@ from rateio.grid.arrays import Floats
 from rateio.grid.errors import InputError, Problems, name_some, suggest
 from rateio.grid.journal import warn
 from rateio.grid.limits import MAX_PERIODS, require_within
+from rateio.studies.memo import Memo
 from rateio.studies.schema.base import Series
 from rateio.studies.schema.inputs import Time
 
@@ -30,30 +31,35 @@ class Timeline:
 class SeriesReader:
     """Reads each file once."""
 
-    def __init__(self, time: Time, dialect: Dialect) -> None:
-        self._time, self._dialect = time, dialect
-        self._tables: dict[tuple[Path, str | None], pd.DataFrame] = {}
+    def __init__(self, time: Time, dialect: Dialect, memo: Memo) -> None:
+        self._time, self._dialect, self._memo = time, dialect, memo
 
     def table(self, path: Path, sheet: str | None = None) -> pd.DataFrame:
-        if (path, sheet) not in self._tables:
-            self._tables[path, sheet] = read_series(path, self._dialect, sheet)
-        return self._tables[path, sheet]
+        return self._memo.get(
+            (path, sheet), self._dialect, lambda: read_series(path, self._dialect, sheet)
+        )
 
     def read_all(self, specs: Mapping[str, Series]) -> tuple[Timeline, dict[str, Floats]]:
         """The values under each study key, and the periods that they all cover."""
         problems, found = Problems(), {}
         for key, spec in specs.items():
             with problems.catching():
+                if not spec.file and not spec.values:
+                    complete = [
+                        other for other in specs if specs[other].file or specs[other].values
+                    ]
+                    hint = suggest(key, complete) if complete else ""
+                    raise InputError(f"{key} needs `file` or `values`. {hint}".strip())
                 found[key] = self._in_window(key, spec, self._column(key, spec))
         problems.raise_any()
         timeline = self._timeline(found)
         return timeline, {key: _scaled(key, specs[key], found[key]) for key in found}
 
     def _column(self, key: str, spec: Series) -> pd.Series:
-        if spec.file is None or spec.values is not None:
-            if spec.file or not spec.values:
-                raise InputError(f"{key} needs either `file` or `values`.")
-            return pd.Series(spec.values, pd.RangeIndex(1, len(spec.values) + 1))
+        if spec.file is None:
+            return pd.Series(spec.values, pd.RangeIndex(1, len(spec.values or ()) + 1))
+        if spec.values is not None:
+            raise InputError(f"{key} has both `file` and `values`. Keep one.")
         table = self.table(spec.file, spec.sheet)
         names = {plain_name(name): name for name in table.columns}
         if spec.column is None and len(table.columns) > 1:

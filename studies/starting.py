@@ -10,12 +10,12 @@ import pandas as pd
 from rateio.formats.networks import SYSTEM_SHEET
 from rateio.formats.output import replacing, write_workbook
 from rateio.grid.columns import TABLES
-from rateio.grid.errors import InputError, name_some, suggest
+from rateio.grid.errors import InputError, suggest
 from rateio.grid.journal import recording
 from rateio.grid.network import NetworkTables
 from rateio.studies.job import Job, commands_of
 from rateio.studies.loading import open_document, shipped_cases
-from rateio.studies.network import load_tables
+from rateio.studies.network import read_tables
 from rateio.studies.schema.inputs import NetworkSection
 
 _WORKBOOK = "network.xlsx"
@@ -41,10 +41,6 @@ def init(case: str, folder: str | os.PathLike[str], *, workbook: bool = False) -
             shutil.copyfile(file, scratch / file.name)
         if workbook:
             _gather_network(case, scratch / source.name)
-        if taken := [file.name for file in scratch.iterdir() if (folder / file.name).exists()]:
-            raise InputError(
-                f"{folder} already has {name_some(sorted(taken))}. Choose a new folder."
-            )
     return folder / source.name
 
 
@@ -75,7 +71,7 @@ def _gather_network(case: str, study_file: Path) -> None:
     if not paths:
         raise InputError(f"The case {case} has no transmission network to write as a workbook.")
     with recording():
-        source = load_tables(
+        source = read_tables(
             NetworkSection(**paths, base_mva=job.study.network.base_mva), job.dialect
         )
     write_network_workbook(source, study_file.with_name(_WORKBOOK))

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from rateio.formats.files import read_file, read_text
+from rateio.formats.files import read_bytes, read_text
 from rateio.formats.output import Locale, write_csv, write_workbook
 from rateio.formats.tables import read_table
 from rateio.formats.values import Dialect
@@ -105,7 +105,7 @@ def read_result(folder: Path) -> Result:
 def _read(folder: Path, entry: Mapping[str, Any], dialect: Dialect) -> pd.DataFrame:
     path = folder / Path(entry["file"]).name
     if path.suffix == ".parquet":
-        return pd.read_parquet(io.BytesIO(read_file(path, most_bytes=2**40)[1]))
+        return pd.read_parquet(io.BytesIO(read_bytes(path, most_bytes=2**40)))
     columns = [
         Column(name, kind, "" if kind == "text" else nan) for name, kind in entry["columns"].items()
     ]

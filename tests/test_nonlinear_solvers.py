@@ -31,7 +31,7 @@ def circle_model(sense=pyo.minimize):
 @pytest.mark.parametrize(("sense", "sign"), [(pyo.minimize, -1), (pyo.maximize, 1)])
 def test_objective_and_dual_follow_a_parameter(route, sense, sign):
     m = circle_model(sense)
-    solver = nonlinear_solver(m, route)
+    solver = nonlinear_solver(m, route, {"tol": 1e-10})
     for r in (2.0, 8.0):
         m.r = r
         solution = solver.solve()

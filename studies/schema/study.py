@@ -19,6 +19,7 @@ from rateio.studies.schema.market import MarketSection, OpfSection
 from rateio.studies.schema.nodal import NodalSection
 from rateio.studies.schema.peak import PeakSection
 from rateio.studies.schema.powerflow import PowerflowSection
+from rateio.studies.schema.sweep import SweepSection
 from rateio.studies.schema.trace import TraceSection
 from rateio.studies.schema.tust import TustSection
 
@@ -51,3 +52,4 @@ class Study(Section):
     tust: TustSection = Field(default_factory=TustSection)
     peak: PeakSection = Field(default_factory=PeakSection)
     distribution: DistributionSection = Field(default_factory=DistributionSection)
+    sweep: SweepSection = Field(default_factory=SweepSection)

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+# CI sets INSTALL=install, to test the package as users get it.
+INSTALL ?= install --editable
+BIN = $(VENV)/bin
+
+.PHONY: run test lint bench docs
+
+run: $(VENV)/.run
+	$(BIN)/rateio compare
+
+test: $(VENV)/.dev
+	$(BIN)/pytest --numprocesses auto --dist worksteal --nbmake tests notebooks
+
+# mypy cannot follow an editable install of this layout, so it checks a plain copy.
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf build && $(BIN)/pip install --quiet --no-deps --target build/typed .
+	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p rateio
+
+bench: $(VENV)/.dev
+	$(BIN)/python benchmarks/run.py
+
+docs: $(VENV)/.dev
+	$(BIN)/python docs/generate.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip $(INSTALL) . --quiet --constraint constraints.txt
+	touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip $(INSTALL) ".[dev]" --quiet --constraint constraints.txt
+	touch $@ $(VENV)/.run

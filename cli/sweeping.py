@@ -1,0 +1,81 @@
+"""The `sweep` command."""
+
+from typing import Annotated
+
+import typer
+
+from rateio.cli.options import (
+    Locale,
+    LocaleName,
+    NoReport,
+    Out,
+    Settings,
+    SolverName,
+    StudyName,
+    default_folder,
+    deliver,
+    overrides,
+)
+
+
+def sweep(
+    study: StudyName,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUES", help="a,b,c or start:stop:count. May be repeated."),
+    ] = None,
+    command: Annotated[
+        str | None, typer.Option(help="What each point runs, such as compare.")
+    ] = None,
+    design: Annotated[
+        str | None, typer.Option(help="grid, one-at-a-time or latin-hypercube.")
+    ] = None,
+    scenarios: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A table of named scenarios.")
+    ] = None,
+    samples: Annotated[int | None, typer.Option(help="Points in a Latin hypercube.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Seed of a Latin hypercube.")] = None,
+    break_even: Annotated[
+        str | None, typer.Option(metavar="KEY", help="Refine where Custo1 equals Custo2.")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="For each point.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Local processes; by default one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")
+    ] = None,
+    solver: SolverName = None,
+    settings: Settings = None,
+    out: Out = None,
+    no_report: NoReport = False,
+    locale: LocaleName = Locale.EN,
+) -> None:
+    """Run a study over many values of its keys. Run it again to resume."""
+    from rateio.grid.errors import InputError
+    from rateio.reports.console import progress_listener
+    from rateio.studies.keys import split_assignment
+    from rateio.studies.sweep import sweep as run_sweep
+
+    varied = dict(split_assignment(text, "--vary") for text in vary or ())
+    if len(varied) < len(vary or ()):
+        raise InputError("--vary names a key twice. Give all its values at once.")
+    flags = {
+        "sweep.vary": varied or None,
+        "sweep.command": command,
+        "sweep.design": design,
+        "sweep.scenarios": scenarios,
+        "sweep.samples": samples,
+        "sweep.seed": seed,
+        "sweep.break_even": break_even,
+        "sweep.time_limit_s": time_limit,
+        "solver.name": solver,
+    }
+    folder = out or default_folder(study, "sweep")
+    with progress_listener(True) as listener:
+        result = run_sweep(study, overrides(settings, flags), folder, workers, scheduler, listener)
+    deliver(result, folder, no_report, locale)
+    if not result.summary["solved"]:
+        raise typer.Exit(2 if set(result.summary["statuses"]) == {"invalid"} else 3)
