@@ -114,7 +114,8 @@ LAYOUTS = {
     )),
     "DCER": Layout(("bus", "group"), (
         *_BUS, _whole("group", 9, 10, 0), _whole("controlled_bus", 15, 19, 0),
-        _number("slope_percent", 21, 26),        *_run(28, 5, "q_mvar", "q_min_mvar", "q_max_mvar"), _state(46),
+        _number("slope_percent", 21, 26),
+               *_run(28, 5, "q_mvar", "q_min_mvar", "q_max_mvar"), _state(46),
         *gaps(6, 8, 11, 14, 20, 27, 43, 45),
     )),
     "DGER": Layout(("bus",), (

@@ -12,6 +12,7 @@ from rateio.grid.network import Network
 
 TOLERANCE_PU = 1e-9
 _MOST_ITERATIONS = 30
+_PATIENCE = 6  # iterations in which the worst mismatch must halve
 # Far from the solution a full step overshoots. Near it these never bind.
 _LONGEST_ANGLE_STEP_RAD = 1.0
 _LONGEST_VOLTAGE_STEP_PU = 0.25
@@ -81,20 +82,19 @@ class Newton:
     def solve(self, scheduled: Complexes, start: Complexes) -> Iterate:
         magnitude, angle = abs(start), np.angle(start)
         slack = np.zeros(self._participation.shape[1])
-        nearest = None
+        iterates: list[Iterate] = []
         for iteration in range(_MOST_ITERATIONS + 1):
             voltage = magnitude * np.exp(1j * angle)
             sent = voltage * (self._y @ voltage).conj()
             mismatch = sent - scheduled - self._participation @ slack
             mismatch.imag *= self._free
             converged = bool((abs(mismatch) <= self._tolerance).all())
-            here = Iterate(voltage, slack, mismatch, iteration, converged)
+            iterates.append(Iterate(voltage, slack, mismatch, iteration, converged))
             if converged:
-                return here
-            if nearest is None or here.worst_pu < nearest.worst_pu:
-                nearest = here
-            step = self._step(voltage, sent, mismatch)
-            if step is None:
+                return iterates[-1]
+            worst = [iterate.worst_pu for iterate in iterates]
+            stalled = min(worst) > min(worst[:-_PATIENCE], default=np.inf) / 2
+            if stalled or (step := self._step(voltage, sent, mismatch)) is None:
                 break
             first, second = step[: len(angle)], step[len(angle) :]
             turn = np.where(self._holds_angle, 0.0, first)
@@ -103,8 +103,7 @@ class Newton:
             scale = 1 / max(1.0, across / _LONGEST_ANGLE_STEP_RAD, longest)
             angle, slack = angle + scale * turn, slack + scale * first[self._holds_angle]
             magnitude[self._free] *= 1 + scale * second
-        assert nearest is not None
-        return nearest
+        return min(iterates, key=lambda iterate: iterate.worst_pu)
 
     def _step(self, voltage: Complexes, sent: Complexes, mismatch: Complexes) -> Floats | None:
         """Angles or slacks, then relative changes of magnitude. None at a singular point."""

@@ -78,7 +78,7 @@ def sections(result: Result) -> list[Section]:
 
 
 def _table(caption: str, rows: pd.DataFrame) -> Table:
-    return Table(caption, rows.rename(columns=_HEADERS))
+    return Table(caption, rows.rename(columns=_HEADERS), decimals=2)
 
 
 def _methods(result: Result) -> Blocks:
@@ -131,7 +131,7 @@ def _areas(result: Result) -> Blocks:
     blocks: Blocks
     if len(names) <= _MOST_MATRIX_AREAS:
         rows = matrix.add_prefix("Owner ").rename_axis("Agents of area").reset_index()
-        blocks = [Table(what, rows)]
+        blocks = [Table(what, rows, decimals=2)]
     else:
         blocks = [trace_charts.between_areas(matrix, f"{what}, for the largest exchanges.", unit)]
     if costed:

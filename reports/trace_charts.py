@@ -16,6 +16,7 @@ _MOST_AGENTS = 12
 _MOST_BRANCHES = 20
 _MOST_AREAS = 20
 _USER_COLOURS = (*(colour for colour in COLOURS if colour != GREY), "#7b4ea3", "#8c5a2b")
+_OTHERS = "#c5cbd3"
 
 
 def side_by_side(methods: pd.DataFrame, unit: str) -> Chart:
@@ -58,22 +59,20 @@ def usage(side: str, rows: pd.DataFrame) -> Chart:
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
-        groups = [
-            (name, mw[[name]], colour) for name, colour in zip(named, _USER_COLOURS, strict=False)
-        ]
-        groups += [("Others", others, "#c5cbd3")] if others.shape[1] else []
-        ends = np.zeros((2, len(mw)))
-        bars = []
-        for _, part, colour in groups:
-            for end, width in zip(ends, (part.clip(lower=0), part.clip(upper=0)), strict=True):
-                drawn = axes.barh(mw.index, width.sum(axis=1), left=end.copy(), color=colour)
-                end += width.sum(axis=1).to_numpy()
-            bars.append(drawn)
+        groups = [mw[[name]] for name in named] + [others] * (others.shape[1] > 0)
+        ends, bars = np.zeros((2, len(mw))), []
+        for group, colour in zip(groups, [*_USER_COLOURS[: len(named)], _OTHERS], strict=False):
+            values = group.to_numpy()
+            widths = np.array([values.clip(min=0).sum(axis=1), values.clip(max=0).sum(axis=1)])
+            axes.barh(mw.index, widths[1], left=ends[1], color=colour)
+            bars.append(axes.barh(mw.index, widths[0], left=ends[0], color=colour))
+            ends = ends + widths
+        axes.set_xlim(1.03 * ends.min(), 1.03 * ends.max())
         axes.axvline(0, color=INK, linewidth=0.8)
         axes.set(xlabel="MW", ylabel="Branch", title=side.capitalize())
         axes.grid(visible=False, axis="y")
         title = "Plant" if side == "generation" else "Bus"
-        figure.legend(bars, [name for name, _, _ in groups], loc="outside right upper", title=title)
+        figure.legend(bars, [*named, "Others"][: len(bars)], loc="outside right upper", title=title)
 
     which = "the busiest branches" if len(sizes) > len(mw) else "each branch"
     caption = f"The {'plants' if side == 'generation' else 'loads'} that use {which}."

@@ -74,7 +74,6 @@ def charge_tables(tracer: Tracer, settlement: Settlement) -> dict[str, pd.DataFr
     """`charges`, by agent, and `recovery`, by branch."""
     bill, branches = settlement.bill, tracer.point.network.branches
     cost = np.nan_to_num(floats(branches, "cost_per_year"))
-    unpaid = cost - settlement.paid_by_usage
     return {
         "charges": tracer.agents.assign(
             locational=bill.for_usage.sum(axis=0),
@@ -82,9 +81,7 @@ def charge_tables(tracer: Tracer, settlement: Settlement) -> dict[str, pd.DataFr
             charge=bill.total.sum(axis=0),
         ),
         "recovery": branches[[*_BRANCH, "owner"]].assign(
-            cost_per_year=cost,
-            locational=settlement.paid_by_usage,
-            stamp=np.where(unpaid > 1e-12 * cost, unpaid, 0.0),
+            cost_per_year=cost, locational=cost - bill.stamp_by_branch, stamp=bill.stamp_by_branch
         ),
     }
 

@@ -15,14 +15,16 @@ from rateio.tariffs.usage import Takings, Toll
 
 Rule = Literal["module", "zero-counterflow", "mw-mile", "postage-stamp"]
 OverTime = Literal["hourly", "summed"]
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Bill:
-    """What one side pays in a year to each owner: (owners, agents)."""
+    """What is paid in a year to each owner: (owners, agents)."""
 
     for_usage: Floats
     stamp: Floats
+    stamp_by_branch: Floats
 
     @property
     def total(self) -> Floats:
@@ -52,18 +54,19 @@ class Charging:
 
     def bill(self, agents: Agents, takings: Takings, owners: sparse.csr_array) -> Bill:
         """What the toll leaves unpaid goes to the stamp, by MW."""
-        periods = len(agents.mw)
-        unpaid = (self._cost / periods - takings.by_branch) @ owners
-        if self._over_time == "hourly":
-            stamp = unpaid.T @ agents.stamp_shares()
-        else:
-            stamp = np.outer(unpaid.sum(axis=0), ratio(agents.mw.sum(axis=0), agents.mw.sum()))
-        if not agents.mw.any() and self._cost.any():
+        if self._cost.any() and not agents.mw.any():
             raise InputError(
                 f"There is no {agents.side} to charge. Check the case, or set "
                 f"trace.generation_share to {int(agents.side == 'load')}."
             )
-        return Bill(takings.by_owner, stamp.clip(min=0))  # it is below zero only by rounding
+        if self._over_time == "hourly":
+            paid, shares = takings.by_branch, agents.stamp_shares()
+        else:
+            paid = takings.by_branch.sum(axis=0, keepdims=True)
+            shares = ratio(agents.mw.sum(axis=0, keepdims=True), agents.mw.sum())
+        due = self._cost / len(paid)
+        unpaid = np.where(due - paid > _ROUNDING * due, due - paid, 0.0)
+        return Bill(takings.by_owner, (unpaid @ owners).T @ shares, unpaid.sum(axis=0))
 
     def _rate(self, branches: slice, usage_mw: Floats) -> Floats:
         periods = len(usage_mw)

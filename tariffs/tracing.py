@@ -28,8 +28,6 @@ class Settlement:
     bill: Bill
     usage_mw: Floats
     """(owners, agents): the size of each agent's usage, added over each owner's branches."""
-    paid_by_usage: Floats
-    """The part of each branch's cost that does not go to the stamp."""
 
 
 class Tracer:
@@ -76,13 +74,17 @@ class Tracer:
         over_time: OverTime = "hourly",
     ) -> Settlement:
         meter = Toll(lambda _, usage_mw: np.full(usage_mw.shape, 1 / len(usage_mw)))
-        bills, usage_mw, paid = [], [], np.zeros(self._owners.shape[0])
+        bills, usage_mw = [], []
         shares = (generation_share, 1 - generation_share)
         for agents, usage, share in zip(self.sides, self.usages(method), shares, strict=True):
             charging = Charging(self.point.network, share, rule, over_time)
             takings, metered = usage.collect([charging.toll, meter], self._owners)
             bills.append(charging.bill(agents, takings, self._owners))
             usage_mw.append(metered.by_owner)
-            paid += takings.by_branch.sum(axis=0)
-        bill = Bill(np.hstack([b.for_usage for b in bills]), np.hstack([b.stamp for b in bills]))
-        return Settlement(bill, np.hstack(usage_mw), paid)
+        plants, loads = bills
+        bill = Bill(
+            np.hstack([plants.for_usage, loads.for_usage]),
+            np.hstack([plants.stamp, loads.stamp]),
+            plants.stamp_by_branch + loads.stamp_by_branch,
+        )
+        return Settlement(bill, np.hstack(usage_mw))

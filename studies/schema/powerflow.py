@@ -2,7 +2,6 @@
 
 from typing import Literal
 
-
 from rateio.studies.schema.base import Section
 
 
