@@ -76,7 +76,7 @@ def _named_columns(name: str, matrix: str, space: Workspace) -> pd.DataFrame:
         raise InputError(
             *(
                 f"{name}, line {table.index[row]}: {table.columns[column]} cannot be "
-                f"{table.iat[row, column]} in mpc.{matrix}."
+                f"{table.to_numpy()[row, column]} in mpc.{matrix}."
                 for row, column in np.argwhere(wrong.to_numpy()).tolist()
             )
         )

@@ -129,7 +129,7 @@ def _buses(net: _Net, branches: pd.DataFrame) -> pd.DataFrame:
 
     def total(table: str, column: str, factor: Any = 1.0) -> pd.Series:
         rows = net[table]
-        values = (
+        values: pd.Series = (
             _number(rows, column, 0)
             * _number(rows, "scaling", 1)
             * _flag(rows, "in_service")

@@ -71,7 +71,7 @@ def read_series(
     if repeated.any():
         row = repeated.idxmax()
         raise InputError(
-            f"{grid.origin}, row {row}: {when[row]} appears twice. Keep one row for it."
+            f"{grid.origin}, row {row}: {when[repeated].iloc[0]} appears twice. Keep one row for it."
         )
     if "key" not in table:
         return quantities.set_index(when).sort_index()
@@ -135,15 +135,15 @@ def _hours_of_day(origin: str, table: pd.DataFrame) -> pd.Series:
     """Hours since midnight at each period's start."""
     if "hour" not in table:
         _require_all(origin, table["period"].where(table["period"].between(0, 1440)), "period")
-        position = table["period"] - (table["period"].min() > 0)
-        return position * 24 / max(24, position.max() + 1)
-    hours = _clock_hours(origin, table)
+        position: pd.Series = table["period"] - (table["period"].min() > 0)
+        return position * 24 / max(24, int(position.max()) + 1)
+    hours: pd.Series = _clock_hours(origin, table)
     _require_all(origin, hours.where(hours <= 24), "hour of the day")
     if hours.max() < 24:
         return hours
     if hours.min() == 0:
         raise InputError(f"{origin} has both hour 0 and hour 24. Count 0 to 23, or 1 to 24.")
-    return hours - min(hours.min(), 1)
+    return hours - min(float(hours.min()), 1)
 
 
 def _clock_hours(origin: str, table: pd.DataFrame) -> pd.Series:

@@ -73,8 +73,8 @@ def parse_table(
     """
     dialect = dialect or Dialect()
     texts = _body(grid, _header_position(grid, columns))
-    matched = _match_headers(grid.origin, list(texts), columns, others)
-    kept = [header for header in texts if header in matched or others == "numbers"]
+    matched = _match_headers(grid.origin, list(texts.columns), columns, others)
+    kept = [header for header in texts.columns if header in matched or others == "numbers"]
     numeric = {
         header: values.bare_numbers(texts[header])
         for header in kept

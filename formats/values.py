@@ -59,7 +59,9 @@ def decimal_mark(grid: Grid, columns: Iterable["pd.Series[str]"], dialect: Diale
         ):
             if cells.any():
                 row = cells.idxmax()
-                found.setdefault(mark, f"'{marked[row]}' (row {row}, column {texts.name})")
+                found.setdefault(
+                    mark, f"'{marked[cells].iloc[0]}' (row {row}, column {texts.name})"
+                )
     if len(proof) == 2:
         raise InputError(
             f"{grid.origin} mixes decimal marks: {proof['.']} and {proof[',']}. Use one throughout."
@@ -147,7 +149,7 @@ def _day_comes_first(
     if doubtful.any():
         row = doubtful.idxmax()
         raise InputError(
-            f"{origin}, row {row}, column {texts.name}: '{texts[row]}' could be day/month or "
+            f"{origin}, row {row}, column {texts.name}: '{texts[doubtful].iloc[0]}' could be day/month or "
             'month/day, and no other date tells which. Set files.date_order to "dmy" or "mdy".'
         )
     return True

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rateio.grid.arrays import Complexes, floats
+from rateio.grid.arrays import Complexes, Floats, floats
 from rateio.grid.errors import InputError, name_some
 from rateio.grid.network import Network
 
@@ -19,6 +19,10 @@ class BranchAdmittances:
     tt: Complexes
 
 
+def phasors(size: Floats, angle_deg: Floats) -> Complexes:
+    return np.asarray(size * np.exp(1j * np.radians(angle_deg)), dtype=np.complex128)
+
+
 def branch_admittances(network: Network) -> BranchAdmittances:
     branches = network.branches
     impedance = floats(branches, "r_pu") + 1j * floats(branches, "x_pu")
@@ -27,9 +31,9 @@ def branch_admittances(network: Network) -> BranchAdmittances:
             f"Branch {name_some(branches['branch'][impedance == 0])} has no impedance, which an AC "
             "model cannot take. Give it a small x_pu, such as 0.0001, or merge its buses."
         )
-    series = 1 / impedance
-    own = series + 0.5j * floats(branches, "b_pu")
-    ratio = floats(branches, "tap") * np.exp(1j * np.radians(floats(branches, "shift_deg")))
+    series = np.asarray(1 / impedance, dtype=np.complex128)
+    own: Complexes = series + 0.5j * floats(branches, "b_pu")
+    ratio = phasors(floats(branches, "tap"), floats(branches, "shift_deg"))
     return BranchAdmittances(own / abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, own)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rateio.grid.admittance import branch_powers, shunt_admittances
+from rateio.grid.admittance import branch_powers, phasors, shunt_admittances
 from rateio.grid.arrays import Floats, floats
 from rateio.grid.market import Clearing, Market
 
@@ -66,7 +66,7 @@ def _network_excesses(market: Market, clearing: Clearing) -> Iterator[Excess]:
     ends = network.branches[["branch", "from_bus", "to_bus"]].itertuples(index=False)
     branches = [f"branch {name} ({start}-{end})" for name, start, end in ends]
 
-    s_from, s_to = branch_powers(network, point.vm_pu * np.exp(1j * np.radians(point.va_deg)))
+    s_from, s_to = branch_powers(network, phasors(point.vm_pu, point.va_deg))
     drawn = s_from @ network.incidence(network.from_at) + s_to @ network.incidence(network.to_at)
     drawn += point.vm_pu**2 * shunt_admittances(network).conj()
     generated = (point.generation_mw + 1j * clearing.q_mvar) @ network.incidence(

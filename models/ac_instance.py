@@ -68,7 +68,7 @@ def read_clearing(
         return by_period(entry.value for entry in variable.values())
 
     def price(constraint: Any) -> Floats:
-        return by_period(duals(constraint.values())) / (base * schedule.period_hours)
+        return by_period(duals(constraint.values()) / (base * schedule.period_hours))
 
     vm_pu, va_rad = solved(instance.vm), solved(instance.va)
     s_from, s_to = (s * base for s in branch_powers(network, vm_pu * np.exp(1j * va_rad)))

@@ -27,9 +27,8 @@ class Checkpoint:
         outcome = self.outcomes.get(key)
         if outcome is None or outcome["status"] == "crashed":
             return False
-        return (
-            outcome["status"] != "timeout" or (time_limit_s or float("inf")) <= outcome["limit_s"]
-        )
+        limit_s: float = outcome.get("limit_s", float("inf"))
+        return (time_limit_s or float("inf")) <= limit_s
 
     def add(self, key: str, outcome: Outcome) -> None:
         self.outcomes[key] = outcome

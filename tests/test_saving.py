@@ -2,7 +2,6 @@
 
 import errno
 import json
-import os
 import signal
 from pathlib import Path
 
@@ -106,20 +105,20 @@ def test_a_locked_file_or_ctrl_c_during_the_swap(result, tmp_path, monkeypatch, 
 
     def troubled(source, target):
         calls.append(source)
-        if len(calls) == step:
-            trouble()
+        if len(calls) == step and interrupt:
+            signal.raise_signal(signal.SIGINT)
+        elif len(calls) == step:
+            raise PermissionError(errno.EACCES, "Permission denied")
         return replace(source, target)
 
-    def trouble():
-        raise PermissionError(errno.EACCES, "Permission denied")
-
+    interrupt = False
     monkeypatch.setattr(Path, "replace", troubled)
     with pytest.raises(rateio.InputError, match="Permission denied"):
         rateio.save(result, tmp_path, report=False)
     assert contents(tmp_path) == before
 
     calls.clear()
-    trouble = lambda: os.kill(os.getpid(), signal.SIGINT)  # noqa: E731
+    interrupt = True
     with pytest.raises(KeyboardInterrupt):
         rateio.save(result, tmp_path, report=False)
     assert set(rateio.load_result(tmp_path).tables) == set(result.tables)
