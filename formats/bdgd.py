@@ -10,12 +10,13 @@ from rateio.formats.bdgd_network import (
     BdgdNetwork,
     Tables,
     build_network,
+    codes_of,
     declared_parent,
     unique_names,
 )
 from rateio.formats.bdgd_tables import ENERGIES, QUARTER_HOURS, read_bdgd_tables
 from rateio.formats.values import Dialect
-from rateio.grid.arrays import Floats
+from rateio.grid.arrays import Floats, Ints
 from rateio.grid.calendar import HOURS
 from rateio.grid.distributor import (
     FLAT,
@@ -101,8 +102,7 @@ def _points(
         declared = declared_parent(table, network.medium, low)
         # A consumer's COD_ID is a hash that people search by. Other tables count from 1.
         is_named = name.startswith("UC") & (table["COD_ID"] != "")
-        rows = pd.Series(table.index, table.index).astype("str")
-        code = table["COD_ID"].mask(table["COD_ID"] == "", "row " + rows)
+        code = codes_of(table)
         part = table.assign(
             COD_ID=code.where(is_named, f"{name}:" + code),
             at=np.where(at == NONE, declared, at),
@@ -122,7 +122,7 @@ def _points(
     return points.fillna(dict.fromkeys(ENERGIES, 0.0))
 
 
-def _hosts(consumers: pd.DataFrame, generators: pd.DataFrame) -> np.ndarray:
+def _hosts(consumers: pd.DataFrame, generators: pd.DataFrame) -> Ints:
     """Of the consumers with a generator's registration at its node, the one that used most."""
     order = np.argsort(-consumers[ENERGIES].to_numpy().sum(axis=1), kind="stable")
     keys = [table["CEG_GD"] + " " + table["PAC"] for table in (consumers, generators)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rateio.grid.arrays import Ints
+from rateio.grid.arrays import Floats, Ints
 from rateio.grid.distributor import Findings, positions
 from rateio.grid.tree import NONE, grow
 
@@ -55,10 +55,15 @@ def declared_parent(rows: pd.DataFrame, medium: Level, low: Level | None = None)
     return np.where(transformer == NONE, feeder, transformer)
 
 
-def unique_names(table: pd.DataFrame, prefix: str, findings: Findings) -> "pd.Series[str]":
-    """COD_ID, or the row where it is blank, with #2, #3 and so on after a repeat."""
+def codes_of(table: pd.DataFrame) -> "pd.Series[str]":
+    """COD_ID, or the row's number where that is blank."""
     rows = "row " + pd.Series(table.index, table.index).astype("str")
-    names = prefix + table["COD_ID"].mask(table["COD_ID"] == "", rows)
+    return table["COD_ID"].mask(table["COD_ID"] == "", rows)
+
+
+def unique_names(table: pd.DataFrame, prefix: str, findings: Findings) -> "pd.Series[str]":
+    """With #2, #3 and so on after a repeat."""
+    names = prefix + codes_of(table)
     turn = names.groupby(names, sort=False).cumcount() + 1
     names = names.mask(turn > 1, names + "#" + turn.astype("str"))
     findings.add("repeated ID", names[turn > 1], "kept apart with a number after #")
@@ -198,7 +203,7 @@ def _source_above(parent_of_edge: Ints, sources: int) -> Ints:
 
 
 def _lines(
-    edges: pd.DataFrame, kv: np.ndarray, conductors: pd.DataFrame, findings: Findings
+    edges: pd.DataFrame, kv: Floats, conductors: pd.DataFrame, findings: Findings
 ) -> pd.DataFrame:
     """Rating and loss at the conductor's nominal current, with the phases balanced."""
     at = positions(conductors["COD_ID"], edges["TIP_CND"])
@@ -208,7 +213,9 @@ def _lines(
     rating_kva = kv * amperes * np.where((phases == 2) & ~neutral, 1, phases / np.sqrt(3))
     wires = phases + (neutral & (phases < 3))
     is_line = edges["kind"] != "switch"
-    findings.add("line without a length", edges["element"][is_line & edges["COMP"].isna()], "free")
+    findings.add(
+        "line without a length", edges["element"][is_line & edges["COMP"].isna()], "given no cost"
+    )
     length_km = edges["COMP"].fillna(0).to_numpy() / 1000
     rated = (rating_kva > 0) & ~np.isnan(ohm_per_km)
     unknown = edges["element"][is_line & ~rated]

@@ -30,16 +30,17 @@ MAX_BDGD_BYTES = 50_000_000_000
 MAX_LAYER_ROWS = 2 * MAX_CONSUMERS
 ENERGIES = [f"ENE_{month}" for month in MONTHS]
 QUARTER_HOURS = [f"POT_{quarter:02}" for quarter in range(1, 97)]
+_REQUIRED = "The table needs this column, though a cell may be blank"
 _CATALOGUE = "a00000001.gdbtable"
 _OLD_COLUMNS = {"UNI_TR_MT": "UNI_TR_D", "UNI_TR_AT": "UNI_TR_S", "PAC_INI": "PAC"}
 _OTHER_NAMES = {"UNTRD": "UNTRMT", "UNTRS": "UNTRAT"}
 
 
 def _layout(texts: str, numbers: Iterable[str] = (), optional: str = "") -> tuple[Column, ...]:
-    """A cell may be blank in any column, but only the optional columns may be absent."""
+
     return (
-        *(Column(n, "text", "", "required", _OLD_COLUMNS.get(n, "")) for n in texts.split()),
-        *(Column(name, "number", nan, "required") for name in numbers),
+        *(Column(n, "text", "", _REQUIRED, _OLD_COLUMNS.get(n, "")) for n in texts.split()),
+        *(Column(name, "number", nan, _REQUIRED) for name in numbers),
         *(Column(n, "text", "", "", _OLD_COLUMNS.get(n, "")) for n in optional.split()),
     )
 
@@ -229,7 +230,7 @@ def _checked(
     problems = Problems()
     checks = RowChecks(where, table, problems)
     for column in layout:
-        if column.meaning != "required":
+        if column.meaning != _REQUIRED:
             continue
         if column.name not in table:
             problems.add(f"{where}: column {column.name} is missing.")

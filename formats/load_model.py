@@ -29,7 +29,7 @@ _COLUMNS = (
 def model_table(model: LoadModel) -> pd.DataFrame:
     rows = [("class", name, k, 0, 0.0) for k, name in enumerate(model.classes)]
     for part in ("span", "hidden", "output"):
-        rows += [(part, "", *cell, value) for cell, value in np.ndenumerate(getattr(model, part))]
+        rows += [(part, "", at[0], at[1], v) for at, v in np.ndenumerate(getattr(model, part))]
     rows.append(("format", "", 0, 0, float(MODEL_FORMAT)))
     return pd.DataFrame(rows, columns=[column.name for column in _COLUMNS])
 

@@ -31,7 +31,7 @@ def is_holiday(days: pd.DatetimeIndex, local: Collection[date] = ()) -> Flags:
 
 def weekdays(days: pd.DatetimeIndex) -> Ints:
     """0 for Monday to 6 for Sunday. A holiday counts as a Sunday."""
-    return np.where(is_holiday(days), 6, days.dayofweek).astype(np.int64)
+    return np.where(is_holiday(days), 6, days.day_of_week).astype(np.int64)
 
 
 def weekday_counts(year: int) -> Floats:
@@ -44,7 +44,7 @@ def weekday_counts(year: int) -> Floats:
 
 def day_type_counts(year: int) -> Floats:
     """(12, 3): how often each day type occurs in each month."""
-    return weekday_counts(year) @ np.eye(len(DAY_TYPES))[TYPE_OF_WEEKDAY]
+    return np.asarray(weekday_counts(year) @ np.eye(len(DAY_TYPES))[TYPE_OF_WEEKDAY])
 
 
 def skipped_by_daylight_saving(stamps: pd.DatetimeIndex) -> Flags:
@@ -65,6 +65,6 @@ def hours_from(first: int, count: int) -> Ints:
 
 def window_sums(by_hour: Floats, count: int) -> Floats:
     """Along the last axis, the sum of the `count` consecutive hours that start at each hour."""
-    hours = np.arange(HOURS)
-    inside = (hours[:, None] - hours) % HOURS < count
-    return by_hour @ inside.astype(float)
+    # Starting an hour early makes the difference of running sums cover each whole window.
+    running = by_hour[..., hours_from(-1, HOURS + count)].cumsum(axis=-1)
+    return np.asarray(running[..., count:] - running[..., :HOURS])

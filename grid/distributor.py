@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rateio.grid.arrays import Floats, Ints
+from rateio.grid.arrays import Flags, Floats, Ints
 from rateio.grid.calendar import DAY_TYPES, HOURS
 from rateio.grid.columns import Column, complete
 from rateio.grid.errors import InputError, name_some
@@ -80,6 +80,9 @@ class Findings:
             rows = {"finding": finding, "item": names, "treatment": treatment}
             self._tables.append(pd.DataFrame(rows))
 
+    def extend(self, other: "Findings") -> None:
+        self._tables += other._tables
+
     def table(self) -> pd.DataFrame:
         return pd.concat(self._tables, ignore_index=True)
 
@@ -97,6 +100,10 @@ class Distributor:
     shapes: Mapping[str, Floats]
     """Typical curves of any scale, each (day types, 24)."""
     year: int | None = None
+
+    @property
+    def generates(self) -> Flags:
+        return np.asarray(self.generation_kwh.any(axis=1))
 
     def transformer_of_consumer(self) -> Ints:
         """NONE for a consumer at medium voltage."""

@@ -4,6 +4,8 @@ The proportions are those of a small Brazilian town: about 50 consumers, 15 LV s
 to a transformer, two consumers to a service drop, and 7,000 consumers to a feeder.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
@@ -25,7 +27,8 @@ _LINES = {  # prefix, kVA, loss at that rating in kW/km, mean span in km
     "lv_line": ("L", 110.0, 60.0, 0.030),
     "service_drop": ("D", 20.0, 18.0, 0.015),
 }
-_CURVES = {  # class, share, median kWh a month, base, weekend factors, humps (hour, width, height)
+# Class, share, median kWh a month, base, weekend factors, and humps of (hour, width, height).
+_CURVES: dict[str, tuple[str, float, float, float, Sequence[float], Sequence[Sequence[float]]]] = {
     "evening": ("residential", 0.46, 160, 0.35, (1.05, 1.0), [(7, 1, 0.2), (19.5, 1.8, 1)]),
     "late": ("residential", 0.22, 190, 0.4, (1.0, 0.95), [(12, 1.5, 0.25), (22, 1.7, 0.9)]),
     "at home": ("residential", 0.18, 210, 0.35, (1.0, 1.05), [(12, 2.5, 0.8), (18.5, 1.6, 0.7)]),
@@ -83,7 +86,7 @@ def synthetic_distributor(consumers: int, seed: int) -> dict[str, pd.DataFrame]:
 def synthetic_temperature_c(points_deg: Floats, stamps: pd.DatetimeIndex, seed: int) -> Floats:
     """(points, stamps): seasons, a daily cycle, and waves of weather 200 to 600 km long."""
     random = np.random.default_rng(seed)
-    day = stamps.dayofyear.to_numpy()
+    day = stamps.day_of_year.to_numpy()
     waves = random.normal(0, 2 * np.pi / 500 * _KM_PER_DEG, (2, 367))[:, day]
     weather = 3 * np.sin((points_deg - CENTRE_DEG) @ waves + random.uniform(0, 7, 367)[day])
     season = 4 * np.cos(2 * np.pi * (day - 20) / 365)

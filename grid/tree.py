@@ -1,6 +1,7 @@
 """Radial networks: growing a tree from a graph, and sums up and down it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -26,18 +27,24 @@ class Tree:
     def sum_below(self, values: Floats, at: Ints) -> Floats:
         """For each element, the sum of the rows of `values` that are `at` it or below it."""
         total = sum_by(values, at, len(self.parent))
-        for level in reversed(self._levels):
-            parents = self.parent[level]
-            first = parents.min()
-            count = parents.max() - first + 1
-            total[first : first + count] += sum_by(total[level], parents - first, count)
+        for level, parents, gather in self._upward:
+            total[parents] += gather @ total[level]
         return total
 
-    def accumulate_down(self, values: Floats) -> Floats:
+    @cached_property
+    def _upward(self) -> list[tuple[slice, slice, sparse.csc_array]]:
+        """From the deepest level: its elements, their parents, and the sum from those to these."""
+        steps = []
+        for level in reversed(self._levels):
+            parents = self.parent[level]
+            first, stop = int(parents.min()), int(parents.max()) + 1
+            steps.append((level, slice(first, stop), _gather(parents - first, stop - first)))
+        return steps
+
+    def accumulate_down(self, values: Floats) -> None:
         """In place, add to each element's row those of all the elements above it."""
         for level in self._levels:
             values[level] += values[self.parent[level]]
-        return values
 
     def nearest(self, marked: Flags) -> Ints:
         """The first marked element on the way from each one to the root, or NONE."""
@@ -56,9 +63,12 @@ class Tree:
 
 def sum_by(values: Floats, group: Ints, groups: int) -> Floats:
     """The sum of the rows in each group."""
+    return np.asarray(_gather(group, groups) @ values)
+
+
+def _gather(group: Ints, groups: int) -> sparse.csc_array:
     rows = len(group)
-    gather = sparse.csc_array((np.ones(rows), group, np.arange(rows + 1)), shape=(groups, rows))
-    return np.asarray(gather @ values)
+    return sparse.csc_array((np.ones(rows), group, np.arange(rows + 1)), shape=(groups, rows))
 
 
 def depths(parent: Ints) -> Ints:

@@ -109,7 +109,7 @@ def _storage(result: Result) -> Section:
         "Where storage pays",
         [
             Chart("storage_benefit", caption, partial(charts.draw_benefits, result), 4.4),
-            Table(f"Greatest 3-hour benefits ({charts.price_unit(result)})", rows, 15, 0),
+            Table(f"Greatest 3-hour benefits, in {charts.price_unit(result)}", rows, 15, 0),
         ],
     )
 
@@ -166,7 +166,8 @@ def _data(result: Result) -> Section:
 
 
 def _explained_by_kind(result: Result) -> Table:
-    by_kind = result.tables["explanation"].groupby("kind", sort=False)
+    table = result.tables["explanation"]
+    by_kind = table.groupby(charts.kinds_in_words(table["kind"]), sort=False)
     rows = by_kind[["capacity_bill", "losses_bill"]].sum().set_axis(["Capacity", "Losses"], axis=1)
     rows.insert(0, "Elements", by_kind.size())
     name = shortened(pd.Series([result.summary["explained"]]))[0]
@@ -183,10 +184,14 @@ def _explanation(result: Result) -> Section:
     return Section(
         "One consumer",
         [
+            "One factor scales every element's capacity signal to the revenue. So an element counts "
+            "here by how heavily it is loaded, and may raise more or less than it costs.",
             Chart("explanation", caption, partial(charts.draw_explanation, result)),
             Table(
-                f"Elements that cost it most ({result.summary['currency']} a year)",
-                _labelled(table.loc[order], labels),
+                f"Elements that cost it most, in {result.summary['currency']} a year",
+                _labelled(
+                    table.assign(kind=charts.kinds_in_words(table["kind"])).loc[order], labels
+                ),
                 most_rows=12,
                 decimals=2,
             ),

@@ -25,6 +25,11 @@ def price_unit(result: Result) -> str:
     return f"{result.summary['currency']}/MWh"
 
 
+def kinds_in_words(kinds: "pd.Series[str]") -> "pd.Series[str]":
+    words = kinds.str.replace("_", " ").str.capitalize()
+    return words.str.replace("Mv ", "MV ").str.replace("Lv ", "LV ")
+
+
 def studied(result: Result) -> pd.DataFrame:
     """The consumers that the storage statistics are of."""
     consumers = result.tables["consumers"]
@@ -39,12 +44,12 @@ def draw_bands(result: Result, figure: "Figure") -> None:
     for row, (group, table) in zip(panels, groups, strict=True):
         for axes, (day_type, day) in zip(row, _DAYS.items(), strict=True):
             hours = table[table["day_type"] == day_type]
+            axes.use_sticky_edges = False
             axes.stairs(
                 hours["p75"], _EDGES, baseline=hours["p25"], fill=True, color=SKY, alpha=0.45
             )
             axes.stairs(hours["median"], _EDGES, baseline=None, color=BLUE, linewidth=1.6)
             _hour_axis(axes, f"{_capital(str(group))}, {day}")
-        row[0].set_ylim(bottom=min(0, table["p25"].min()), top=1.05 * table["p75"].max())
     _label(figure, "Hour", price_unit(result))
 
 
@@ -56,14 +61,14 @@ def draw_parts(result: Result, figure: "Figure") -> None:
     for axes, (group, table) in zip(panels, groups, strict=True):
         _stack(axes, table[list(_PARTS)].rename(columns=str.capitalize), list(_PARTS.values()))
         _hour_axis(axes, _capital(str(group)))
-    panels[0].legend(reverse=True, loc="upper left")
+    figure.legend(*panels[0].get_legend_handles_labels(), reverse=True, loc="outside right center")
     _label(figure, "Hour", price_unit(result))
 
 
 def draw_map(transformers: pd.DataFrame, unit: str, figure: "Figure") -> None:
     axes, table = figure.subplots(), transformers.sort_values("drawn_mwh", ascending=False)
     low, high = table["mean_tariff"].quantile([0.02, 0.98])
-    size = np.clip(1200 / np.sqrt(len(table)) / 2, 2, 110)
+    size = np.clip(400 / np.sqrt(len(table)), 2, 110)
     dots = axes.scatter(
         table["longitude"],
         table["latitude"],
@@ -96,16 +101,17 @@ def draw_benefits(result: Result, figure: "Figure") -> None:
 def draw_bill_changes(result: Result, references: Mapping[str, str], figure: "Figure") -> None:
     consumers = result.tables["consumers"].query("bill_flat > 0 and bill_average_hourly > 0")
     panels = figure.subplots(1, len(references), sharey=True)
-    for axes, (reference, name) in zip(panels, references.items(), strict=True):
-        change = 100 * (consumers["bill"] / consumers[f"bill_{reference}"] - 1)
-        _histogram(axes, change, np.linspace(-100, 100, 51))
+    changes = [100 * (consumers["bill"] / consumers[f"bill_{key}"] - 1) for key in references]
+    reach = max(1.0, *(change.abs().quantile(0.98) for change in changes))
+    for axes, change, name in zip(panels, changes, references.values(), strict=True):
+        _histogram(axes, change, np.linspace(-reach, reach, 51))
         axes.axvline(0, color=INK, linewidth=0.8)
         axes.set_title(f"Against {name}")
-    _label(figure, "Change in the bill (%), with any beyond ±100 at the ends", "Consumers (%)")
+    _label(figure, "Change in the bill (%); the end bars hold all that lie beyond", "Consumers (%)")
 
 
 def draw_explanation(result: Result, figure: "Figure") -> None:
-    kind = result.tables["explanation"].set_index("element")["kind"]
+    kind = kinds_in_words(result.tables["explanation"].set_index("element")["kind"])
     hourly = result.tables["explanation_hourly"].query("day_type == 'working'")
     by_kind = (hourly["capacity"] + hourly["losses"]).groupby(
         [hourly["hour"], hourly["element"].map(kind)], sort=False

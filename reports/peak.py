@@ -35,11 +35,11 @@ def overview(result: Result) -> Overview:
             f"before the split into posts, and {money(result, after)} after it."
         )
     if found := result.summary.get("elasticity"):
-        verdict = "No response to price shows" if found["low"] <= 0 <= found["high"] else ""
+        unproven = found["low"] <= 0 <= found["high"]
         sentences.append(
             f"The elasticity of the demand ratio to the tariff ratio is {number(found['value'], 3)}"
             f" (95% interval {number(found['low'], 3)} to {number(found['high'], 3)})."
-            + (f" {verdict}." if verdict else "")
+            + (" These cycles show no response to price." if unproven else "")
         )
     return Overview("Peak and off-peak tariffs", sentences or ["No elasticity was found."], tables)
 
@@ -104,8 +104,9 @@ def _tariffs(result: Result) -> Section:
         demand_mw = tariffs[name.removesuffix("_before") + "_mw"]
         by_area = (tariffs[name] * demand_mw).groupby(tariffs["area"]).sum()
         means[label] = by_area / demand_mw.groupby(tariffs["area"]).sum()
-    by_bus = {"bus": "Bus", "area": "Area", "peak_mw": "Peak (MW)", "off_peak_mw": "Off-peak (MW)"}
-    bills = {"bus": "Bus", "peak_bill_before": "At peak, before", "peak_bill": "At peak, after",
+    by_bus = {"bus": "Bus", "area": "Area"}
+    bills = {"bus": "Bus", "peak_mw": "Peak (MW)", "off_peak_mw": "Off-peak (MW)",
+             "peak_bill_before": "At peak, before", "peak_bill": "At peak, after",
              "bill_before": "Total, before", "bill": "Total, after"}  # fmt: skip
     unit = f"{currency}/kW·month"
     return Section(
@@ -116,8 +117,8 @@ def _tariffs(result: Result) -> Section:
                 pd.DataFrame(means).rename_axis("Area").reset_index(),
                 decimals=3,
             ),
-            Table(f"Tariffs by bus ({unit})", _labelled(tariffs, by_bus | posts), decimals=3),
-            Table(f"Yearly bills ({currency})", _labelled(tariffs, bills), decimals=0),
+            Table(f"Tariffs by bus, in {unit}", _labelled(tariffs, by_bus | posts), decimals=3),
+            Table(f"Yearly bills, in {currency}", _labelled(tariffs, bills), decimals=0),
         ],
     )
 

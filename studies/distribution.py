@@ -60,7 +60,7 @@ def _tariffs(
     section, elements = job.study.distribution, distributor.elements
     days = day_type_counts(year).sum(axis=0)
     loaded = LoadedTree.of(distributor.tree, distributor.consumer_at, curves.load_kw, days)
-    peak_kw = method.peaks(loaded.element_kw)
+    peak_kw = loaded.element_peak_kw
     if peak_kw[0] == 0:
         raise InputError("The distributor draws no power in any hour. Check the consumers' energy.")
     costs = inputs.supplied_costs(job, loaded.element_kw[:, 0])

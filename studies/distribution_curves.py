@@ -1,6 +1,6 @@
 """Each consumer's net load curves: measured, else from the neural network or a typical curve."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ SOURCES = ("typical", "neural", "measured")
 _TYPICAL, _NEURAL, _MEASURED = range(3)
 _HELD_OUT_SHARE = 0.2
 _LEAST_TRAINING_DAYS = 50
+_LARGEST_LIKELY_RATIO = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +33,8 @@ class Curves:
     """(day types, consumers, 24), net of generation."""
     source: Ints
     """Positions in SOURCES."""
-    summary: dict[str, Any] = field(default_factory=dict)
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
 
 
 def load_curves(
@@ -61,13 +62,11 @@ def load_curves(
     load_kw = typical_curves(
         shapes, consumers["curve"].where(shaped, FLAT), distributor.consumption_kwh, year
     )
-    curves = Curves(load_kw, source)
-    if weather:
-        if days and not model:
-            model, summary = _train(distributor, days, weather, section.seed, findings)
-            curves = replace(curves, summary={"load_model": summary})
-            curves.tables["load_model"] = model_table(model)
-        assert model, "a study with neither measurements nor a model is refused on loading"
+    summary, tables = {}, {}
+    if weather and days and not model:
+        model, summary["load_model"] = _train(distributor, days, weather, section.seed, findings)
+        tables["load_model"] = model_table(model)
+    if weather and model:
         known = consumers["class"].isin(model.classes).to_numpy()
         unseen = consumers["class"][~known].unique()
         findings.add("class that the load model never saw", unseen, "given typical curves")
@@ -75,14 +74,29 @@ def load_curves(
         source[known] = _NEURAL
     _subtract_generation(load_kw, distributor, year)
     if days:
-        measured, means = measured_curves(days.consumer, days.dates, days.load_kw)
-        whole = ~np.isnan(means).any(axis=(0, 2))
-        partly = names.take(measured[~whole])
-        findings.add("consumer not measured on every day type", partly, "taken as unmeasured")
-        load_kw[:, measured[whole]] = means[:, whole]
-        source[measured[whole]] = _MEASURED
+        source[_use_measurements(load_kw, names, days, findings)] = _MEASURED
     _require_shapes(distributor, "curve", (source == _TYPICAL) & ~shaped.to_numpy())
-    return curves
+    return Curves(load_kw, source, summary, tables)
+
+
+def _use_measurements(
+    load_kw: Floats, names: "pd.Series[str]", days: MeasuredDays, findings: Findings
+) -> Ints:
+    """Replace the curves of those measured on every day type, and return their positions."""
+    measured, means = measured_curves(days.consumer, days.dates, days.load_kw)
+    whole = np.asarray(~np.isnan(means).any(axis=(0, 2)))
+    partly = names.take(measured[~whole])
+    findings.add("consumer not measured on every day type", partly, "taken as unmeasured")
+    measured, means = measured[whole], means[:, whole]
+    metered, billed = (np.abs(curves).mean(axis=(0, 2)) for curves in (means, load_kw[:, measured]))
+    apart = np.maximum(metered, billed) > _LARGEST_LIKELY_RATIO * np.minimum(metered, billed)
+    findings.add(
+        "consumer measured far from its billed energy",
+        names.take(measured[apart & (billed > 0)]),
+        "taken as measured; check that the readings are mean kW",
+    )
+    load_kw[:, measured] = means
+    return measured
 
 
 def _require_shapes(distributor: Distributor, column: str, lacking: Flags) -> None:
@@ -96,7 +110,7 @@ def _require_shapes(distributor: Distributor, column: str, lacking: Flags) -> No
 
 
 def _subtract_generation(load_kw: Floats, distributor: Distributor, year: int) -> None:
-    generates, shapes = distributor.generation_kwh.any(axis=1), distributor.shapes
+    generates, shapes = distributor.generates, distributor.shapes
     names = distributor.consumers["generation_curve"]
     _require_shapes(distributor, "generation_curve", generates & ~names.isin(shapes).to_numpy())
     load_kw[:, generates] -= typical_curves(
@@ -136,9 +150,7 @@ def _train(
     mean_kw = _mean_kw(distributor, days.dates[0].year)[days.consumer, days.dates.month - 1]
     date = weather.dates.get_indexer(days.dates)
     reasons = {
-        "with generation, which hides its load": distributor.generation_kwh.any(axis=1)[
-            days.consumer
-        ],
+        "with generation, which hides its load": distributor.generates[days.consumer],
         "with no energy in a measured month": mean_kw <= 0,
         "with no temperature on a measured day": date < 0,
     }
@@ -217,4 +229,4 @@ def _predict(
         shape[:, ~shape.any(axis=(0, 2))] = calendar.day_type_counts(year)[month, :, None, None]
         energy_kwh = mean_kw[:, month] * HOURS * counts[month].sum()
         total_kw += shape * (energy_kwh / shape.sum(axis=(0, 2)))[:, None]
-    return total_kw / calendar.day_type_counts(year).sum(axis=0)[:, None, None]
+    return np.asarray(total_kw / calendar.day_type_counts(year).sum(axis=0)[:, None, None])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rateio.formats.bdgd import read_bdgd
 from rateio.formats.distributor import from_tables, read_curves, read_distributor
+from rateio.formats.values import Dialect
 from rateio.grid.arrays import Floats, floats
 from rateio.grid.calendar import WORKING
 from rateio.grid.distributor import LINES, ROOT, Distributor, Findings
@@ -25,16 +26,30 @@ _DEFAULT_YEAR = 2024
 def load_distributor(job: Job, findings: Findings) -> Distributor:
     section = job.study.distribution
     _require_consistent(section)
+    keys = section.model_dump(
+        include={"bdgd", "elements", "consumers", "curves", "synthetic", "seed"}
+    )
+
+    def read() -> tuple[Distributor, Findings]:
+        own = Findings()
+        return _read(section, job.dialect, own), own
+
+    distributor, found = job.memo.get("distributor", (keys, job.dialect), read)
+    findings.extend(found)
+    return distributor
+
+
+def _read(section: DistributionSection, dialect: Dialect, findings: Findings) -> Distributor:
     if section.synthetic:
         warn(f"The distributor is synthetic, from seed {section.seed}. No file of one was read.")
         tables = synthetic_distributor(section.synthetic, section.seed)
         return from_tables(tables, {name: f"synthetic {name}" for name in tables})
     if section.bdgd:
-        shapes = read_curves(section.curves, job.dialect) if section.curves else {}
-        distributor = read_bdgd(section.bdgd, job.dialect, findings)
+        shapes = read_curves(section.curves, dialect) if section.curves else {}
+        distributor = read_bdgd(section.bdgd, dialect, findings)
         return replace(distributor, shapes={**distributor.shapes, **shapes})
     paths = {name: getattr(section, name) for name in ("elements", "consumers", "curves")}
-    return read_distributor({name: path for name, path in paths.items() if path}, job.dialect)
+    return read_distributor({name: path for name, path in paths.items() if path}, dialect)
 
 
 def year_of(section: DistributionSection, distributor: Distributor) -> int:
@@ -112,7 +127,7 @@ def assumptions(section: DistributionSection, costs: Costs) -> pd.DataFrame:
 def _looked_up(names: "pd.Series[str]", values: dict[str, float]) -> Floats:
     """Zero for a name that has no value: a switch, or what a consumer owns."""
     codes, used = names.factorize()
-    return np.array([values.get(name, 0) for name in used], dtype=float)[codes]
+    return np.take([float(values.get(name, 0)) for name in used], codes)
 
 
 def _require_consistent(section: DistributionSection) -> None:

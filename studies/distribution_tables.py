@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from rateio.formats.tables import plain_name
-from rateio.grid.arrays import Flags, Floats
+from rateio.grid.arrays import Flags, Floats, Ints, floats
 from rateio.grid.calendar import DAY_TYPES, HOURS
 from rateio.grid.distributor import Distributor, Findings
 from rateio.grid.journal import warn
 from rateio.grid.tree import NONE
 from rateio.studies.distribution_curves import SOURCES, Curves
 from rateio.studies.schema.distribution import Storage
-from rateio.tariffs.microgranular import yearly, yearly_mwh
+from rateio.tariffs.microgranular import blocks, yearly, yearly_mwh
 from rateio.tariffs.storage import DISCHARGE_HOURS, Battery, storage_benefit
 
 BENEFITS = [f"benefit_{hours}h" for hours in DISCHARGE_HOURS]
@@ -22,6 +22,9 @@ REFERENCES = ("flat", "average_hourly")
 RESIDENTIAL, _OTHER_LV, _MV = GROUPS = ("residential", "other LV", "MV")
 _RANKED = 1000
 _SAME_BILL = 0.005
+_EVERYONE = "everyone"
+_TRICKLE_KW = 1e-30
+"""Makes a weighted mean a plain one in an hour when nobody draws."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,28 +44,31 @@ class Tariffs:
         total += self.energy + self.charges
         return total
 
-    def mean_by_hour(self, per_mwh: Floats, members: Flags) -> Floats:
-        """(day types, 24), weighted by what the members draw; evenly in an hour when none does."""
-        means = []
-        for prices, load_kw in zip(per_mwh, self.load_kw, strict=True):
-            weights = load_kw.clip(min=0)
-            weights[~members] = 0
-            weights[:, ~weights.any(axis=0)] = members[:, None]
-            means.append(np.einsum("kh,kh->h", prices, weights) / weights.sum(axis=0))
-        return np.array(means)
+    def mean_parts(self, groups: dict[str, Flags]) -> dict[str, Floats]:
+        """For each group, capacity and losses as (2, day types, 24), weighted by what it draws."""
+        members = np.array(list(groups.values()), dtype=float)
+        sums = np.zeros((3, len(self.days), len(groups), HOURS))
+        for rows in blocks(members.shape[1]):
+            weights = self.load_kw[:, rows].clip(min=_TRICKLE_KW)
+            weighted = (weights, self.capacity[:, rows] * weights, self.losses[:, rows] * weights)
+            sums += [members[:, rows] @ part for part in weighted]
+        means = np.moveaxis(sums[1:] / sums[0], 2, 0)
+        return dict(zip(groups, means, strict=True))
 
 
 def result_tables(
     distributor: Distributor, curves: Curves, tariffs: Tariffs, storage: Storage, findings: Findings
 ) -> dict[str, pd.DataFrame]:
     consumers = _consumers(distributor, curves, tariffs)
-    active = tariffs.load_kw.any(axis=(0, 2))
+    active = np.asarray(tariffs.load_kw.any(axis=(0, 2)))
     findings.add("idle consumer", consumers["consumer"][~active], "priced, but in no statistic")
     groups = {name: active & (consumers["group"] == name).to_numpy() for name in GROUPS}
     groups = {name: members for name, members in groups.items() if members.any()}
     if RESIDENTIAL not in groups:
         warn("No class is residential, so the storage statistics are of all consumers.")
     studied = groups.get(RESIDENTIAL, active)
+    means = tariffs.mean_parts(groups | {_EVERYONE: active})
+    consumers = consumers.assign(**_reference_bills(consumers, tariffs, means[_EVERYONE]))
 
     efficiency = storage.charge_efficiency * storage.discharge_efficiency
     battery = Battery(
@@ -71,7 +77,7 @@ def result_tables(
     day = DAY_TYPES.index(storage.day_type)
     benefit = storage_benefit(tariffs.total[day] - tariffs.energy, tariffs.energy, battery)
     consumers[BENEFITS] = benefit
-    average_tusd = tariffs.mean_by_hour(tariffs.total, studied)[[day]] - tariffs.energy
+    average_tusd = means.get(RESIDENTIAL, means[_EVERYONE]).sum(axis=0)[[day]] + tariffs.charges
     statistics = {
         "average_tariff": storage_benefit(average_tusd, tariffs.energy, battery)[0],
         "mean": benefit[studied].mean(axis=0),
@@ -85,7 +91,7 @@ def result_tables(
         "storage": table_2,
         "ranking": ranking.set_axis(pd.RangeIndex(1, len(best) + 1, name="rank")).reset_index(),
         "gains": _gains(consumers[active]),
-        "tariff_curves": _tariff_curves(tariffs, groups),
+        "tariff_curves": _tariff_curves(tariffs, groups, means),
         "transformers": _transformers(distributor, consumers),
         "consumers": consumers,
     }
@@ -123,16 +129,11 @@ def _consumers(distributor: Distributor, curves: Curves, tariffs: Tariffs) -> pd
     days, load_kw = tariffs.days, tariffs.load_kw
     energy_mwh, bill = yearly_mwh(load_kw, days), yearly(tariffs.total, load_kw, days)
     drawn_mwh, paid = np.zeros((2, len(table)))
-    for day in range(len(days)):
-        drawn_kw = load_kw[day : day + 1].clip(min=0)
-        drawn_mwh += yearly_mwh(drawn_kw, days[[day]])
-        paid += yearly(tariffs.total[day : day + 1], drawn_kw, days[[day]])
-    over_time = days @ tariffs.total.mean(axis=2) / days.sum()
-
-    # Both references recover the same revenue. The average one is shifted to do so.
-    per_mwh = energy_mwh / energy_mwh.sum() if energy_mwh.sum() > 0 else np.full(len(table), np.nan)
-    average = tariffs.mean_by_hour(tariffs.total, np.ones(len(table), dtype=bool))
-    average_bill = yearly(np.broadcast_to(average[:, None], load_kw.shape), load_kw, days)
+    for rows in blocks(len(table)):
+        drawn_kw = load_kw[:, rows].clip(min=0)
+        drawn_mwh[rows] = yearly_mwh(drawn_kw, days)
+        paid[rows] = yearly(tariffs.total[:, rows], drawn_kw, days)
+    over_time = 1000 * yearly_mwh(tariffs.total, days) / (HOURS * days.sum())
     return table.assign(
         group=pd.array(GROUPS, dtype="str").take(group),
         transformer=transformer.mask(at == NONE, ""),
@@ -141,9 +142,21 @@ def _consumers(distributor: Distributor, curves: Curves, tariffs: Tariffs) -> pd
         drawn_mwh=drawn_mwh,
         mean_tariff=np.divide(paid, drawn_mwh, out=over_time, where=drawn_mwh > 0),
         bill=bill,
-        bill_flat=bill.sum() * per_mwh,
-        bill_average_hourly=average_bill + (bill.sum() - average_bill.sum()) * per_mwh,
     )
+
+
+def _reference_bills(
+    consumers: pd.DataFrame, tariffs: Tariffs, mean_parts: Floats
+) -> dict[str, Floats]:
+    """Bills under tariffs common to all. A flat term makes each recover the same revenue."""
+    energy_mwh, revenue = floats(consumers, "energy_mwh"), consumers["bill"].sum()
+    share = energy_mwh / (energy_mwh.sum() if energy_mwh.sum() > 0 else np.nan)
+    average = np.broadcast_to(mean_parts.sum(axis=0)[:, None], tariffs.load_kw.shape)
+    timed = yearly(average, tariffs.load_kw, tariffs.days)
+    return {
+        "bill_flat": revenue * share,
+        "bill_average_hourly": timed + (revenue - timed.sum()) * share,
+    }
 
 
 def _gains(consumers: pd.DataFrame) -> pd.DataFrame:
@@ -162,19 +175,29 @@ def _gains(consumers: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(tables).reset_index()
 
 
-def _tariff_curves(tariffs: Tariffs, groups: dict[str, Flags]) -> pd.DataFrame:
+def _tariff_curves(
+    tariffs: Tariffs, groups: dict[str, Flags], means: dict[str, Floats]
+) -> pd.DataFrame:
     cells = pd.MultiIndex.from_product([DAY_TYPES, range(HOURS)], names=["day_type", "hour"])
     tables = {}
     for name, members in groups.items():
-        by_day = [np.quantile(day[members].T, [0.25, 0.5, 0.75], axis=1) for day in tariffs.total]
-        capacity, losses = (
-            tariffs.mean_by_hour(part, members).ravel()
-            for part in (tariffs.capacity, tariffs.losses)
-        )
+        by_day = [_quartiles(day, np.flatnonzero(members)) for day in tariffs.total]
+        capacity, losses = means[name].reshape(2, -1)
         tables[name] = pd.DataFrame(np.hstack(by_day).T, cells, ["p25", "median", "p75"]).assign(
             capacity=capacity, losses=losses, energy=tariffs.energy, charges=tariffs.charges
         )
     return pd.concat(tables, names=["group"]).reset_index()
+
+
+def _quartiles(tariff: Floats, members: Ints) -> Floats:
+    """(3, 24), as `np.quantile` gives them. Sorting each hour's contiguous row is much faster."""
+    by_hour = np.empty((HOURS, len(members)))
+    for rows in blocks(len(members)):
+        by_hour[:, rows] = tariff[members[rows]].T
+    by_hour.sort()
+    rank = np.array([0.25, 0.5, 0.75]) * (len(members) - 1)
+    below, above = (by_hour[:, rounded(rank).astype(int)] for rounded in (np.floor, np.ceil))
+    return np.asarray(below + (above - below) * (rank % 1)).T
 
 
 def _transformers(distributor: Distributor, consumers: pd.DataFrame) -> pd.DataFrame:

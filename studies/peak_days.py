@@ -69,7 +69,7 @@ def scheduled_peak_hours(job: Job, window: list[int]) -> Flags:
     stamps = schedule.timestamps
     if stamps is None:
         return np.isin(np.arange(schedule.periods) * schedule.period_hours // 1 % HOURS, window)
-    working = (stamps.dayofweek < 5) & ~calendar.is_holiday(stamps, section.holidays)
+    working = (stamps.day_of_week < 5) & ~calendar.is_holiday(stamps, section.holidays)
     return np.asarray(stamps.hour.isin(window) & (working | (section.days == "all")))
 
 
@@ -77,6 +77,8 @@ def _sources(job: Job, problems: Problems) -> Iterator[tuple[str, pd.DataFrame]]
     for path in tracked(job.study.peak.files, "Load files"):
         with problems.catching():
             table = job.series.table(path)
+            if table.attrs.get("quantity") == "pld":
+                raise InputError(f"{path.name} holds prices, not load. Give a load file.")
             # ONS's energy balance has load among other quantities.
             loads = table.filter(regex=f"^{_LOAD}").rename(columns=lambda n: n[len(_LOAD) :])
             yield path.name, table if loads.empty else loads
@@ -120,7 +122,7 @@ def _joined(area: str, pieces: list[pd.Series]) -> pd.Series:
     if any(_is_undated(pd.DatetimeIndex(piece.index)) for piece in pieces):
         raise InputError(f"{names} all have area {area}, and cannot be joined without dates.")
     by_hour = pd.concat(pieces).groupby(level=0)
-    highest = by_hour.max()
+    highest: pd.Series = by_hour.max()
     if len(clashes := highest.index[highest > by_hour.min()]):
         raise InputError(
             f"{names} give area {area} different loads at {clashes[0]}. Keep one file for it."
@@ -138,7 +140,7 @@ def _classified(area: str, hourly: pd.Series, section: PeakSection) -> AreaDays:
         if section.months:
             reasons["other month"] = ~dates.month.isin(section.months)
         if section.days == "working":
-            reasons["weekend"] = np.asarray(dates.dayofweek >= 5)
+            reasons["weekend"] = np.asarray(dates.day_of_week >= 5)
             reasons["holiday"] = calendar.is_holiday(dates, section.holidays)
     elif section.months:
         raise InputError(f"peak.months is set, but the load of area {area} has no dates.")

@@ -3,7 +3,9 @@
 Curves have the shape (day types, consumers or elements, 24), in kW.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from rateio.grid.arrays import Floats, Ints
 from rateio.grid.errors import InputError
 from rateio.grid.journal import warn
 from rateio.grid.tree import Tree
+
+_BLOCK_ROWS = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,10 @@ class LoadedTree:
         for day, curves in enumerate(consumer_kw):
             element_kw[day] = tree.sum_below(curves, consumer_at)
         return cls(tree, consumer_at, consumer_kw, element_kw, days)
+
+    @cached_property
+    def element_peak_kw(self) -> Floats:
+        return peaks(self.element_kw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,25 +88,22 @@ def loss_responsibility(element_kw: Floats, consumer_kw: Floats, rating_kw: Floa
     return np.where(np.isfinite(found), found, np.nan)
 
 
+def blocks(rows: int) -> Iterator[slice]:
+    """Arithmetic on a few thousand curves at a time stays in the processor's cache."""
+    return (slice(first, first + _BLOCK_ROWS) for first in range(0, rows, _BLOCK_ROWS))
+
+
 def peaks(curves_kw: Floats) -> Floats:
     """The greatest flow either way, over all day types."""
-    return np.asarray(np.maximum(curves_kw.max(axis=(0, 2)), -curves_kw.min(axis=(0, 2))))
+    parts = [np.abs(curves_kw[:, rows]).max(axis=0) for rows in blocks(curves_kw.shape[1])]
+    return np.concatenate([part.max(axis=1) for part in parts])
 
 
-def heating(curve_kw: Floats, peak_kw: Floats) -> Floats:
-    """−ln(1 − κ²) of equation (2), with κ = |C| / peak. A curve of zeros is flat: κ = 1."""
-    idle = peak_kw == 0
-    term = curve_kw / np.where(idle, 1, peak_kw)[:, None]
-    term[..., idle, :] = 1
-    np.negative(np.square(term, out=term), out=term)
-    with np.errstate(divide="ignore"):
-        return np.negative(np.log1p(term, out=term), out=term)
-
-
-def thermal_weight(heat: Floats, thermal_ratio: Floats | float) -> Floats:
-    """Equation (2), capped at 1."""
-    weight = heat * thermal_ratio
-    return np.minimum(weight, 1, out=weight)
+def thermal_weight(curve_kw: Floats, peak_kw: Floats, thermal_ratio: Floats | float) -> Floats:
+    """Equation (2), capped at 1, with κ = |C| / peak. A curve of zeros is flat, so its κ is 1."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        kappa = curve_kw / peak_kw[:, None]
+        return np.asarray(np.fmin(1, -thermal_ratio * np.log(1 - kappa * kappa)))  # drops NaN
 
 
 def capacity_signal(loaded: LoadedTree, assets: Assets, *, weigh_consumer: bool) -> Floats:
@@ -106,29 +111,33 @@ def capacity_signal(loaded: LoadedTree, assets: Assets, *, weigh_consumer: bool)
 
     A consumer's weight depends on the element's time constant, so each constant takes one pass.
     """
-    element_peak, consumer_peak = peaks(loaded.element_kw), peaks(loaded.consumer_kw)
+    element_peak, consumer_peak = loaded.element_peak_kw, peaks(loaded.consumer_kw)
     factor, signal = assets.capacity_factor, np.zeros_like(loaded.consumer_kw)
-    for day, element_kw in enumerate(loaded.element_kw):
-        term = thermal_weight(heating(element_kw, element_peak), assets.thermal_ratio[:, None])
-        term *= element_kw
-        term *= factor[:, None]
-        if not weigh_consumer:
-            signal[day] = loaded.tree.accumulate_down(term)[loaded.consumer_at]
-            continue
-        heat = heating(loaded.consumer_kw[day], consumer_peak)
-        for ratio in np.unique(assets.thermal_ratio):
-            alike = (assets.thermal_ratio == ratio)[:, None]
-            above = loaded.tree.accumulate_down(term * alike)[loaded.consumer_at]
-            above *= thermal_weight(heat, ratio)
-            signal[day] += above
+    above = np.empty_like(loaded.element_kw[0])
+    for ratio in np.unique(assets.thermal_ratio):
+        alike = np.flatnonzero(assets.thermal_ratio == ratio)
+        for day, consumer_kw in enumerate(loaded.consumer_kw):
+            above.fill(0)
+            for at in (alike[rows] for rows in blocks(len(alike))):
+                load_kw = loaded.element_kw[day, at]
+                weight = thermal_weight(load_kw, element_peak[at], ratio)
+                above[at] = factor[at, None] * weight * load_kw
+            loaded.tree.accumulate_down(above)
+            for rows in blocks(len(consumer_kw)):
+                summed = above[loaded.consumer_at[rows]]
+                if weigh_consumer:
+                    summed *= thermal_weight(consumer_kw[rows], consumer_peak[rows], ratio)
+                signal[day, rows] += summed
     return signal
 
 
 def loss_signal(loaded: LoadedTree, assets: Assets) -> Floats:
     """Σ_j load loss_j · 2·C_j / S_j²: the kW lost for one more kW drawn."""
     factor, signal = assets.loss_factor[:, None], np.empty_like(loaded.consumer_kw)
+    above = np.empty_like(loaded.element_kw[0])
     for day, element_kw in enumerate(loaded.element_kw):
-        signal[day] = loaded.tree.accumulate_down(factor * element_kw)[loaded.consumer_at]
+        loaded.tree.accumulate_down(np.multiply(factor, element_kw, out=above))
+        above.take(loaded.consumer_at, axis=0, out=signal[day], mode="clip")  # "raise" would copy
     return signal
 
 
@@ -143,7 +152,7 @@ def yearly(per_mwh: Floats, curves_kw: Floats, days: Floats) -> Floats:
 
 
 def yearly_mwh(curves_kw: Floats, days: Floats) -> Floats:
-    return np.asarray(days @ curves_kw.sum(axis=2) / 1000)
+    return np.asarray(days @ np.einsum("dkh->dk", curves_kw) / 1000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,8 +191,8 @@ def signals_on_path(
     path = loaded.tree.path(int(loaded.consumer_at[consumer]))
     element_kw, own_kw = loaded.element_kw[:, path], loaded.consumer_kw[:, [consumer]]
     ratio = assets.thermal_ratio[path, None]
-    weight = thermal_weight(heating(element_kw, peaks(element_kw)), ratio)
+    weight = thermal_weight(element_kw, peaks(element_kw), ratio)
     if weigh_consumer:
-        weight *= thermal_weight(heating(own_kw, peaks(own_kw)), ratio)
+        weight *= thermal_weight(own_kw, peaks(own_kw), ratio)
     capacity = assets.capacity_factor[path, None] * weight * element_kw
     return path, capacity, assets.loss_factor[path, None] * element_kw

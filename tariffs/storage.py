@@ -6,10 +6,10 @@ import numpy as np
 
 from rateio.grid.arrays import Floats
 from rateio.grid.calendar import HOURS, window_sums
+from rateio.tariffs.microgranular import blocks
 
 DISCHARGE_HOURS = (2, 3, 4, 5)
 _TIE_DECIMALS = 8
-_BLOCK_ROWS = 8192  # keeps the working arrays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,7 @@ def storage_benefit(tusd_per_mwh: Floats, energy_per_mwh: float, battery: Batter
     efficiency = battery.efficiency
     lost = 1 / efficiency - 1 if battery.exact_energy_term else 1 - efficiency
     benefit = np.empty((len(tusd_per_mwh), len(DISCHARGE_HOURS)))
-    for first in range(0, len(benefit), _BLOCK_ROWS):
-        rows = slice(first, first + _BLOCK_ROWS)
+    for rows in blocks(len(benefit)):
         charging, discharging = _window_prices(tusd_per_mwh[rows], battery.charge_hours)
         benefit[rows] = discharging - charging / efficiency - energy_per_mwh * lost
     return benefit * (1 + battery.taxes)

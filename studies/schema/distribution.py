@@ -114,7 +114,7 @@ class DistributionSection(Section):
     """Give no negative capacity or loss tariff where power flows backward."""
     explain: str | None = None
     """A consumer whose tariff is broken down by element. The start of a long name is enough."""
-    costs: Costs = Costs()
-    thermal: Thermal = Thermal()
-    storage: Storage = Storage()
-    supply: Supply = Supply()
+    costs: Costs = Field(default_factory=Costs)
+    thermal: Thermal = Field(default_factory=Thermal)
+    storage: Storage = Field(default_factory=Storage)
+    supply: Supply = Field(default_factory=Supply)

@@ -1,0 +1,170 @@
+"""Distribution tariffs at the paper's size and at ten times it, and the load model's errors."""
+
+import json
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from harness import Row, best_seconds, process_cost
+
+from rateio.formats.series import read_series
+from rateio.grid import calendar
+from rateio.grid.distributor import Findings
+from rateio.grid.journal import recording
+from rateio.grid.kriging import leave_one_out_error
+from rateio.grid.load_model import train
+from rateio.grid.synthetic import CENTRE_DEG, synthetic_distributor, synthetic_temperature_c
+from rateio.studies.distribution import price
+from rateio.studies.distribution_inputs import load_distributor
+from rateio.studies.job import Job
+from rateio.studies.schema.study import Study
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+PAPER_SIZE = 150_000
+RATEIO = (sys.executable, "-m", "rateio")
+
+
+def measure():
+    yield from speed()
+    yield from whole_commands()
+    yield from load_model_errors()
+    yield kriging_error()
+
+
+def speed():
+    found = {}
+    for size in (PAPER_SIZE, 10 * PAPER_SIZE):
+        _, peak_mb, output = process_cost(sys.executable, __file__, size)
+        found[size] = *json.loads(output.splitlines()[-1]), peak_mb
+    seconds, cpu, peak_mb = found[PAPER_SIZE]
+    yield Row(
+        "150,000 consumers × 3 day types × 24 h: curves, tariffs, benefits and all tables",
+        f"{seconds:.2f} s ({cpu:.2f} s of CPU), {peak_mb:.0f} MB",
+        f"{consumer_by_consumer_seconds():.0f} s for the two signals alone, consumer by consumer "
+        "in numpy (scaled from 300)",
+        "3 s, 1 GB",
+        seconds < 3 and peak_mb < 1000,
+    )
+    large, cpu, peak_mb = found[10 * PAPER_SIZE]
+    yield Row(
+        "1,500,000 consumers, the same",
+        f"{large:.1f} s ({cpu:.1f} s of CPU), {large / seconds:.1f} times as long, {peak_mb:.0f} MB",
+        target="12 times, 6 GB",
+        met=large <= 12 * seconds and peak_mb < 6000,
+    )
+
+
+def synthetic_job(size):
+    job = Job(Study.model_validate({"format": 1, "distribution": {"synthetic": size}}))
+    with recording():
+        return job, load_distributor(job, Findings())
+
+
+def time_pricing(size):
+    """Runs in a process of its own, whose peak memory includes making the distributor."""
+    job, distributor = synthetic_job(size)
+    times = []
+    for _ in range(3):
+        wall, cpu = time.perf_counter(), time.process_time()
+        with recording():
+            summary = price(job, distributor, Findings()).summary
+        times.append((time.perf_counter() - wall, time.process_time() - cpu))
+        assert abs(summary["revenue_recovered"] / summary["revenue_required"] - 1) < 1e-9
+    print(json.dumps(min(times)))
+
+
+def consumer_by_consumer_seconds():
+    """The plain way: walk up from each consumer, with the elements' curves already summed."""
+    _, distributor = synthetic_job(PAPER_SIZE)
+    curves = np.random.default_rng(0).random((len(distributor.elements), 72))
+    sample = distributor.consumer_at[:: PAPER_SIZE // 300]
+
+    def weight(curve):
+        kappa = curve / (1.000001 * curve.max(axis=-1, keepdims=True))
+        return np.minimum(1, -np.log(1 - kappa**2))
+
+    def walk():
+        for at in sample:
+            above = curves[distributor.tree.path(at)]
+            (weight(above) * weight(curves[at]) * above).sum(axis=0), above.sum(axis=0)
+
+    return best_seconds(walk)[0] * PAPER_SIZE / len(sample)
+
+
+def whole_commands():
+    with tempfile.TemporaryDirectory() as name:
+        folder, lines = Path(name), ["format = 1", "[distribution]"]
+        for table, rows in synthetic_distributor(PAPER_SIZE, 0).items():
+            rows.to_csv(folder / f"{table}.csv", index=False)
+            lines.append(f'{table} = "{table}.csv"')
+        (folder / "study.toml").write_text("\n".join(lines))
+        seconds, peak_mb, _ = process_cost(*RATEIO, "distribution", folder, "--out", folder / "a")
+        yield Row(
+            "The whole command on 150,000 consumers, from CSV to Parquet and the report",
+            f"{seconds:.1f} s, {peak_mb:.0f} MB",
+        )
+        for base in DATA.glob("bdgd/Mux*.gdb.zip"):
+            seconds, peak_mb, _ = process_cost(*RATEIO, "distribution", base, "--out", folder / "b")
+            summary = json.loads((folder / "b" / "summary.json").read_text("utf-8"))
+            error = abs(summary["revenue_recovered"] / summary["revenue_required"] - 1)
+            yield Row(
+                "The whole command on the Mux Energia geodatabase",
+                f"{seconds:.1f} s, {peak_mb:.0f} MB, revenue within {error:.0e}",
+                target="30 s, 1e-9",
+                met=seconds < 30 and error < 1e-9,
+            )
+
+
+def real_days(path):
+    """A distributor's whole days: the network's inputs, and load over the month's mean."""
+    series = read_series(path)
+    hourly = pd.DataFrame(
+        {"load": series["Carga"], "temperature": series.drop(columns="Carga").mean(axis=1)}
+    )
+    by_day = hourly.set_index([hourly.index.normalize(), hourly.index.hour]).unstack().dropna()
+    load, temperature = by_day["load"], by_day["temperature"]
+    month_mean = load.mean(axis=1).groupby(by_day.index.to_period("M")).transform("mean")
+    days = pd.DataFrame(
+        {
+            "class": "all",
+            "weekday": calendar.weekdays(by_day.index),
+            "latitude": 0.0,
+            "longitude": 0.0,
+            "mean_c": temperature.mean(axis=1),
+            "max_c": temperature.max(axis=1),
+            "log_mean_kw": np.log(1000 * month_mean),
+        }
+    )
+    return days, load.div(month_mean, axis=0).to_numpy()
+
+
+def load_model_errors():
+    for path in sorted(DATA.glob("load_temperature/*.csv")):
+        days, curves = real_days(path)
+        rank = np.arange(len(days)) / len(days)
+        splits = {"random": np.random.default_rng(0).permutation(rank), "last": rank}
+        for name, order in splits.items():
+            _, errors = train(days, curves, order >= 0.8, seed=0)
+            yield Row(
+                f"Load model on {path.stem} ({len(days)} days): error on the {name} fifth",
+                f"{errors.network_percent:.2f}% of mean load",
+                f"{errors.class_mean_percent:.2f}% for the day type's mean",
+            )
+
+
+def kriging_error():
+    stations = CENTRE_DEG + np.random.default_rng(0).uniform(-1, 1, (12, 2))
+    field = synthetic_temperature_c(stations, pd.date_range("2024-01-01", periods=366), seed=0)
+    others = (field.sum(axis=0) - field) / (len(field) - 1)
+    return Row(
+        "Kriging a synthetic field, 12 stations in 2° × 2°, 366 days: leave-one-out error",
+        f"{leave_one_out_error(stations, field):.2f} °C",
+        f"{np.sqrt(np.mean((others - field) ** 2)):.2f} °C for the other stations' mean",
+    )
+
+
+if __name__ == "__main__":
+    time_pricing(int(sys.argv[1]))

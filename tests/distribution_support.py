@@ -1,0 +1,64 @@
+"""A distributor small enough to work out by hand."""
+
+import numpy as np
+import pandas as pd
+
+DAY_TYPES = ("working", "saturday", "sunday")
+# Of the 260 weekdays of 2023, ten are holidays. None of its 52 Saturdays is.
+DAYS_2023 = np.array([250, 52, 63])
+
+EVENING = np.where((np.arange(24) >= 18) & (np.arange(24) < 21), 4.0, 1.0)
+NIGHT = np.roll(EVENING, 8)
+ELEMENTS = {
+    "element": ["T", "L"],
+    "parent": ["transmission", "T"],
+    "kind": ["transformer", "lv_line"],
+    "rating_kva": [100, 50],
+    "length_km": [None, 0.2],
+    "load_loss_kw": [2, 1],
+    "no_load_loss_kw": [0.1, 0],
+}
+
+
+def write_distributor(folder, consumers, toml="", elements=ELEMENTS, **curves):
+    """A study of 2023 in which each named curve serves all three day types."""
+    curves = {"evening": EVENING, "night": NIGHT} | curves
+    rows = [
+        (name, day, hour, load)
+        for name, curve in curves.items()
+        for day in DAY_TYPES
+        for hour, load in enumerate(curve)
+    ]
+    tables = {
+        "elements": pd.DataFrame(elements),
+        "consumers": pd.DataFrame(consumers),
+        "curves": pd.DataFrame(rows, columns=["curve", "day_type", "hour", "load"]),
+    }
+    lines = ["format = 1", "[distribution]", "year = 2023", "power_factor = 1"]
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+        lines.append(f'{name} = "{name}.csv"')
+    (folder / "study.toml").write_text("\n".join([*lines, toml]), encoding="utf-8")
+    return folder / "study.toml"
+
+
+def consumers_on(element, **curves_and_kw):
+    """name=(curve, mean kW)"""
+    curves, mean_kw = zip(*curves_and_kw.values(), strict=True)
+    return {
+        "consumer": list(curves_and_kw),
+        "element": element,
+        "curve": curves,
+        "energy_kwh": 730 * np.array(mean_kw),
+    }
+
+
+def hourly(result, consumer, column, day_type="working"):
+    table = result.tables["tariffs"]
+    return table[(table["consumer"] == consumer) & (table["day_type"] == day_type)][
+        column
+    ].to_numpy()
+
+
+def findings(result):
+    return result.tables["findings"].groupby("finding")["item"].agg(sorted).to_dict()
