@@ -18,6 +18,7 @@ from rateio.grid.journal import warn
 _PACKED = re.compile(r"\.(gz|zip)$", re.IGNORECASE)
 _PLACE = re.compile(r"\s*(\d{1,5}) .*\s(-?\d\d?[.,]\d+)\s+(-?1?\d\d?[.,]\d+)\s*", re.ASCII)
 _SHARE_ROUNDING_PERCENT = 0.1
+_IN_BRAZIL = "-35 <= latitude <= 6 and -75 <= longitude <= -34"
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,11 +168,15 @@ def _plants(name: str, text: str) -> dict[str, pd.DataFrame]:
 
 def _places(name: str, text: str) -> dict[str, pd.DataFrame]:
     """Only the map needs these, so a row that cannot be read does not stop the tariffs."""
-    rows = {n: _PLACE.fullmatch(line) for n, line in _records(text)}
-    if unread := [number for number, match in rows.items() if not match]:
-        warn(f"{name}, line {name_some(unread)}: no coordinates were found, so it is off the map.")
-    cells = [[c.replace(",", ".") for c in match.groups()] for match in rows.values() if match]
-    places = pd.DataFrame(cells, columns=["bus", "latitude", "longitude"], dtype=float)
+    lines = dict(_records(text))
+    found = {n: match for n, line in lines.items() if (match := _PLACE.fullmatch(line))}
+    cells = [[cell.replace(",", ".") for cell in match.groups()] for match in found.values()]
+    places = pd.DataFrame(cells, list(found), ["bus", "latitude", "longitude"], float)
+    places = places.query(_IN_BRAZIL)
+    if unread := sorted(lines.keys() - set(places.index)):
+        warn(
+            f"{name}, line {name_some(unread)}: left off the map, having no coordinates in Brazil."
+        )
     return {"places": places.astype({"bus": "int64"}).drop_duplicates("bus")}
 
 

@@ -64,7 +64,7 @@ class ProportionalDispatch:
         self._zones, self._islands = _members(zone_of_bus), _members(self._island_of_zone)
         self._zone_of_plant = zone_of_bus[network.generator_at]
         self._capacity_mw = capacity_mw
-        self._zone_capacity_mw = np.bincount(self._zone_of_plant, capacity_mw, len(zones))
+        self._zone_capacity_mw: Floats = capacity_mw @ self._zones[network.generator_at]
 
     def output_mw(self, demand_mw: Floats) -> Floats:
         """(periods, plants), from demand of shape (periods, buses)."""

@@ -87,7 +87,8 @@ def build_offers(
     plant, start_mw, end_mw, slope = _stretches(network)
     start_mw, end_mw = np.maximum(start_mw, least_mw[plant]), np.minimum(end_mw, capacity_mw[plant])
     offered = (end_mw > start_mw) & (free[plant] | (curtailment_per_mwh is not None))
-    plant, start_mw, end_mw, slope = (a[offered] for a in (plant, start_mw, end_mw, slope))
+    plant, slope = plant[offered], slope[offered]
+    start_mw, end_mw = start_mw[offered], end_mw[offered]
     linear, quadratic = _polynomial(network, plant)
     avoided_spill = np.where(free[plant], 0.0, curtailment_per_mwh or 0.0)
     price = slope + linear + 2 * quadratic * start_mw - avoided_spill

@@ -84,7 +84,7 @@ def _prices(result: Result) -> Section:
 
     note = "The energy part is the price at the island's reference bus."
     chart = Chart("prices", "Prices in falling order.", draw, 2.8)
-    return Section("Prices", [chart, note, Table(f"Mean price ({unit})", table, decimals=2)])
+    return Section("Prices", [chart, note, Table(f"Mean price ({unit})", table, 15, 2)])
 
 
 def _branches(result: Result) -> Section:

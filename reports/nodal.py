@@ -40,8 +40,7 @@ def overview(result: Result) -> Overview:
         )
     if found["periods"] > 1:
         sentences.append(
-            f"Branches whose flow reverses, which is what makes a charge jump: "
-            f"{found['reversing_branches']:,}."
+            f"A charge jumps when a flow reverses, as {found['reversing_branches']:,} of them do."
         )
     if "proposals" in result.tables:
         tables = [_proposals(result, 4)]
@@ -114,11 +113,11 @@ def _proposals(result: Result, most_rows: int) -> Table:
         "Agent": _names(rows),
         "1: Hourly mean": rows["hourly_mean"],
         "2: At P50": rows["at_p50"],
-        "3: Proportional, less discount": rows["proportional_discounted"],
-        "1 over 3 (%)": 100 * rows["hourly_mean_change"],
-        "2 over 3 (%)": 100 * rows["at_p50_change"],
+        "3: Proportional": rows["proportional_discounted"],
+        "1 vs 3 (%)": 100 * rows["hourly_mean_change"],
+        "2 vs 3 (%)": 100 * rows["at_p50_change"],
     }
-    caption = f"Three ways to set a charge, in {_yearly(result)}"
+    caption = f"Three ways to set a charge, in {_yearly(result)}; only 3 is discounted"
     return Table(caption, pd.DataFrame(shown), most_rows, 1)
 
 
@@ -145,7 +144,7 @@ def _reversals(result: Result) -> Section:
     rows = result.tables["reversals"]
     rarer = rows[["forward_periods", "backward_periods"]].min(axis="columns")
     rows = rows.loc[rarer.sort_values(ascending=False, kind="stable").index]
-    caption = "The most variable charges, averaged over periods of like level."
+    caption = "How the most variable charges move, averaged over periods of like level."
     if rows.empty:
         chart = Chart("response", caption, partial(_draw_response, result, rows))
         return Section("Reversals", ["No branch changes direction.", chart])
@@ -164,7 +163,7 @@ def _single_points(result: Result) -> Section:
     wide = points.assign(Agent=_names(points)).pivot(
         index="Agent", columns="point", values="charge"
     )
-    wide = wide.loc[_names(_most_variable(result)), points["point"].unique()]
+    wide = wide.reindex(_names(_most_variable(result)), columns=points["point"].unique())
     wide = wide.rename(columns=_STATISTICS | {"proportional": "Proportional"}).rename_axis("Agent")
     driver = "series-driven generation" if result.summary["level"] == "generation" else "load"
     return Section(
@@ -215,8 +214,8 @@ def _draw_response(result: Result, branches: pd.DataFrame, figure: "Figure") -> 
     heights = [14, len(branches) + 1] if len(branches) else [1]
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     for name, rows in _featured(result, "response"):
-        panels[0].plot(rows["level_mw"], rows["charge"], label=name)
-    panels[0].set_ylabel(_yearly(result))
+        panels[0].plot(rows["level_mw"], rows["charge"] - rows["charge"].iloc[0], label=name)
+    panels[0].set_ylabel(f"Change in charge ({_yearly(result)})")
     figure.legend(loc="outside upper center", ncols=2 * _FEATURED_A_SIDE)
     panels[-1].set_xlabel(_LEVELS[result.summary["level"]])
     if branches.empty:

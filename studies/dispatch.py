@@ -26,7 +26,8 @@ def run(job: Job) -> Result:
         "The number of result rows, periods × (buses + branches),",
         "Study fewer time.periods. `rateio nodal` keeps no such tables and takes more.",
     )
-    windows = list(Dispatcher(DcNetwork(network, rules.use_taps), rules, schedule).windows())
+    dispatcher = Dispatcher(DcNetwork(network, rules.use_taps), rules, schedule)
+    windows = list(dispatcher.windows())
     point = OperatingPoint.joined([window.point for window in windows])
     by_bus = {
         name: np.concatenate([window.bus_results[name] for window in windows])
@@ -46,11 +47,10 @@ def run(job: Job) -> Result:
     tables["branches"]["loading"] = loading.ravel()
 
     summary = _summary(point, schedule, rules, curtailed_mw)
-    used_highs = any(window.solver_periods for window in windows)
     if rules.method == "merit":
         summary = {
             "status": "optimal",
-            "solver": "highs" if used_highs else "merit order",
+            "solver": dispatcher.solver,
         } | summary
     return Result(summary, tables, {"dispatch": point})
 

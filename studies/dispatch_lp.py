@@ -10,25 +10,20 @@ import numpy as np
 
 from rateio.grid.arrays import Flags, Floats
 from rateio.grid.dc import DcNetwork
-from rateio.grid.dc_balance import MOST_ROUNDS, ratio, unsettled
+from rateio.grid.dc_balance import MOST_ROUNDS, unsettled
 from rateio.grid.errors import InfeasibleError, SolveError
 from rateio.grid.schedule import Schedule
-from rateio.models.dispatch import NEGLIGIBLE, Bounds, DispatchInstance, Goal, Layout
+from rateio.models.dispatch import NEGLIGIBLE, Bounds, Layout
 from rateio.models.dispatch_offers import Offers
-from rateio.solvers.highs import Highs
-from rateio.solvers.interface import Solution
 from rateio.studies.dispatch_state import TOLERANCE_MW, Cleared, Limits, require_balance
+from rateio.studies.dispatch_stock import Stock, failure
 from rateio.studies.schema.dispatch import DispatchSection
 
-# HiGHS's quadratic solver has fixed thresholds, and can cycle when curvature is small beside them.
-# So the objective is scaled up by 2 to the first of these powers, and on failure by the others.
-_OBJECTIVE_SCALES = (14, 7, 20, 0)
-_OPTIONS = {"qp_regularization_value": 0.0, "qp_iteration_limit": 50_000}
 _SETTLED_MW = 1e-6
+_SETTLED_PER_MWH = 1e-7
 _ZERO_PER_MWH = 1e-6
 _LEAST_CURVATURE_PER_MW2H = 1e-6  # keeps a step unique where losses do not
 _NEW_BRANCHES_A_ROUND = 30
-_KEPT_INSTANCES = 8
 
 
 @dataclass(frozen=True)
@@ -60,7 +55,7 @@ class DispatchLp:
             "ramp": 1.0 * (plant_of_offer == self._ramped[:, None]),
         }
         self._layout = Layout(weights, np.zeros(0, dtype=np.int64) if self._marginal else None)
-        self._instances: dict[tuple[Goal, int], tuple[DispatchInstance, Highs]] = {}
+        self._stock = Stock()
         # Under marginal losses, offers at one price are alike only if they share a bus.
         place = offers.bus_at if self._marginal else offers.island
         alike = np.column_stack([place, offers.price_per_mwh])
@@ -93,6 +88,10 @@ class DispatchLp:
                 return state
         raise unsettled(schedule.describe(int(moving.argmax())))
 
+    @property
+    def solvers(self) -> set[str]:
+        return self._stock.solvers
+
     def _bounds(self, schedule: Schedule, offers: Offers, net_load_mw: Floats) -> Bounds:
         limits, watched, ramped = self._limits, self._watched, self._ramped
         need_mw = self._dc.island_sums(net_load_mw)
@@ -117,16 +116,19 @@ class DispatchLp:
 
     def _least_cost(self, this: _Round) -> tuple[Floats, dict[str, Floats] | None]:
         """The MW taken and the duals; or, with no duals, the MW that break the limits least."""
-        instance, solver = self._instance("cost", this.offers, this.bounds)
+        instance = self._stock.filled("cost", self._layout, this.offers, this.bounds)
         if self._marginal:
             instance.set_loss_cost(*self._loss_cost(this))
-        solution = _solve(instance, solver)
+        solution = self._stock.solve(instance)
         if solution.solved:
             duals = instance.duals(solution.duals)
             return self._shared(this, instance.taken_mw(), duals), duals
-        instance, solver = self._instance("violation", this.offers, this.bounds)
-        if not solver.solve().solved or not self._broken(this.bounds, instance.taken_mw()).any():
-            raise _failed(solution, this.schedule)
+        instance = self._stock.filled("violation", self._layout, this.offers, this.bounds)
+        if (
+            not self._stock.solve(instance).solved
+            or not self._broken(this.bounds, instance.taken_mw()).any()
+        ):
+            raise failure(solution, this.schedule)
         return instance.taken_mw(), None
 
     def _shared(self, this: _Round, taken_mw: Floats, duals: dict[str, Floats]) -> Floats:
@@ -138,9 +140,9 @@ class DispatchLp:
         period, offer = np.nonzero(tied)
         pool = period * len(self._pool) + self._pool[offer]
         width_mw = offers.width_mw[tied]
-        share = ratio(np.bincount(pool, taken_mw[tied]), np.bincount(pool, width_mw))
+        pool_taken_mw, pool_width_mw = (np.bincount(pool, mw) for mw in (taken_mw[tied], width_mw))
         shared_mw = taken_mw.copy()
-        shared_mw[tied] = share[pool] * width_mw
+        shared_mw[tied] = pool_taken_mw[pool] / pool_width_mw[pool] * width_mw
         blocked = self._broken(this.bounds, shared_mw)
         if not blocked.any():
             return shared_mw
@@ -151,12 +153,12 @@ class DispatchLp:
         held = self._held(this.bounds, taken_mw, duals)
         for span in [slice(None)] if len(self._ramped) else _each(blocked):
             bounds = {kind: (low[span], high[span]) for kind, (low, high) in held.items()}
-            instance, solver = self._instance("sharing", offers.window(span), bounds)
+            instance = self._stock.filled("sharing", self._layout, offers.window(span), bounds)
             least_mw = np.where(tied, 0.0, taken_mw)[span]
             instance.set_range(least_mw, np.where(tied, offers.width_mw, taken_mw)[span])
             instance.set_sharing(offers.width_mw[span])
-            if not (solution := _solve(instance, solver)).solved:
-                raise _failed(solution, this.schedule)
+            if not (solution := self._stock.solve(instance)).solved:
+                raise failure(solution, this.schedule)
             shared_mw[span] = instance.taken_mw()
         return shared_mw
 
@@ -215,10 +217,11 @@ class DispatchLp:
 
     def _moving(self, last: Cleared, state: Cleared) -> Flags:
         """The periods that another round would change."""
-        moving: Flags = (abs(self._losses_mw(state) - state.loss_mw) > _SETTLED_MW).any(axis=1)
+        moving: Flags = abs(self._losses_mw(state) - state.loss_mw).max(1, initial=0) > _SETTLED_MW
         if self._marginal:
-            moving |= (abs(state.taken_mw - last.taken_mw) > TOLERANCE_MW).any(axis=1)
-            moving |= (abs(state.loss_per_mwh - last.loss_per_mwh) > _ZERO_PER_MWH).any(axis=1)
+            damping = _LEAST_CURVATURE_PER_MW2H * (state.taken_mw - last.taken_mw)
+            price_errors = np.hstack([damping, self._loss_prices(state) - state.loss_per_mwh])
+            moving |= (abs(price_errors) > _SETTLED_PER_MWH).any(axis=1)
         return moving
 
     def _watch(self, flow_mw: Floats) -> bool:
@@ -232,7 +235,7 @@ class DispatchLp:
         beta[abs(beta) < NEGLIGIBLE] = 0
         weights = {**self._layout.weights, "flow": np.vstack([self._layout.weights["flow"], beta])}
         self._watched = np.append(self._watched, new)
-        self._layout, self._instances = replace(self._layout, weights=weights), {}
+        self._layout = replace(self._layout, weights=weights)
         return True
 
     def _curve(self, moved: Flags) -> bool:
@@ -240,22 +243,8 @@ class DispatchLp:
         curved = self._layout.curved
         if curved is None or np.isin(new := np.flatnonzero(moved.any(axis=0)), curved).all():
             return False
-        self._layout, self._instances = replace(self._layout, curved=np.union1d(curved, new)), {}
+        self._layout = replace(self._layout, curved=np.union1d(curved, new))
         return True
-
-    def _instance(
-        self, goal: Goal, offers: Offers, bounds: Bounds
-    ) -> tuple[DispatchInstance, Highs]:
-        key = goal, len(offers.width_mw)
-        if key not in self._instances:
-            if len(self._instances) == _KEPT_INSTANCES:
-                self._instances = {}
-            instance = DispatchInstance(goal, offers, self._layout)
-            self._instances[key] = instance, _highs(instance, _OBJECTIVE_SCALES[0])
-        instance, solver = self._instances[key]
-        instance.set_range(np.zeros_like(offers.width_mw), offers.width_mw)
-        instance.set_bounds(bounds)
-        return instance, solver
 
     def _blame(self, this: _Round, state: Cleared, injection_mw: Floats) -> SolveError:
         require_balance(self._dc, this.schedule, injection_mw)
@@ -271,25 +260,5 @@ class DispatchLp:
         )
 
 
-def _highs(instance: DispatchInstance, scale: int) -> Highs:
-    scaling = {"user_objective_scale": scale} if instance.quadratic else {}
-    return Highs(instance.model, _OPTIONS | scaling)
-
-
-def _solve(instance: DispatchInstance, solver: Highs) -> Solution:
-    solution = solver.solve()
-    for scale in _OBJECTIVE_SCALES[1:] if instance.quadratic else ():
-        if solution.status not in ("optimal", "infeasible"):
-            solution = _highs(instance, scale).solve()
-    return solution
-
-
 def _each(periods: Flags) -> list[slice]:
     return [slice(period, period + 1) for period in np.flatnonzero(periods)]
-
-
-def _failed(solution: Solution, schedule: Schedule) -> SolveError:
-    return SolveError(
-        f"{solution.message} on the periods from {schedule.describe(0)}. Look for costs or limits "
-        "of very different sizes, or give quadratic costs as points."
-    )

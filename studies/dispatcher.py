@@ -30,12 +30,10 @@ _VARIABLES_AN_LP, _VARIABLES_A_QP = 1000, 100
 
 @dataclass(frozen=True, eq=False)
 class Dispatched:
-    schedule: Schedule
     point: OperatingPoint
     """Its loads are those served."""
     bus_results: dict[str, Floats] = field(default_factory=dict)
     """The parts of the price, and load shed where that is allowed."""
-    solver_periods: int = 0
 
 
 class Dispatcher:
@@ -51,6 +49,11 @@ class Dispatcher:
         self._shunt_mw = floats(dc.network.buses, "shunt_mw")
         self._lp: DispatchLp | None = None
         self._unreported = {key for key in ("branch_limits", "ramps") if not getattr(rules, key)}
+
+    @property
+    def solver(self) -> str:
+        """What has been needed so far."""
+        return " and ".join(sorted(self._lp.solvers)) if self._lp else "merit order"
 
     def windows(self) -> Iterator[Dispatched]:
         periods = self._schedule.periods
@@ -75,10 +78,10 @@ class Dispatcher:
         flow_mw, loss_mw, drawn_mw = self._balanced(schedule, lambda mw: at_buses(output_mw(mw)))
         point = self._point(schedule, output_mw(drawn_mw), schedule.load_mw, flow_mw, loss_mw, None)
         least_mw = np.where(capacity_mw > 0, floats(network.generators, "p_min_mw"), -np.inf)
-        if (low := (point.generation_mw < least_mw).any(axis=0)).any():
+        if (low := point.generation_mw.min(axis=0) < least_mw).any():
             names = name_some(network.generators["generator"][low])
             warn(f"The proportional dispatch runs plant {names} below its minimum.")
-        return Dispatched(schedule, point)
+        return Dispatched(point)
 
     def _least_cost(self, schedule: Schedule) -> Dispatched:
         rules = self._rules
@@ -86,7 +89,7 @@ class Dispatcher:
             self._dc.network, schedule, rules.curtailment_per_mwh, rules.shedding_per_mwh
         )
         state = self._merit_order(schedule, offers)
-        solver_periods = self._within_limits(schedule, offers, state)
+        self._within_limits(schedule, offers, state)
         price, shed_mw = state.price_per_mwh, offers.shed_mw(state.taken_mw)
         # No MW costs more than shedding it would.
         capped = np.minimum(price, rules.shedding_per_mwh or np.inf)
@@ -99,7 +102,7 @@ class Dispatcher:
             bus_results["shed_mw"] = shed_mw
         output_mw, load_mw = offers.generation_mw(state.taken_mw), schedule.load_mw - shed_mw
         point = self._point(schedule, output_mw, load_mw, state.flow_mw, state.loss_mw, capped)
-        return Dispatched(schedule, point, bus_results, solver_periods)
+        return Dispatched(point, bus_results)
 
     def _merit_order(self, schedule: Schedule, offers: Offers) -> Cleared:
         dc, merit = self._dc, MeritOrder(offers)
@@ -128,8 +131,8 @@ class Dispatcher:
         require_balance(dc, schedule, supply(drawn_mw) - drawn_mw)
         return flow_mw, loss_mw, drawn_mw
 
-    def _within_limits(self, schedule: Schedule, offers: Offers, state: Cleared) -> int:
-        """Solve again the blocks of periods that need it, and count those periods.
+    def _within_limits(self, schedule: Schedule, offers: Offers, state: Cleared) -> None:
+        """Solve again the blocks of periods that need it.
 
         Blocks are solved apart. Where a ramp from one into the next proves too steep the two are
         joined, so that what is left at the end is the solution of the whole.
@@ -141,19 +144,16 @@ class Dispatcher:
         quadratic = offers.rise_per_mw2h.any() or self._rules.losses == "marginal"
         variables = _VARIABLES_A_QP if quadratic else _VARIABLES_AN_LP
         starts = np.arange(0, schedule.periods, max(1, variables // max(1, len(offers.bus_at))))
-        solved = np.zeros(schedule.periods, dtype=bool)
         while pending.any():
             blocks = [slice(a, b) for a, b in pairwise([*starts, schedule.periods])]
-            for block in tracked([block for block in blocks if pending[block].any()], "HiGHS"):
+            for block in tracked([block for block in blocks if pending[block].any()], "Limits"):
                 part = schedule.window(block.start, block.stop)
                 demand_mw, start = part.load_mw + self._shunt_mw, state.window(block)
                 lp = self._solver(offers)
                 state.overwrite(block, lp.solve(part, offers.window(block), demand_mw, start))
-                solved[block] = True
             steep = self._steep_periods(schedule, offers, state)
             joints = starts[1:][steep[starts[1:]]]
             pending, starts = np.isin(np.arange(len(steep)), joints), np.setdiff1d(starts, joints)
-        return int(solved.sum())
 
     def _steep_periods(self, schedule: Schedule, offers: Offers, state: Cleared) -> Flags:
         if not self._coupled:

@@ -166,7 +166,7 @@ class _Pricer:
         agents = self._agents[_AGENT]
         branches = self.dc.network.branches[["branch", "from_bus", "to_bus"]]
         reversals = stats.reversals(simulation.directions)
-        forward = 1.0 * (simulation.directions[:, reversals.index] > 0)
+        forward = (simulation.directions[:, reversals.index] > 0).astype(np.float64)
         return {
             "statistics": _labelled(agents, stats.statistics(simulation.charges)),
             "histograms": _labelled(agents, stats.histograms(simulation.charges)),

@@ -51,6 +51,8 @@ def run(job: Job) -> Result:
     if section.new_plants or section.new_loads:
         tables["changes"] = _changes(solved, _Solved(deck, revenue, section), section)
     if section.compare:
+        if section.new_plants or section.new_loads or section.costs:
+            warn("The official file has none of this study's additions or corrected costs.")
         dispatch, published = read_published(section.compare, encoding)
         tables["comparison"] = _comparison(tariffs[tariffs["dispatch"] == dispatch], published)
         summary["comparison"] = {"dispatch": dispatch, **_errors(tables["comparison"])}
@@ -159,7 +161,7 @@ def _comparison(tariffs: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
     return both.assign(**errors)[["bus", "name", "submarket", *columns]]
 
 
-def _errors(comparison: pd.DataFrame) -> dict[str, dict[str, float]]:
+def _errors(comparison: pd.DataFrame) -> dict[str, dict[str, Any]]:
     sizes = {kind: comparison[f"{kind}_error"].abs() for kind in KINDS}
     return {
         kind: {"median": size.median(), "p99": size.quantile(0.99), "maximum": size.max()}
