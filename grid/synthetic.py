@@ -84,7 +84,7 @@ def synthetic_distributor(consumers: int, seed: int) -> dict[str, pd.DataFrame]:
 
 
 def synthetic_temperature_c(points_deg: Floats, stamps: pd.DatetimeIndex, seed: int) -> Floats:
-    """(points, stamps): seasons, a daily cycle, and waves of weather 200 to 600 km long."""
+    """(points, stamps): seasons, a daily cycle, and waves of weather some 400 km long."""
     random = np.random.default_rng(seed)
     day = stamps.day_of_year.to_numpy()
     waves = random.normal(0, 2 * np.pi / 500 * _KM_PER_DEG, (2, 367))[:, day]

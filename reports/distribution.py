@@ -121,7 +121,8 @@ def _gains(result: Result) -> Section:
     caption = "The change in each yearly bill, for consumers who draw more than they export."
     blocks: list[str | Table | Chart] = [
         "Each reference tariff is the same for every consumer, at either voltage, and recovers the "
-        "same revenue.",
+        "same revenue. One factor scales all capacity signals, so MV consumers share in the cost of "
+        "lightly loaded LV elements.",
         Chart("bill_changes", caption, partial(charts.draw_bill_changes, result, _REFERENCES), 2.8),
     ]
     for reference, name in _REFERENCES.items():

@@ -235,6 +235,13 @@ def test_mux_recovers_its_revenue_and_keeps_every_row(mux):
     assert transformers["latitude"].between(-28.2, -28).sum() == 273
 
 
+def test_mux_line_losses_are_near_those_that_it_declares(mux):
+    """Its table PT, in MWh. The distributor's own method is another, so only the size must agree."""
+    lost = mux.tables["elements"].groupby("kind")["loss_mwh"].sum()
+    assert lost["mv_line"] == pytest.approx(3751, rel=0.2)
+    assert lost["lv_line"] + lost["service_drop"] == pytest.approx(319, rel=0.2)
+
+
 def test_mux_as_csv_gives_the_same(mux):
     tables = rateio.distribution(shared_data("bdgd", "mux_2024_tables_csv.zip")).tables
     assert_allclose(tables["consumers"]["bill"], mux.tables["consumers"]["bill"], rtol=1e-9)

@@ -125,6 +125,16 @@ def test_row_order_and_portuguese_words_change_nothing(tmp_path):
     assert_allclose(mean_tariffs(rateio.distribution(tmp_path)), expected)
 
 
+def test_the_tables_may_be_sheets_of_one_workbook(tmp_path):
+    study = write_distributor(tmp_path, PAIR)
+    names = ("elements", "consumers", "curves")
+    with pd.ExcelWriter(tmp_path / "all.xlsx") as book:
+        for name in names:
+            pd.read_csv(tmp_path / f"{name}.csv").to_excel(book, sheet_name=name, index=False)
+    found = rateio.distribution(study, {f"distribution.{name}": "all.xlsx" for name in names})
+    assert_allclose(mean_tariffs(found), mean_tariffs(rateio.distribution(study)))
+
+
 def test_every_fault_in_the_tables_is_listed_at_once(tmp_path):
     elements = {
         "element": ["T", "T", "A", "B", "C"],
