@@ -83,8 +83,12 @@ def deliver(result: "Result", folder: Path, no_report: bool, locale: Locale) -> 
     from rateio.reports.saving import save
     from rateio.studies.storing import REPORT
 
-    print_result(result)
-    save(result, folder, report=not no_report, locale="pt-BR" if locale is Locale.PT_BR else "en")
+    try:
+        save(
+            result, folder, report=not no_report, locale="pt-BR" if locale is Locale.PT_BR else "en"
+        )
+    finally:  # a closed pipe must not cost the files, nor a full disk the summary
+        print_result(result)
     console().print(f"Results: {folder.absolute()}", soft_wrap=True)
     if not no_report:
         console().print(f"Report: {folder.absolute() / REPORT}", soft_wrap=True)

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import hashlib
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -60,7 +61,7 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> str:
             raise InputError(
                 f"{name} is not whole {encoding} text. Save it again as UTF-8."
             ) from None
-        text = data.decode("cp1252", errors="replace")
+        text = _legacy_text(data)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(f"{name} is not a text file, or is damaged. Save it again as text.")
@@ -80,6 +81,15 @@ def is_workbook(name: str, data: bytes) -> bool:
         return False
     with open_zip(name, data) as archive:
         return "xl/workbook.xml" in archive.namelist()
+
+
+def _legacy_text(data: bytes) -> str:
+    """Windows-1252, unless it is mostly UTF-8 with a few bytes typed in another editor."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(text)) >= len(re.findall("[^\x00-\x7f]", text)):
+        return data.decode("cp1252", errors="replace")
+    return stray.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _unpacked(name: str, data: bytes) -> tuple[str, bytes]:

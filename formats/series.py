@@ -3,6 +3,7 @@
 from math import nan
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from rateio.formats.cells import Grid
@@ -10,6 +11,7 @@ from rateio.formats.tables import headers, open_grid, parse_table, plain_name
 from rateio.formats.values import Dialect
 from rateio.grid.columns import Column
 from rateio.grid.errors import InputError
+from rateio.grid.journal import warn
 
 _TIMESTAMP = Column(
     "timestamp", "timestamp", nan, aliases="date datetime time data data_hora instante din_instante"
@@ -74,6 +76,10 @@ def read_series(
             f"{grid.origin}, row {row}: {when[repeated].iloc[0]} appears twice. Keep one row for it."
         )
     if "key" not in table:
+        if when.name == "row" and (np.diff(table.index) > 1).any():
+            warn(
+                f"{grid.origin} has empty rows and no periods or dates. They were skipped, not read as gaps."
+            )
         return quantities.set_index(when).sort_index()
     wide = quantities.set_index(keys).unstack("key").sort_index()
     several = len(quantities.columns) > 1

@@ -21,6 +21,7 @@ from rateio.grid.journal import warn
 Others = Literal["warn", "ignore", "numbers"]
 _HEADER_SEARCH_ROWS = 50
 _FAULTS_A_COLUMN = 5
+_TOTAL_LABELS = {"total", "total_geral", "grand_total", "soma", "sum"}
 _UNIT = re.compile(r"_(per_\w+|mw_per_h|[mk]w|[mk]wh|mvar|[mk]va|pu|deg|kv|km|m|h|c)$")
 _UNIT_SPELLINGS = {"per_mwh": ("r_mwh", "mwh"), "per_year": ("r_ano", "ano"), "deg": ("graus",),
                    "mw_per_h": ("mw_h",)}  # fmt: skip
@@ -100,7 +101,12 @@ def parse_table(
         with problems.catching():
             table[column.name] = _checked(grid.origin, column, texts[header], parsed)
     problems.raise_any()
-    return pd.DataFrame(table, index=texts.index)
+    typed = pd.DataFrame(table, index=texts.index)
+    if others != "ignore" and _ends_in_a_total(texts, typed):
+        raise InputError(
+            f"{grid.origin}, row {texts.index[-1]}: this adds up the rows above. Remove it."
+        )
+    return typed
 
 
 def headers(grid: Grid, columns: Sequence[Column] = ()) -> list[str]:
@@ -216,6 +222,14 @@ def _match_headers(
     if unknown:
         warn(f"{origin}: column {name_some(unknown)} is not used.")
     return matched
+
+
+def _ends_in_a_total(texts: pd.DataFrame, typed: pd.DataFrame) -> bool:
+    if len(texts) < 2 or not {plain_name(cell) for cell in texts.iloc[-1]} & _TOTAL_LABELS:
+        return False
+    numbers = typed.select_dtypes("number").replace([np.inf, -np.inf], np.nan)
+    last = numbers.iloc[-1]
+    return bool((np.isclose(numbers.iloc[:-1].sum(), last, rtol=1e-3) & (last != 0)).any())
 
 
 def _checked(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.common.log import LoggingIntercept
 
 from rateio.grid.admittance import branch_powers
 from rateio.grid.arrays import Floats, floats
@@ -19,8 +20,13 @@ Duals = Callable[[Iterable[Any]], Floats]
 
 
 def build(rule: str, data: Data) -> Any:
-    with PauseGC():
-        return abstract_market(rule).create_instance({None: data})
+    try:
+        with PauseGC(), LoggingIntercept(None, "pyomo.core"):  # it would log a failure's whole data
+            return abstract_market(rule).create_instance({None: data})
+    except RuntimeError as error:
+        if isinstance(error.__context__, KeyboardInterrupt):  # Pyomo wraps Ctrl-C too
+            raise KeyboardInterrupt from None
+        raise
 
 
 def load(instance: Any, values: Data) -> None:

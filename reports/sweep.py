@@ -11,12 +11,14 @@ _MOST_LINES = 8
 
 def overview(result: Result) -> Overview:
     found, points = result.summary, result.tables["points"]
-    progress = f"{found['solved']:,} of {found['points']:,} points of `{found['swept']}` solved"
+    progress = f"{found['solved']:,} of {found['points']:,} runs of {found['swept']} solved"
     failed = points.loc[points["message"] != "", "status"].value_counts()
     progress += "".join(f", {count} {status}" for status, count in failed.items()) + "."
     if found["resumed"]:
         progress += f" {found['resumed']:,} came from the checkpoint."
-    sentences = [*_break_even(result), progress]
+    sentences = [*(_break_even(result) or _spread(result)), progress]
+    if any("difference" in name for name in found["shown"]):
+        sentences.append("A difference is Custo2 − Custo1, so below zero Custo2 costs less.")
     if not found["solved"]:
         sentences.append(f"The first failure: {points['message'].iloc[0]}")
     columns = [*points.loc[:, :"status"].columns, *found["shown"][:3]]
@@ -46,6 +48,15 @@ def sections(result: Result) -> list[Section]:
         columns = [*points.loc[:, :"status"].columns, "message"]
         found.append(Section("Points that did not solve", [Table("Causes", failed[columns])]))
     return found
+
+
+def _spread(result: Result) -> list[str]:
+    if not result.summary["shown"] or result.summary["solved"] < 2:
+        return []
+    name = result.summary["shown"][0]
+    values = result.tables["points"][name]
+    low, high = (charts.short(float(value)) for value in (values.min(), values.max()))
+    return [f"Over the sweep, {name} runs from {low} to {high}."]
 
 
 def _break_even(result: Result) -> list[str]:

@@ -55,11 +55,11 @@ def heat_map(points: pd.DataFrame, across: str, down: str, name: str) -> Chart:
         )  # fmt: skip
         for axis, labels in ((axes.xaxis, grid.columns), (axes.yaxis, grid.index)):
             step = 1 + len(labels) // 13
-            axis.set_ticks(range(0, len(labels), step), [_short(label) for label in labels[::step]])
+            axis.set_ticks(range(0, len(labels), step), [short(label) for label in labels[::step]])
         if max(values.shape) <= 10:
             for (row, column), value in np.ndenumerate(values):
                 dark = np.isfinite(value) and sum(image.cmap(image.norm(value))[:3]) < 1.5
-                text = _short(value) if np.isfinite(value) else "–"
+                text = short(value) if np.isfinite(value) else "–"
                 axes.text(
                     column, row, text, ha="center", va="center", color="white" if dark else INK
                 )
@@ -89,7 +89,7 @@ def tornado(points: pd.DataFrame, base: float, name: str) -> Chart:
                     bar = axes.barh(
                         row, result - base, 0.6, left=base, color=BLUE if sign < 0 else ORANGE
                     )
-                    axes.bar_label(bar, [f"at {_short(value)}"], padding=3)
+                    axes.bar_label(bar, [f"at {short(value)}"], padding=3)
         axes.axvline(base, color=INK, linewidth=1)
         axes.set_yticks(range(len(ends)), [str(key) for key, _ in ends])
         axes.use_sticky_edges = False
@@ -148,7 +148,7 @@ def _label(axes: "Axes", name: str, key: str) -> None:
         axes.axhline(0, color=INK, linewidth=0.8)
 
 
-def _short(value: object) -> str:
+def short(value: object) -> str:
     if not isinstance(value, float):
         return str(value)
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"

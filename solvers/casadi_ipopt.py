@@ -1,7 +1,10 @@
 """The Ipopt inside the casadi wheel, fed by expression templates."""
 
 import os
-from collections.abc import Sequence
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, cached_property
 from typing import Any
 
@@ -25,7 +28,6 @@ _STATUSES: dict[str, Status] = {
     "Maximum_CpuTime_Exceeded": "limit",
     "Maximum_WallTime_Exceeded": "limit",
 }
-_INTERRUPTED = ("User_Requested_Stop", "NonIpopt_Exception_Thrown")
 _IPOPT_OPTIONS: Options = {
     **TOLERANCES,
     "print_level": 0,
@@ -59,7 +61,8 @@ class CasadiIpopt:
     def __init__(self, model: Any, options: Options | None = None) -> None:
         _load_ipopt()
         self._templates = templates = Templates(model)
-        program = differentiate(templates)
+        with _interruptible():
+            program = differentiate(templates)
         self._numbers, self._lower, self._upper = map(
             _Numbers, (program.numbers, templates.lower, templates.upper)
         )
@@ -75,7 +78,8 @@ class CasadiIpopt:
         options = {**_IPOPT_OPTIONS, **tuning, **self._options}
         settings = {**self._program.derivatives, **_CASADI_OPTIONS, "ipopt": options}
         try:
-            return casadi.nlpsol("ipopt", "ipopt", self._program.problem, settings)
+            with _interruptible():
+                return casadi.nlpsol("ipopt", "ipopt", self._program.problem, settings)
         except RuntimeError as error:
             cause = str(error).strip().rsplit("\n", 1)[-1].split(": ", 1)[-1]
             raise SolverError(f"Ipopt refused its options: {cause}. See solver.options.") from None
@@ -119,11 +123,30 @@ class CasadiIpopt:
 
 
 def _call(ipopt: Any, inputs: dict[str, list[float]]) -> tuple[Any, str]:
-    found = ipopt(**inputs)
-    ending = ipopt.stats()["return_status"]
-    if ending in _INTERRUPTED:
+    with _interruptible():
+        return ipopt(**inputs), ipopt.stats()["return_status"]
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """CasADi can swallow Ctrl-C, or turn it into another error. This raises it regardless."""
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = threading.Event()
+
+    def remember(*_: object) -> None:
+        pressed.set()
         raise KeyboardInterrupt
-    return found, ending
+
+    signal.signal(signal.SIGINT, remember)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        if pressed.is_set():
+            raise KeyboardInterrupt
 
 
 class _Numbers:

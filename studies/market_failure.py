@@ -33,7 +33,7 @@ def explain_failure(
         stretched = ac_instance.read_clearing(
             model, market, np.nan, solution.status, solution.duals
         )
-        found = excesses(market, stretched)
+        found = sorted(excesses(market, stretched), key=_total_pu, reverse=True)
         lines = [line for excess in found for line in _describe(excess, schedule)]
         held_by = _reached_meanwhile(found)
         amounts = {name: pyo.value(amount) for name, amount in added.items()}
@@ -60,6 +60,10 @@ def explain_failure(
         )
     heading = f"No feasible operating point was found{when}. The nearest one breaks:"
     return InfeasibleError("\n".join([heading, *(f"- {line}" for line in lines), advice]))
+
+
+def _total_pu(excess: Excess) -> float:
+    return float(np.nansum(excess.amount.clip(min=0)) * excess.per_unit)
 
 
 def _reached_meanwhile(found: list[Excess]) -> list[str]:

@@ -109,7 +109,9 @@ def _read(folder: Path, entry: Mapping[str, Any], dialect: Dialect) -> pd.DataFr
     columns = [
         Column(name, kind, "" if kind == "text" else nan) for name, kind in entry["columns"].items()
     ]
-    return read_table(path, columns, dialect)[list(entry["columns"])].reset_index(drop=True)
+    return read_table(path, columns, dialect, others="ignore")[list(entry["columns"])].reset_index(
+        drop=True
+    )
 
 
 def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:

@@ -60,7 +60,7 @@ def sweep(
                 tables["break_even"] = _break_even(
                     runner, price, points, outcomes, _DIFFERENCE[command], job.study
                 )
-            resumed = runner.account_for_saved_points()
+            resumed = runner.account_for_saved_points(keys)
 
         _pass_on_warnings(outcomes)
         solved = sum(not outcome["message"] for outcome in outcomes)

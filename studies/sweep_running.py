@@ -62,8 +62,8 @@ class Runner:
         self._used |= set(keys)
         return [checkpoint.outcomes[key] for key in keys]
 
-    def account_for_saved_points(self) -> int:
-        """Warns of saved points that were set aside or are from another version. Counts those used."""
+    def account_for_saved_points(self, keys: Sequence[str]) -> int:
+        """Warn of saved points set aside or from another version. Counts the keys recalled."""
         reused, now = self._saved_before & self._used, versions()["rateio"]
         if unused := len(self._saved_before) - len(reused):
             warn(
@@ -74,7 +74,7 @@ class Runner:
                 f"Some points were saved by Rateio {', '.join(sorted(older))}. "
                 "Use a new --out to solve them again."
             )
-        return len(reused)
+        return sum(key in reused for key in keys)
 
     def close(self) -> None:
         if self._pool:

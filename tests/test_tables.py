@@ -41,7 +41,9 @@ SAVED = {
     "empty rows and columns": "\n".join(
         f",{line},," for line in CLEAN.replace("\n", "\n\n").split("\n")
     ).encode(),
-    "quoted": 'GENERATOR , "Bus" ,P max MW,cost per MWh\n"São João",1,"1,234.56",10.5\nItá,20,80,-.25'.encode(),
+    "quoted": 'GENERATOR , "Bus" ,P max MW,cost per MWh\n'
+    '"São João",1,"1,234.56",10.5\nItá,20,80,-.25'.encode(),
+    "one byte from another editor": CLEAN.replace("Itá", "It#").encode().replace(b"#", b"\xe1"),
     "sep line": ("sep=;\n" + BRAZILIAN).encode(),
     "gzip": gzip.compress(CLEAN.encode()),
 }
@@ -117,6 +119,7 @@ def test_a_doubtful_number_is_settled_by_the_file_or_the_key(tmp_path, text, dia
         ("bus,load_kw\n1,2\n", "'load_kw' is not known. If it is load_mw"),
         ("bus,carga,load_mw\n1,2,3\n", "both mean load_mw"),
         ("load_mw\n1\n", "column bus is missing"),
+        ("bus,name,load_mw\n1,a,2\n2,b,3\n3,Total,5\n", "row 4: this adds up"),
         ("", "is empty"),
         (gzip.compress(CLEAN.encode())[:-9], "cut short"),
     ],
