@@ -50,14 +50,6 @@ def measure():
         solved += ours is not None
         if theirs is not None:
             gaps[name] = np.inf if ours is None else abs(ours - theirs).max()
-        print(
-            name,
-            ours is not None,
-            gaps.get(name),
-            round(seconds, 2),
-            round(peer_seconds, 2),
-            flush=True,
-        )
         if name in TIMED and theirs is not None:
             yield Row(f"AC power flow, {name}", f"{seconds:.2f} s", f"PYPOWER {peer_seconds:.2f} s")
     yield Row(f"PGLib cases solved, of {len(paths)}", str(solved), f"PYPOWER {len(gaps)}")

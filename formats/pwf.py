@@ -39,7 +39,7 @@ def parse_pwf(name: str, text: str) -> NetworkTables:
             tables[table] = build(case)
     problems.raise_any()
     if _is_on("QLIM", sections):
-        tables["buses"] = _without_rangeless_regulation(tables["buses"], tables["generators"])
+        tables |= _rangeless_as_fixed(tables["buses"], tables["generators"])
     _warn_of_controls(case)
     _warn_of_sections(name, sections)
     return NetworkTables(tables, dict.fromkeys(tables, name), case.base_mva)
@@ -85,10 +85,15 @@ def _buses(case: Case) -> pd.DataFrame:
     )
 
 
-def _without_rangeless_regulation(buses: pd.DataFrame, plants: pd.DataFrame) -> pd.DataFrame:
+def _rangeless_as_fixed(buses: pd.DataFrame, plants: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """A case that enforces reactive limits keeps idle plants as type 1, with limits of zero."""
-    regulating = buses["bus"].isin(plants["bus"][plants["q_min_mvar"] < plants["q_max_mvar"]])
-    return buses.assign(kind=buses["kind"].mask((buses["kind"] == "pv") & ~regulating, "pq"))
+    regulating = plants["bus"][plants["q_min_mvar"] < plants["q_max_mvar"]]
+    fixed = (buses["kind"] == "pv") & ~buses["bus"].isin(regulating)
+    q_mvar = plants["q_mvar"].mask(plants["bus"].isin(buses["bus"][fixed]), plants["q_max_mvar"])
+    return {
+        "buses": buses.assign(kind=buses["kind"].mask(fixed, "pq")),
+        "generators": plants.assign(q_mvar=q_mvar),
+    }
 
 
 def _at_buses(case: Case, rows: pd.DataFrame, values: "pd.Series[float]") -> "pd.Series[float]":
@@ -191,7 +196,8 @@ def _branches(case: Case) -> pd.DataFrame:
 
 
 def _names(table: pd.DataFrame, *columns: str) -> "pd.Series[str]":
-    names = ["-".join(map(str, parts)) for parts in table[list(columns)].to_numpy().tolist()]
+    rows = zip(*(table[column].tolist() for column in columns), strict=True)
+    names = ["-".join(map(str, parts)) for parts in rows]
     return pd.Series(names, table.index, dtype="str")
 
 

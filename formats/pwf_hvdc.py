@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from rateio.formats.pwf_records import Case
+from rateio.formats.pwf_records import Case, Record
 from rateio.grid.errors import Problems, name_some
 from rateio.grid.journal import warn
 
@@ -28,13 +28,17 @@ def converter_injections(case: Case) -> pd.DataFrame:
         problems.add(*case.faults(converters, wrong, f"{message}. Add it."))
     problems.raise_any()
 
-    rows = {}
-    running = links[links["state"] == "L"]
+    rows: dict[int, tuple[Any, ...]] = {}
+    running, dc_lines = links[links["state"] == "L"], case["DCLI"].to_dict("records")
+    records = (
+        converters.sort_values("role", ascending=False).reset_index(names="line").to_dict("records")
+    )
     for line, link in zip(running.index, running.to_dict("records"), strict=True):
-        ends = converters[converters["link"] == link["number"]].sort_values("role", ascending=False)
-        ends = ends.assign(kv=ends["kv"].fillna(link["kv"]).abs())
+        ends = [converter for converter in records if converter["link"] == link["number"]]
+        for end in ends:
+            end["kv"] = abs(link["kv"] if math.isnan(end["kv"]) else end["kv"])
         try:
-            rows |= _link_injections(ends, case["DCLI"])
+            rows |= _link_injections(ends, dc_lines)
         except ValueError as error:
             problems.add(
                 f"{case.name}, line {line}: HVDC link {link['number']} {error}. Correct it, or "
@@ -51,49 +55,50 @@ def converter_injections(case: Case) -> pd.DataFrame:
             f"{case.name}: converter {name_some(converters['number'][commutated])} has commutation "
             "capacitors, so its reactive demand is approximate."
         )
-    return pd.DataFrame.from_dict(rows, "index", columns=["generator", "bus", "p_mw", "q_mvar"])
+    return pd.DataFrame(list(rows.values()), list(rows), ["generator", "bus", "p_mw", "q_mvar"])
 
 
-def _link_injections(ends: pd.DataFrame, dc_lines: pd.DataFrame) -> dict[int, tuple[Any, ...]]:
+def _link_injections(ends: list[Record], dc_lines: list[Record]) -> dict[int, tuple[Any, ...]]:
     """`ends` is the rectifier, then the inverter."""
-    if list(ends["role"]) != ["R", "I"]:
+    if [end["role"] for end in ends] != ["R", "I"]:
         raise ValueError("needs exactly one rectifier and one inverter in DCNV")
-    joining = dc_lines[["number", "to_number"]].isin(list(ends["dc_bus"])).all(axis="columns")
-    if not joining.any():
+    dc_buses = {end["dc_bus"] for end in ends}
+    parallel = [
+        line["ohms"] for line in dc_lines if {line["number"], line["to_number"]} == dc_buses
+    ]
+    if not parallel:
         raise ValueError("has no line in DCLI between its converters")
-    if not (ends[["kv", "valve_kv", "mva", "bridges"]] > 0).all(axis=None):
+    if not all(end[name] > 0 for end in ends for name in ("kv", "valve_kv", "mva", "bridges")):
         raise ValueError("needs positive voltages, bridge counts and transformer ratings")
-    resistances = dc_lines["ohms"][joining]
-    ohms = 1 / (1 / resistances).sum() if resistances.all() else 0.0
+    ohms = 1 / sum(1 / each for each in parallel) if all(parallel) else 0.0
 
-    records = ends.to_dict("records")
-    setter = int(records[0]["slack"] == "F")
-    anchor = int(records[0]["type"] != "1" and records[1]["type"] == "1")
-    anchor_kv, set_point = records[anchor]["kv"], records[setter]["set_point"]
+    setter = int(ends[0]["slack"] == "F")
+    anchor = int(ends[0]["type"] != "1" and ends[1]["type"] == "1")
+    anchor_kv, set_point = ends[anchor]["kv"], ends[setter]["set_point"]
     # The voltage at an end is anchor_kv + rise·current.
     rise_ohms = [ohms * (anchor - end) for end in (0, 1)]
     discriminant = anchor_kv**2 + 4 * rise_ohms[setter] * set_point
-    if set_point < 0 or (records[setter]["control"] == "P" and discriminant < 0):
+    if set_point < 0 or (ends[setter]["control"] == "P" and discriminant < 0):
         raise ValueError(f"cannot carry its set point of {set_point:g}")
-    if records[setter]["control"] == "C":
+    if ends[setter]["control"] == "C":
         current_ka = set_point / 1000
     else:
         current_ka = 2 * set_point / (anchor_kv + math.sqrt(discriminant))
 
     rows = {}
     for end, (role, sign) in enumerate((("rectifier", -1), ("inverter", 1))):
-        converter, kv = records[end], anchor_kv + rise_ohms[end] * current_ka
+        converter, kv = ends[end], anchor_kv + rise_ohms[end] * current_ka
         if kv <= 0:
             raise ValueError("loses more than its whole voltage along the line")
         p_mw = kv * current_ka
         q_mvar = p_mw * _reactive_ratio(converter, kv, current_ka)
         q_mvar -= _capacitor_mvar(converter, current_ka)
         name = f"HVDC {converter['link']:.0f} {role}"
-        rows[int(ends.index[end])] = (name, converter["bus"], sign * p_mw, -q_mvar)
+        rows[converter["line"]] = (name, converter["bus"], sign * p_mw, -q_mvar)
     return rows
 
 
-def _reactive_ratio(converter: dict[Any, Any], kv: float, current_ka: float) -> float:
+def _reactive_ratio(converter: Record, kv: float, current_ka: float) -> float:
     """tan φ of a line-commutated bridge at its firing or extinction angle, with overlap."""
     x_ohms = converter["x_percent"] / 100 * converter["valve_kv"] ** 2 / converter["mva"]
     drop_kv = converter["bridges"] * 3 / math.pi * abs(x_ohms) * current_ka
@@ -105,7 +110,7 @@ def _reactive_ratio(converter: dict[Any, Any], kv: float, current_ka: float) -> 
     return swept / (math.cos(2 * start) - math.cos(2 * end))
 
 
-def _capacitor_mvar(converter: dict[Any, Any], current_ka: float) -> float:
+def _capacitor_mvar(converter: Record, current_ka: float) -> float:
     """What commutation capacitors give back, at the fundamental of the valves' current."""
     siemens = 2 * math.pi * converter["hertz"] * converter["capacitor_uf"] * 1e-6
     phase_ka = math.sqrt(6) / math.pi * current_ka

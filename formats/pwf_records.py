@@ -171,7 +171,7 @@ class _Ledger:
         standing, deleted = self.standing[code], set()
         for record in records:
             operation = record.get("operation", "A")
-            operation = _OPERATIONS.get(operation, operation)
+            operation = str(_OPERATIONS.get(operation, operation))
             if LAYOUTS[code].key == CIRCUIT and not record.get("circuit"):
                 record["circuit"] = self._implied_circuit(code, record, operation)
             key = _key(LAYOUTS[code].key, record)

@@ -18,6 +18,7 @@ from rateio.grid.newton import Iterate, Newton, bus_admittances
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.grid.slack import Balance, choose_slacks, scheduled_output_mw
+from rateio.grid.start_angles import start_angles_rad
 
 _LIMIT_TOLERANCE_PU = 1e-8
 _MOST_RELEASES = 3  # of one bus from its limit, so that switching cannot go round for ever
@@ -139,7 +140,7 @@ class _AcFlow:
             load_mvar=schedule.load_mvar,
             q_from_mvar=into_from.imag,
             q_to_mvar=into_to.imag,
-            vm_pu=abs(voltage),
+            vm_pu=np.asarray(abs(voltage), dtype=np.float64),
             va_deg=np.degrees(np.angle(voltage)),
         )
 
@@ -156,8 +157,10 @@ class _AcFlow:
         """The last period's voltages, the stored ones, and then 1 pu at the DC angles."""
         if previous is not None:
             yield self._held(previous, self.regulated)
-        stored_pu, stored_deg = (floats(self.network.buses, name) for name in ("vm_pu", "va_deg"))
-        stored = np.where(stored_pu > 0, stored_pu, 1.0) * np.exp(1j * np.radians(stored_deg))
+        stored_pu, stored_rad = floats(self.network.buses, "vm_pu"), start_angles_rad(self.network)
+        held_rad = np.radians(floats(self.network.buses, "va_deg"))
+        stored_rad = np.where(self.holds_angle, held_rad, stored_rad)
+        stored = np.where(stored_pu > 0, stored_pu, 1.0) * np.exp(1j * stored_rad)
         yield self._smoothed(period, stored)
         yield self._held(stored, self.regulated)
         with suppress(InputError):  # the DC network may be singular where the AC one is not
@@ -165,11 +168,11 @@ class _AcFlow:
             injection_mw = self.scheduled[period].real * self.network.base_mva
             # The surplus is meant for losses, so it is drawn everywhere, not at one bus.
             injection_mw -= (dc.island_sums(injection_mw) / np.bincount(island))[island]
-            angles_deg = dc.angles_deg(injection_mw)
-            turn_deg = np.zeros(island.max() + 1)
-            turn_deg[island[self.holds_angle]] = (stored_deg - angles_deg)[self.holds_angle]
-            start_deg = np.where(self.holds_angle, stored_deg, angles_deg + turn_deg[island])
-            yield self._smoothed(period, np.exp(1j * np.radians(start_deg)))
+            dc_rad = np.radians(dc.angles_deg(injection_mw))
+            turn_rad = np.zeros(island.max() + 1)
+            turn_rad[island[self.holds_angle]] = (held_rad - dc_rad)[self.holds_angle]
+            start_rad = np.where(self.holds_angle, held_rad, dc_rad + turn_rad[island])
+            yield self._smoothed(period, np.exp(1j * start_rad))
 
     def _smoothed(self, period: int, voltage: Complexes) -> Complexes:
         """The load buses at the voltages that the regulated buses and their own currents imply.

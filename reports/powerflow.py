@@ -46,12 +46,11 @@ def overview(result: Result) -> Overview:
         f"{number(found['loss_mw'], 1)} MW.",
     ]
     if "vm_pu" in buses and (buses["vm_pu"] > 0).any():
-        live = buses[buses["vm_pu"] > 0]
-        low, high = live["vm_pu"].idxmin(), live["vm_pu"].idxmax()
-        sentences.append(
-            f"Voltages run from {buses['vm_pu'][low]:.3f} pu at bus {buses['bus'][low]} to "
-            f"{buses['vm_pu'][high]:.3f} pu at bus {buses['bus'][high]}."
+        live = buses[buses["vm_pu"] > 0].sort_values("vm_pu", kind="stable")
+        low, high = (
+            f"{live['vm_pu'].iloc[k]:.3f} pu at bus {live['bus'].iloc[k]}" for k in (0, -1)
         )
+        sentences.append(f"Voltages run from {low} to {high}.")
     violations = result.tables["violations"]
     if violations.empty:
         return Overview("Power flow", [*sentences, "No limit is passed."])

@@ -72,7 +72,8 @@ def usage(side: str, rows: pd.DataFrame) -> Chart:
         axes.set(xlabel="MW", ylabel="Branch", title=side.capitalize())
         axes.grid(visible=False, axis="y")
         title = "Plant" if side == "generation" else "Bus"
-        figure.legend(bars, [*named, "Others"][: len(bars)], loc="outside right upper", title=title)
+        labels = [*named, "Others"][: len(bars)]
+        axes.legend(bars, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1))
 
     which = "the busiest branches" if len(sizes) > len(mw) else "each branch"
     caption = f"The {'plants' if side == 'generation' else 'loads'} that use {which}."

@@ -57,15 +57,16 @@ def solve(job: Job, model: Literal["ac", "dc"]) -> tuple[OperatingPoint, dict[st
         point = solution.point
         convergence = {"iterations": solution.iterations, "mismatch_mva": solution.mismatch_mva}
     if point.vm_pu is not None:
-        collapsed = ((point.vm_pu > 0) & (point.vm_pu < _COLLAPSED_PU)).any(axis=0)
-        if collapsed.any():
+        collapsed = np.flatnonzero(((point.vm_pu > 0) & (point.vm_pu < _COLLAPSED_PU)).any(axis=0))
+        if len(collapsed):
             warn(
-                f"Bus {name_some(network.buses['bus'][collapsed])} is below {_COLLAPSED_PU} pu. "
+                f"Bus {name_some(network.buses['bus'].iloc[collapsed])} is below {_COLLAPSED_PU} pu. "
                 "The equations hold, but no network runs there."
             )
-    for limit, rows in _violations(point, schedule).groupby("limit"):
-        if limit in _ADVICE:
-            warn(_ADVICE[limit].format(name_some(rows["element"])))
+    violations = _violations(point, schedule)
+    for limit, advice in _ADVICE.items():
+        if len(plants := violations["element"][violations["limit"] == limit]):
+            warn(advice.format(name_some(plants)))
     return point, convergence
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from rateio.grid.errors import InputError, name_some
 from rateio.grid.journal import tracked, warn
+from rateio.grid.limits import require_within
 from rateio.studies import trace_tables
 from rateio.studies.job import Job
 from rateio.studies.result import Result
@@ -13,12 +14,17 @@ from rateio.studies.trace_flows import traced_point
 from rateio.tariffs.charging import Rule
 from rateio.tariffs.tracing import Method, Tracer
 
+MAX_PERIODS_TIMES_BRANCHES = 20_000_000
 _AGENT = ["side", "agent", "bus"]
 _QUICK_FACTOR_CELLS = 30_000_000  # periods × branches × agents that GGDF takes about a second on
 
 
 def run(job: Job) -> Result:
     section = job.study.trace
+    size = job.schedule.periods * len(job.network.branches)
+    require_within(
+        size, MAX_PERIODS_TIMES_BRANCHES, "Periods × branches", "Study fewer time.periods."
+    )
     flows, point = traced_point(job)
     use_taps = (job.study.dispatch if flows == "dispatch" else job.study.powerflow).use_taps
     tracer = Tracer(point, section.basis, section.net_buses, use_taps)

@@ -46,10 +46,10 @@ def listed_branches(tracer: Tracer, method: Method, names: list[str] | None) -> 
 def usage_tables(tracer: Tracer, method: Method, listed: Ints) -> dict[str, pd.DataFrame]:
     """`usage` and `ties`, with no row for an agent that does not use the branch."""
     network = tracer.point.network
-    parts = [usage.mean_mw(listed) for usage in tracer.usages(method)]
-    matrix = sparse.hstack(parts, format="csr").tocoo()
-    used = abs(matrix.data) > _NEGLIGIBLE_MW
-    branch, agent, mw = listed[matrix.row[used]], matrix.col[used], matrix.data[used]
+    matrix = sparse.hstack([side.mean_mw(listed) for side in tracer.usages(method)], format="csr")
+    matrix.data[abs(matrix.data) < _NEGLIGIBLE_MW] = 0
+    matrix.eliminate_zeros()
+    branch, agent, mw = np.repeat(listed, np.diff(matrix.indptr)), matrix.indices, matrix.data
     areas = network.buses["area"].to_numpy()
     branches = network.branches[_BRANCH].assign(
         from_area=areas[network.from_at], to_area=areas[network.to_at]

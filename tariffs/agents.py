@@ -59,7 +59,7 @@ def both_sides(point: OperatingPoint, netted: bool = False) -> tuple[Agents, Age
         ("load", -1, [f"plant {plant}" for plant in plants] + loads),
     ):
         mw = np.where(sign * injection_mw > IDLE_MW, sign * injection_mw, 0.0)
-        listed = mw.any(axis=0)
+        listed = mw.max(axis=0) > 0
         listed[: len(plants)] |= side == "generation"  # an idle plant is shown to pay nothing
         kept = np.flatnonzero(listed)
         sides.append(Agents(network, side, [names[k] for k in kept], at[kept], mw[:, kept]))

@@ -6,6 +6,7 @@ solve with the transposed matrix, so that charges never need the branch × agent
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.sparse.linalg import splu
 
 from rateio.grid.arrays import Flags, Floats, Ints
 from rateio.grid.dc_balance import ratio
+from rateio.grid.journal import tracked
 from rateio.grid.operating_point import OperatingPoint
 from rateio.tariffs.agents import Agents
 from rateio.tariffs.nodal import IDLE_MW
@@ -32,10 +34,9 @@ class BialekUsage:
     """
 
     def __init__(self, agents: Agents, near: Ints, far: Ints, traced_mw: Floats) -> None:
-        self.agents, self.traced_mw, self._near, self._far = agents, traced_mw, near, far
+        self._agents, self.traced_mw, self._near, self._far = agents, traced_mw, near, far
         own_mw = agents.bus_mw
         self._shape, self._nodes = own_mw.shape, own_mw.size
-        self._agent_nodes = _nodes(agents.at, own_mw.shape)
         through_mw = (own_mw + _sum_at(far, traced_mw, self._shape)).ravel()
         self._per_through_mw = ratio(1.0, through_mw)
         used = traced_mw > 0
@@ -56,19 +57,15 @@ class BialekUsage:
         )
 
     def mean_mw(self, branches: Ints) -> sparse.csr_array:
-        periods, agents = self.agents.mw.shape
+        """One solve for each agent or for each branch, whichever are fewer."""
+        periods, agents = self._agents.mw.shape
         rows = np.tile(np.arange(len(branches)), periods)
-        carried = sparse.csr_array(
-            (self.traced_mw[:, branches].ravel() / periods,
-             (rows, self._place[self._near[:, branches]].ravel())),
-            (len(branches), self._nodes),
-        )  # fmt: skip
-        own = self._own_shares()
-        parts = [sparse.csr_array((len(branches), 0))]
-        for block in blocks(agents, self._nodes):
-            shares = self._factors.solve(own[:, block].toarray(order="F"))
-            parts.append(sparse.csr_array(carried @ shares))
-        return sparse.hstack(parts, format="csr")
+        nodes = self._place[self._near[:, branches]].ravel()
+        mw = self.traced_mw[:, branches].ravel() / periods
+        carried = sparse.csc_array((mw, (nodes, rows)), (self._nodes, len(branches)))
+        if len(branches) < agents:
+            return self._coupled(self._own_shares, carried, "T").T.tocsr()
+        return self._coupled(carried, self._own_shares, "N").tocsr()
 
     def collect(self, tolls: Sequence[Toll], owners: sparse.csr_array) -> list[Takings]:
         """There is no counterflow here, so all usage counts."""
@@ -78,11 +75,10 @@ class BialekUsage:
         for toll in tolls:
             raised = toll.rate(slice(0, branches), self.traced_mw) * self.traced_mw
             at_nodes = sparse.csc_array(
-                (raised.ravel(), (self._near.ravel(), owner)), (self._nodes, owners.shape[1])
+                (raised.ravel(), (self._place[self._near].ravel(), owner)),
+                (self._nodes, owners.shape[1]),
             )
-            by_owner = np.zeros((owners.shape[1], len(self.agents.at)))
-            for block in blocks(owners.shape[1], self._nodes):
-                by_owner[block] = self._shared(at_nodes[:, block].toarray()).T
+            by_owner = self._coupled(self._own_shares, at_nodes, "T").T.toarray()
             takings.append(Takings(by_owner, raised))
         return takings
 
@@ -93,27 +89,35 @@ class BialekUsage:
         """
         amounts = bus_mw + _sum_at(self._near, branch_mw, self._shape)
         used = self._per_through_mw.reshape(self._shape) > 0
-        stray = (amounts * ~used).sum(axis=1) @ self.agents.stamp_shares()
-        return np.asarray(self._shared(amounts.reshape(-1, 1))[:, 0] + stray) / len(amounts)
+        stray = (amounts * ~used).sum(axis=1) @ self._agents.stamp_shares()
+        shared = self._own_shares.T @ self._factors.solve(amounts.ravel()[self._order], "T")
+        return np.asarray((shared + stray) / len(amounts))
 
     def carrying(self, bus_mw: Floats) -> tuple[Floats, Floats]:
         """The flows, and the agents' MW by bus, if the other side's `bus_mw` arrived whole."""
         through_mw = self._factors.solve(bus_mw.ravel()[self._order], "T")[self._place]
         growth = through_mw * self._per_through_mw
-        return growth[self._far] * self.traced_mw, growth.reshape(self._shape) * self.agents.bus_mw
+        return growth[self._far] * self.traced_mw, growth.reshape(self._shape) * self._agents.bus_mw
 
+    @cached_property
     def _own_shares(self) -> sparse.csc_array:
         """Nodes in solving order × agents: the share of the throughflow that enters right there."""
-        nodes, mw = self._agent_nodes.ravel(), self.agents.mw
+        mw, nodes = self._agents.mw, _nodes(self._agents.at, self._shape).ravel()
         columns = np.tile(np.arange(mw.shape[1]), len(mw))
         return sparse.csc_array(
             (mw.ravel() * self._per_through_mw[nodes], (self._place[nodes], columns)),
             (self._nodes, mw.shape[1]),
         )
 
-    def _shared(self, amounts: Floats) -> Floats:
-        """(agents, k) from amounts at the nodes (nodes, k), each split by its node's mix."""
-        return np.asarray(self._own_shares().T @ self._factors.solve(amounts[self._order], "T"))
+    def _coupled(
+        self, left: sparse.csc_array, right: sparse.csc_array, form: str
+    ) -> sparse.csc_array:
+        """leftᵀ·M⁻¹·right, with M transposed for the form "T", a few columns at a time."""
+        parts = [sparse.csc_array((left.shape[1], 0))]
+        for block in tracked(blocks(right.shape[1], self._nodes), "Tracing"):
+            solved = self._factors.solve(right[:, block].toarray(order="F"), form)
+            parts.append(sparse.csc_array(left.T @ solved))
+        return sparse.hstack(parts, format="csc")
 
 
 @dataclass(frozen=True)

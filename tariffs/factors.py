@@ -8,6 +8,7 @@ from scipy import sparse
 from rateio.grid.arrays import Floats, Ints
 from rateio.grid.dc import DcNetwork
 from rateio.grid.dc_balance import ratio
+from rateio.grid.journal import tracked
 from rateio.tariffs.agents import Agents
 from rateio.tariffs.nodal import IDLE_MW, directions
 from rateio.tariffs.usage import Takings, Toll, blocks
@@ -60,7 +61,8 @@ class FactorUsage:
     def _blocks(self, branches: Ints) -> Iterator[tuple[slice, Floats]]:
         """Usage of shape (branches, periods, agents), a few branches at a time."""
         agents, island_of_bus = self._agents, self._dc.network.island_of_bus
-        for block in blocks(len(branches), max(agents.mw.size, len(island_of_bus))):
+        cells = max(agents.mw.size, len(island_of_bus))
+        for block in tracked(blocks(len(branches), cells), "Distribution factors"):
             some = branches[block]
             shifts = self._sign * self._dc.sensitivities(some)[:, agents.at]
             mw = shifts[:, None, :] + self._at_reference.T[some, :, None]

@@ -1,6 +1,6 @@
 """What every method of tracing offers to the charging rules."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -41,7 +41,7 @@ class Usage(Protocol):
         """What each toll raises. `owners` is branches × owners, with a 1 in each row."""
 
 
-def blocks(count: int, cells_each: int) -> Iterator[slice]:
+def blocks(count: int, cells_each: int) -> list[slice]:
     """Slices of `count` items, small enough that a dense array for each stays small."""
     size = max(1, _BLOCK_CELLS // max(1, cells_each))
-    return (slice(start, min(start + size, count)) for start in range(0, count, size))
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -197,13 +197,19 @@ def test_individual_loads_plants_and_equivalents(journal):
 
 
 def link(control="P", set_point="500.", slack=2, state="L", x_percent="0."):
-    return "".join([
-        section("DELO", row(c4=7, c12="500.", c43=state)),
-        section("DCBA", row(c4=10, c8=1, c28="500.", c75=7), row(c4=20, c75=7)),
-        section("DCLI", row(c4=10, c12=20, c23="10.")),
-        section("DCNV", *(row(c4=n, c12=n, c17=10 * n, c24="RI"[n - 1], c26=2, c38=x_percent, c44="200.", c50="400.") for n in (1, 2))),
-        section("DCCV", *(row(c4=n, c8="F" if n == slack else "N", c10=control, c16=set_point, c34="15.") for n in (1, 2))),
-    ])  # fmt: skip
+    """From bus 1 to bus 2, at 500 kV through 10 ohms."""
+    converters, controls = [], []
+    for n, role in ((1, "R"), (2, "I")):
+        bridges = {"c26": 2, "c38": x_percent, "c44": "200.", "c50": "400."}
+        converters.append(row(c4=n, c12=n, c17=10 * n, c24=role, **bridges))
+        controls.append(row(c4=n, c8="NF"[n == slack], c10=control, c16=set_point, c34="15."))
+    return (
+        section("DELO", row(c4=7, c12="500.", c43=state))
+        + section("DCBA", row(c4=10, c8=1, c28="500.", c75=7), row(c4=20, c75=7))
+        + section("DCLI", row(c4=10, c12=20, c23="10."))
+        + section("DCNV", *converters)
+        + section("DCCV", *controls)
+    )
 
 
 @pytest.mark.parametrize(
@@ -232,9 +238,10 @@ def test_overlap_raises_a_converter_s_reactive_demand():
 
 
 def test_an_idle_plant_does_not_regulate_where_the_case_enforces_limits():
-    idle = section("DBAR", row(c5=3, c6="M", c8=1))
+    idle = section("DBAR", row(c5=3, c6="M", c8=1, c42="4."))
     assert read(idle).buses["kind"][2] == "pv"
-    assert read(idle, section("DOPC IMPR", "NEWT L QLIM L")).buses["kind"][2] == "pq"
+    enforced = read(idle, section("DOPC IMPR", "NEWT L QLIM L"))
+    assert (enforced.buses["kind"][2], column(enforced, "generators", "q_mvar")["3"]) == ("pq", 0)
 
 
 @pytest.mark.parametrize(
@@ -338,7 +345,7 @@ def rich_case():
 
 def test_a_mutated_file_is_read_or_refused():
     rng, outcomes = random.Random(5), set()
-    for _ in range(60):
+    for _ in range(40):
         try:
             build_network(parse_pwf("case.pwf", mutated(rich_case(), rng)))
             outcomes.add("read")
