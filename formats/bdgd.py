@@ -1,6 +1,7 @@
 """A distributor straight from ANEEL's BDGD. Every row is kept, and whatever is odd is a finding."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -38,12 +39,16 @@ _NOT_SOLAR = ("CGH", "PCH", "UHE", "UTE", "EOL")
 _LOW_VOLTAGE = ("UCBT", "PIP", "UGBT")
 
 
-def read_bdgd(path: Path, dialect: Dialect, findings: Findings) -> Distributor:
+def read_bdgd(
+    path: Path, dialect: Dialect, findings: Findings, own_shapes: Mapping[str, Floats]
+) -> Distributor:
+    """`own_shapes` add to the base's typical curves, and replace those of the same name."""
     tables = read_bdgd_tables(path, dialect)
     for name in ("SSDAT", "UCAT", "UGAT"):
         if len(tables[name]):
             warn(f"{path.name}: high voltage is not modelled, so {name} is not in the study.")
-    network, shapes = build_network(tables, findings), _shapes(tables["CRVCRG"], findings)
+    network = build_network(tables, findings)
+    shapes = {**_shapes(tables["CRVCRG"], findings), **own_shapes}
     consumers = _points(tables, ("UCBT", "UCMT", "PIP"), network, findings)
     names = consumers["consumer"]
     findings.add(

@@ -102,7 +102,7 @@ def draw_bill_changes(result: Result, references: Mapping[str, str], figure: "Fi
     consumers = result.tables["consumers"].query("bill_flat > 0 and bill_average_hourly > 0")
     panels = figure.subplots(1, len(references), sharey=True)
     changes = [100 * (consumers["bill"] / consumers[f"bill_{key}"] - 1) for key in references]
-    reach = max(1.0, *(change.abs().quantile(0.98) for change in changes))
+    reach = max([1.0, *(float(change.abs().quantile(0.98)) for change in changes)])
     for axes, change, name in zip(panels, changes, references.values(), strict=True):
         _histogram(axes, change, np.linspace(-reach, reach, 51))
         axes.axvline(0, color=INK, linewidth=0.8)

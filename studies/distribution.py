@@ -9,6 +9,7 @@ from rateio.grid.arrays import floats
 from rateio.grid.calendar import HOURS, day_type_counts
 from rateio.grid.distributor import ROOT, Distributor, Findings
 from rateio.grid.errors import InputError
+from rateio.grid.journal import warn
 from rateio.studies import distribution_inputs as inputs
 from rateio.studies.distribution_curves import Curves, load_curves
 from rateio.studies.distribution_explain import explain, find_consumer
@@ -68,6 +69,9 @@ def _tariffs(
     table = _element_table(distributor, loaded, assets, findings).assign(peak_kw=peak_kw)
     overloaded = elements["element"][peak_kw > assets.rating_kw]
     findings.add("element loaded above its rating", overloaded, "priced as it is")
+
+    if not assets.load_loss_kw.any():
+        warn("No element has a load_loss_kw, so no losses are computed from the load.")
 
     energy_mwh = float(method.yearly_mwh(loaded.element_kw[:, :1], days)[0])
     transmission, own = table["cost_per_year"][0], table["cost_per_year"][1:].sum()

@@ -1,7 +1,5 @@
 """The distributor that a study names, and what its network and energy cost."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -46,14 +44,16 @@ def _read(section: DistributionSection, dialect: Dialect, findings: Findings) ->
         return from_tables(tables, {name: f"synthetic {name}" for name in tables})
     if section.bdgd:
         shapes = read_curves(section.curves, dialect) if section.curves else {}
-        distributor = read_bdgd(section.bdgd, dialect, findings)
-        return replace(distributor, shapes={**distributor.shapes, **shapes})
+        return read_bdgd(section.bdgd, dialect, findings, shapes)
     paths = {name: getattr(section, name) for name in ("elements", "consumers", "curves")}
     return read_distributor({name: path for name, path in paths.items() if path}, dialect)
 
 
 def year_of(section: DistributionSection, distributor: Distributor) -> int:
-    return section.year or distributor.year or _DEFAULT_YEAR
+    year = section.year or distributor.year
+    if year is None and section.bdgd:
+        warn(f"The BDGD has no year in BASE, so {_DEFAULT_YEAR} is taken. Set distribution.year.")
+    return year or _DEFAULT_YEAR
 
 
 def supplied_costs(job: Job, demand_kw: Floats) -> Costs:

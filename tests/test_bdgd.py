@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from distribution_support import findings, hourly
+from distribution_support import EVENING, NIGHT, findings, hourly, write_distributor
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -153,6 +153,13 @@ def test_curves_are_hourly_means_and_only_roofs_follow_the_sun(small):
     assert_allclose(load_kw / load_kw[0], np.where(np.arange(24) == 18, 2.5, 1))
     assert np.ptp(hourly(small, "UGMT:dam", "load_kw")) == 0
     assert hourly(small, "a", "load_kw").argmin() in (11, 12)
+
+
+def test_a_study_may_give_curves_that_the_base_lacks(geodatabase, tmp_path):
+    write_distributor(tmp_path, {}, none=EVENING, solar=NIGHT)
+    result = rateio.distribution(geodatabase, {"distribution.curves": str(tmp_path / "curves.csv")})
+    assert hourly(result, "mill", "load_kw").argmax() == 18
+    assert hourly(result, "a", "load_kw").argmin() == 2
 
 
 def test_old_names_in_a_zip(small, tmp_path):
