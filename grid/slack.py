@@ -82,7 +82,7 @@ def _references(network: Network, flexible: Flags, several: bool) -> Ints:
         )
     further = np.setdiff1d(np.flatnonzero(marked & has_plant), first)
     if len(further):
-        effect = "holds its stored angle too" if several else "keeps its scheduled output"
+        effect = "holds its stored angle too" if several else "counts as a pv bus"
         warn(f"Bus {name_some(numbers[further])} is not its island's only reference. It {effect}.")
     return np.union1d(first, further) if several else np.sort(first)
 

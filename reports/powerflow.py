@@ -55,7 +55,7 @@ def overview(result: Result) -> Overview:
     if violations.empty:
         return Overview("Power flow", [*sentences, "No limit is passed."])
     groups = violations.groupby("limit", sort=False)
-    worst = _violation_rows(groups.head(1)).rename(columns={"Element": "Worst"})
+    worst = _violation_rows(groups.head(1)).rename(columns={"Element": "Worst one"})
     worst.insert(1, "Elements", groups.size().to_numpy())
     return Overview("Power flow", sentences, [Table("Limits passed", worst, decimals=3)])
 

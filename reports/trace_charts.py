@@ -71,7 +71,7 @@ def usage(side: str, rows: pd.DataFrame) -> Chart:
         axes.axvline(0, color=INK, linewidth=0.8)
         axes.set(xlabel="MW", ylabel="Branch", title=side.capitalize())
         axes.grid(visible=False, axis="y")
-        title = "Plant" if side == "generation" else "Bus"
+        title = "Plant" if side == "generation" else "Load"
         labels = [*named, "Others"][: len(bars)]
         axes.legend(bars, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1))
 

@@ -15,6 +15,7 @@ from rateio.grid.errors import InfeasibleError, SolveError
 from rateio.grid.powerflow_ac import solve_ac
 from rateio.grid.powerflow_dc import solve_dc
 from rateio.grid.schedule import Schedule
+from rateio.reports.html import render
 from rateio.studies.trace_flows import require_balance
 from support import make_network, pglib, run_cli, write_study
 
@@ -191,6 +192,7 @@ def test_limits_that_are_passed_are_listed(tmp_path):
     assert rows["bound"].to_dict() == {"plant_mw": 300, "voltage_pu": 0.9, "branch_mva": 250}
     assert rows["value"]["voltage_pu"] == pytest.approx(np.sqrt(0.8))
     assert "Plant A runs outside its active limits" in result.summary["warnings"][0]
+    assert "Branch flow (MVA)" in render(result)
 
 
 @settings(max_examples=12)
