@@ -134,6 +134,7 @@ class DispatchInstance:
         self.quadratic = goal == "sharing" or (goal == "cost" and curved)
         self._taken = list(self.model.taken.values())
         self._range = np.zeros((2, len(self._taken)))
+        self._stored: dict[str, tuple[list[Any], Floats]] = {}
 
     def set_range(self, least_mw: Floats, most_mw: Floats) -> None:
         wanted = np.array([least_mw.ravel(), most_mw.ravel()]) / self._base
@@ -144,19 +145,21 @@ class DispatchInstance:
     def set_bounds(self, bounds: Bounds) -> None:
         for kind, (low_mw, high_mw) in bounds.items():
             block = self.model.component(kind)
-            _store(block.low, (low_mw / self._base).clip(min=-_UNBOUNDED))
-            _store(block.high, (high_mw / self._base).clip(max=_UNBOUNDED))
+            self._store(block.low, (low_mw / self._base).clip(min=-_UNBOUNDED))
+            self._store(block.high, (high_mw / self._base).clip(max=_UNBOUNDED))
 
     def set_loss_cost(self, slope: Floats, hessian: Floats) -> None:
         """slope·y + ½·yᵀ·hessian·y, the second over the curved offers."""
         first, second = self._pairs
         halved = np.where(first == second, 0.5, 1.0)
-        _store(self.model.loss_slope, slope)
+        self._store(self.model.loss_slope, slope)
         curvature = hessian[:, first, second] * halved * self._base
-        _store(self.model.loss_curvature, np.where(abs(curvature) > NEGLIGIBLE, curvature, 0.0))
+        self._store(
+            self.model.loss_curvature, np.where(abs(curvature) > NEGLIGIBLE, curvature, 0.0)
+        )
 
     def set_sharing(self, width_mw: Floats) -> None:
-        _store(self.model.weight, self._base / np.where(width_mw > 0, width_mw, self._base))
+        self._store(self.model.weight, self._base / np.where(width_mw > 0, width_mw, self._base))
 
     def taken_mw(self) -> Floats:
         taken = np.array([y.value or 0.0 for y in self._taken])
@@ -166,6 +169,16 @@ class DispatchInstance:
         """For each kind of row, d cost / d bound, per MWh."""
         rows = {kind: self.model.component(kind).limit.values() for kind in ROWS}
         return {kind: lookup(rows[kind]).reshape(self._periods, -1) for kind in ROWS}
+
+    def _store(self, parameter: Any, values: Floats) -> None:
+        """Setting a Pyomo parameter is slow, and from round to round most stay as they are."""
+        if parameter.name not in self._stored:
+            self._stored[parameter.name] = list(parameter.values()), np.full(values.size, np.nan)
+        entries, held = self._stored[parameter.name]
+        wanted = values.ravel()
+        for k in np.flatnonzero(wanted != held).tolist():
+            entries[k].set_value(float(wanted[k]))
+        held[:] = wanted
 
     def _data(self, goal: Goal, offers: Offers, layout: Layout) -> dict[str, Any]:
         every = list(range(len(offers.bus_at)))
@@ -182,8 +195,3 @@ class DispatchInstance:
             data["lossy"] = [] if layout.curved is None else every
             data["pairs"] = list(zip(*(curved[side].tolist() for side in self._pairs), strict=True))
         return data
-
-
-def _store(parameter: Any, values: Floats) -> None:
-    for entry, value in zip(parameter.values(), values.ravel().tolist(), strict=True):
-        entry.set_value(value)

@@ -69,41 +69,52 @@ def dispatchable(network: Network, schedule: Schedule) -> Flags:
     return free
 
 
-def build_offers(
-    network: Network,
-    schedule: Schedule,
-    curtailment_per_mwh: float | None = None,
-    shedding_per_mwh: float | None = None,
-) -> Offers:
-    free = dispatchable(network, schedule)
-    least_mw = np.where(free, floats(network.generators, "p_min_mw"), 0.0)
-    capacity_mw = floats(network.generators, "p_max_mw")
-    require_costs(network, free & (capacity_mw > least_mw))
-    floor_mw, ceiling_mw = (np.tile(mw, (schedule.periods, 1)) for mw in (least_mw, capacity_mw))
-    ceiling_mw[:, schedule.driven_at] = schedule.driven_mw
-    if curtailment_per_mwh is None:
-        floor_mw[:, schedule.driven_at] = schedule.driven_mw
+class OfferBook:
+    """The prices and the stretches of MW that stay the same through a schedule."""
 
-    plant, start_mw, end_mw, slope = _stretches(network)
-    start_mw, end_mw = np.maximum(start_mw, least_mw[plant]), np.minimum(end_mw, capacity_mw[plant])
-    offered = (end_mw > start_mw) & (free[plant] | (curtailment_per_mwh is not None))
-    plant, slope = plant[offered], slope[offered]
-    start_mw, end_mw = start_mw[offered], end_mw[offered]
-    linear, quadratic = _polynomial(network, plant)
-    avoided_spill = np.where(free[plant], 0.0, curtailment_per_mwh or 0.0)
-    price = slope + linear + 2 * quadratic * start_mw - avoided_spill
-    width_mw = (np.minimum(ceiling_mw[:, plant], end_mw) - start_mw).clip(min=0)
+    def __init__(
+        self,
+        network: Network,
+        schedule: Schedule,
+        curtailment_per_mwh: float | None,
+        shedding_per_mwh: float | None,
+    ) -> None:
+        self._network, self._spillable = network, curtailment_per_mwh is not None
+        free = dispatchable(network, schedule)
+        self._least_mw = np.where(free, floats(network.generators, "p_min_mw"), 0.0)
+        self._capacity_mw = floats(network.generators, "p_max_mw")
+        require_costs(network, free & (self._capacity_mw > self._least_mw))
 
-    shed_at = np.flatnonzero((schedule.base_load_mw != 0) & (shedding_per_mwh is not None))
-    return Offers(
-        network,
-        floor_mw,
-        np.hstack([width_mw, schedule.load_mw[:, shed_at].clip(min=0)]),
-        np.concatenate([price, np.full(len(shed_at), shedding_per_mwh or 0.0)]),
-        np.concatenate([2 * quadratic, np.zeros(len(shed_at))]),
-        plant,
-        shed_at,
-    )
+        plant, start_mw, end_mw, slope = _stretches(network)
+        start_mw = np.maximum(start_mw, self._least_mw[plant])
+        end_mw = np.minimum(end_mw, self._capacity_mw[plant])
+        kept = (end_mw > start_mw) & (free[plant] | self._spillable)
+        self._plant_at, self._start_mw, self._end_mw = plant[kept], start_mw[kept], end_mw[kept]
+        linear, quadratic = _polynomial(network, self._plant_at)
+        avoided_spill = np.where(free[self._plant_at], 0.0, curtailment_per_mwh or 0.0)
+        price = slope[kept] + linear + 2 * quadratic * self._start_mw - avoided_spill
+
+        self._shed_at = np.flatnonzero((schedule.base_load_mw != 0) & bool(shedding_per_mwh))
+        self._price = np.append(price, np.full(len(self._shed_at), shedding_per_mwh or 0.0))
+        self._rise = np.append(2 * quadratic, np.zeros(len(self._shed_at)))
+
+    def offers(self, window: Schedule) -> Offers:
+        floor_mw = np.tile(self._least_mw, (window.periods, 1))
+        ceiling_mw = np.tile(self._capacity_mw, (window.periods, 1))
+        ceiling_mw[:, window.driven_at] = window.driven_mw
+        if not self._spillable:
+            floor_mw[:, window.driven_at] = window.driven_mw
+        plants_mw = np.minimum(ceiling_mw[:, self._plant_at], self._end_mw) - self._start_mw
+        width_mw = np.hstack([plants_mw, window.load_mw[:, self._shed_at]]).clip(min=0)
+        return Offers(
+            self._network,
+            floor_mw,
+            width_mw,
+            self._price,
+            self._rise,
+            self._plant_at,
+            self._shed_at,
+        )
 
 
 def _stretches(network: Network) -> tuple[Ints, Floats, Floats, Floats]:

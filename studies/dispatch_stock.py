@@ -16,7 +16,13 @@ _QP_OPTIONS = {
     "qp_regularization_value": 0.0,
     "qp_iteration_limit": 20_000,
 }
-_IPOPT_OPTIONS = {"tol": 1e-10, "compl_inf_tol": 1e-10, "bound_relax_factor": 1e-10}
+# Where two offers only just tie, the error in MW is the square root of what complementarity leaves.
+_IPOPT_OPTIONS = {
+    "tol": 1e-10,
+    "compl_inf_tol": 1e-13,
+    "mu_min": 1e-14,
+    "bound_relax_factor": 1e-10,
+}
 # Its time also climbs steeply with size, which periods joined by ramps soon reach.
 _MOST_QP_VARIABLES = 250
 _KEPT = 8

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -16,7 +16,7 @@ from rateio.grid.journal import tracked, warn
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.models.dispatch_merit import MeritOrder
-from rateio.models.dispatch_offers import Offers, build_offers, dispatchable
+from rateio.models.dispatch_offers import OfferBook, Offers, dispatchable
 from rateio.studies.dispatch_state import Cleared, Limits, require_balance
 from rateio.studies.schema.dispatch import DispatchSection
 
@@ -83,11 +83,13 @@ class Dispatcher:
             warn(f"The proportional dispatch runs plant {names} below its minimum.")
         return Dispatched(point)
 
+    @cached_property
+    def _book(self) -> OfferBook:
+        prices = self._rules.curtailment_per_mwh, self._rules.shedding_per_mwh
+        return OfferBook(self._dc.network, self._schedule, *prices)
+
     def _least_cost(self, schedule: Schedule) -> Dispatched:
-        rules = self._rules
-        offers = build_offers(
-            self._dc.network, schedule, rules.curtailment_per_mwh, rules.shedding_per_mwh
-        )
+        rules, offers = self._rules, self._book.offers(schedule)
         state = self._merit_order(schedule, offers)
         self._within_limits(schedule, offers, state)
         price, shed_mw = state.price_per_mwh, offers.shed_mw(state.taken_mw)

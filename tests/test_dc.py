@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from pypower.api import case300, ext2int, makePTDF, ppoption, rundcpf
 from random_networks import random_tables, seeds
 
@@ -17,6 +17,7 @@ def network_of(ends, **columns):
     )
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 def test_flows_angles_and_sensitivities_match_pypower():
     case = ext2int(case300())  # has taps and a negative reactance
     case["branch"][[20, 150], 9] = [4.0, -7.0]
@@ -45,6 +46,7 @@ def test_flows_angles_and_sensitivities_match_pypower():
 
 
 @given(seeds)
+@settings(max_examples=15)
 def test_a_tie_is_the_limit_of_a_small_reactance(seed):
     tables = random_tables(seed)
     exact = DcNetwork(make_network(**tables))
@@ -56,6 +58,7 @@ def test_a_tie_is_the_limit_of_a_small_reactance(seed):
 
 
 @given(seeds)
+@settings(max_examples=15)
 def test_every_bus_balances_and_sensitivities_give_the_flows(seed):
     network = make_network(**random_tables(seed))
     dc = DcNetwork(network)

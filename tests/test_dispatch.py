@@ -31,7 +31,7 @@ def column(result, table, name):
 @pytest.mark.filterwarnings("ignore::PendingDeprecationWarning", "ignore::DeprecationWarning")
 @pytest.mark.parametrize(
     "name",
-    ["case5_pjm", "case24_ieee_rts__api", "case39_epri__sad", "case118_ieee", "case300_ieee"],
+    ["case5_pjm", "case24_ieee_rts__api", "case57_ieee__sad", "case118_ieee", "case300_ieee"],
 )
 def test_objective_and_prices_match_pypower(name):
     theirs = rundcopf(pypower_case(pglib(name)), ppoption(VERBOSE=0, OUT_ALL=0))

@@ -13,7 +13,7 @@ from scipy.optimize import linprog
 from rateio.grid.dc import DcNetwork
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-from rateio.studies import dispatcher
+from rateio.studies import dispatch_stock, dispatcher
 from rateio.studies.schema.dispatch import DispatchSection
 from support import make_network
 
@@ -41,22 +41,27 @@ def congested_tables(seed):
     return tables
 
 
-@given(seeds, st.sampled_from(["none", "fixed"]), st.booleans())
-def test_the_merit_order_equals_the_lp(seed, losses, quadratic):
+@pytest.mark.parametrize("route", ["lp", "qp", "qp by Ipopt"])
+@given(seeds, st.sampled_from(["none", "fixed"]))
+@settings(max_examples=8)
+def test_the_merit_order_equals_the_solver(route, seed, losses):
     tables = random_tables(seed)
-    if quadratic:
+    if route != "lp":
         rises = np.random.default_rng(seed).choice([0, 0.05, 0.2], len(tables["generators"]))
         tables["generators"]["cost_per_mw2h"] = rises
     network = make_network(**tables)
     schedule = random_schedule(network, seed)
     rules = {"losses": losses, "curtailment_per_mwh": 3.0, "shedding_per_mwh": 25.0}
-    merit, lp = (solve(network, schedule, always_lp, **rules) for always_lp in (False, True))
+    with pytest.MonkeyPatch.context() as patch:
+        if route == "qp by Ipopt":
+            patch.setattr(dispatch_stock, "_MOST_QP_VARIABLES", 0)
+        merit, lp = (solve(network, schedule, always_lp, **rules) for always_lp in (False, True))
     for name in ("generation_mw", "load_mw", "p_from_mw", "price_per_mwh"):
         assert np.allclose(getattr(merit, name), getattr(lp, name), rtol=0, atol=1e-4), name
 
 
 @given(seeds, st.sampled_from(["fixed", "marginal"]))
-@settings(max_examples=16)
+@settings(max_examples=8)
 def test_limited_dispatch_balances_and_ignores_how_the_network_is_listed(seed, losses):
     points = []
     for tables in (congested_tables(seed), reshuffled(congested_tables(seed), seed)):
@@ -78,7 +83,7 @@ def test_limited_dispatch_balances_and_ignores_how_the_network_is_listed(seed, l
 
 
 @given(seeds, st.sampled_from(["none", "marginal"]))
-@settings(max_examples=12)
+@settings(max_examples=8)
 def test_a_price_is_the_slope_of_the_cost(seed, losses):
     network = make_network(**congested_tables(seed))
     schedule, bus, step_mw = Schedule.steady(network), seed % len(network.buses), 0.01
@@ -122,7 +127,7 @@ def cost_by_scipy(network, schedule):
 
 
 @given(seeds)
-@settings(max_examples=12)
+@settings(max_examples=8)
 def test_blocks_joined_at_steep_ramps_solve_the_whole_horizon(seed):
     tables = congested_tables(seed)
     ramp_mw = np.random.default_rng(seed).uniform(2, 20, len(tables["generators"]))

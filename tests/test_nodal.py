@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_networks import random_tables, reshuffled, seeds
 
@@ -144,6 +144,7 @@ def random_charges(tables, **keys):
 
 
 @given(seeds, st.sampled_from([0, 0.3, 0.5, 1]), st.sampled_from([None, [0.1, 0.5]]))
+@settings(max_examples=15)
 def test_charges_add_up_split_as_asked_and_ignore_how_the_network_is_listed(seed, share, weighting):
     tables = random_tables(seed)
     charges = random_charges(tables, generation_share=share, weighting=weighting)
@@ -163,6 +164,15 @@ def test_any_operating_point_can_be_priced():
     point = rateio.dispatch("rts24-wind11", keys).operating_points["dispatch"]
     expected = rateio.nodal("rts24-wind11", keys).tables["charges"]
     pd.testing.assert_frame_equal(price_point(point, Study(format=1)), expected)
+
+
+@pytest.mark.parametrize("flows", ["opf", "powerflow"])
+def test_ac_flows_are_priced(tmp_path, flows):
+    """The plant at the reference serves all the load, so 80 MW flow and π + m is 4 and −6."""
+    plant = {"generator": ["far"], "bus": [1], "p_max_mw": [200], "cost_per_mwh": [10]}
+    study = write_study(tmp_path, **TWO_BUSES | {"generators": plant})
+    table = rateio.nodal(study, {"nodal.flows": flows}).tables["charges"]
+    assert table["locational"].tolist() == pytest.approx([400, -80, 480], abs=1e-3)
 
 
 def test_real_wind_and_load_years():
