@@ -23,10 +23,14 @@ def overview(result: Result) -> Overview:
         windows = result.tables["windows"]
         spans = _spans(windows["first_hour"], windows["last_hour"])
         named = [f"{span} in {area}" for area, span in zip(windows["area"], spans, strict=True)]
-        sentences.append(
-            f"The peak post is {', '.join(named[:6])}{' and so on' if named[6:] else ''}. These "
-            f"hours hold at least {windows['p_peak'].min():.0%} of each area's peak probability."
+        worst = windows.sort_values("p_missed").iloc[-1]
+        missed = (
+            f"It misses most in {worst['area']}: {worst['p_missed']:.0%} of the peak probability."
+            if worst["p_missed"]
+            else "No peak probability falls outside it."
         )
+        more = " and so on" if named[6:] else ""
+        sentences.append(f"The peak post is {', '.join(named[:6])}{more}. {missed}")
         tables.append(_windows_table(windows))
     if "tariffs" in result.tables:
         before, after = (result.summary[f"revenue_{when}"] for when in ("before", "after"))
@@ -104,7 +108,7 @@ def _tariffs(result: Result) -> Section:
         demand_mw = tariffs[name.removesuffix("_before") + "_mw"]
         by_area = (tariffs[name] * demand_mw).groupby(tariffs["area"]).sum()
         means[label] = by_area / demand_mw.groupby(tariffs["area"]).sum()
-    by_bus = {"bus": "Bus", "area": "Area"}
+    by_bus = {"bus": "Bus", "area": "Area", **posts}
     bills = {"bus": "Bus", "peak_mw": "Peak (MW)", "off_peak_mw": "Off-peak (MW)",
              "peak_bill_before": "At peak, before", "peak_bill": "At peak, after",
              "bill_before": "Total, before", "bill": "Total, after"}  # fmt: skip
@@ -117,14 +121,18 @@ def _tariffs(result: Result) -> Section:
                 pd.DataFrame(means).rename_axis("Area").reset_index(),
                 decimals=3,
             ),
-            Table(f"Tariffs by bus, in {unit}", _labelled(tariffs, by_bus | posts), decimals=3),
-            Table(f"Yearly bills, in {currency}", _labelled(tariffs, bills), decimals=0),
+            Table(
+                f"Tariffs by bus, in {unit}",
+                tariffs[list(by_bus)].rename(columns=by_bus),
+                decimals=3,
+            ),
+            Table(
+                f"Yearly bills, in {currency}",
+                tariffs[list(bills)].rename(columns=bills),
+                decimals=0,
+            ),
         ],
     )
-
-
-def _labelled(table: pd.DataFrame, labels: dict[str, str]) -> pd.DataFrame:
-    return table[list(labels)].rename(columns=labels)
 
 
 def _cycles(result: Result) -> Section:

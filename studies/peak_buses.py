@@ -40,7 +40,7 @@ def split_into_posts(buses: pd.DataFrame, ratios: Mapping[str, float]) -> pd.Dat
             f"Bus {name_some(buses['bus'][np.isnan(peak)])} has revenue to recover and no demand "
             "in a post that bears cost. Check its demands, or set peak.om_share above 0."
         )
-    flat, _ = post_tariffs(revenue, peak_mw, off_peak_mw, np.ones(revenue.shape, np.float64))
+    flat, _ = post_tariffs(revenue, peak_mw, off_peak_mw, np.asarray(1.0))
     table = buses[["bus", "area", "peak_mw", "off_peak_mw"]].assign(
         peak_before=buses.get("peak_before", flat),
         off_peak_before=buses.get("off_peak_before", flat),

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from support import write_study
+
 DAY_TYPES = ("working", "saturday", "sunday")
 # Of the 260 weekdays of 2023, ten are holidays. None of its 52 Saturdays is.
 DAYS_2023 = np.array([250, 52, 63])
@@ -40,6 +42,23 @@ def write_distributor(folder, consumers, toml="", elements=ELEMENTS, **curves):
         lines.append(f'{name} = "{name}.csv"')
     (folder / "study.toml").write_text("\n".join([*lines, toml]), encoding="utf-8")
     return folder / "study.toml"
+
+
+def write_two_buses(folder, shape, toml):
+    """Bus 2 draws 100 MW × `shape` through a line of 8 million a year. Past 80 MW, prices rise."""
+    return write_study(
+        folder,
+        f'[load.day]\nvalues = {shape.tolist()}\n[peak]\nrevenue_from = "nodal"\n{toml}',
+        buses={"bus": [1, 2], "load_mw": [0, 100]},
+        generators={"generator": ["a", "b"], "bus": 1, "p_max_mw": 80, "cost_per_mwh": [100, 400]},
+        branches={
+            "from_bus": [1],
+            "to_bus": 2,
+            "x_pu": 0.1,
+            "rating_mva": 200,
+            "cost_per_year": 8e6,
+        },
+    )
 
 
 def consumers_on(element, **curves_and_kw):

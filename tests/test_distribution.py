@@ -13,12 +13,13 @@ from distribution_support import (
     findings,
     hourly,
     write_distributor,
+    write_two_buses,
 )
 from numpy.testing import assert_allclose
 
 import rateio
 from rateio.grid.synthetic import synthetic_campaign, synthetic_distributor
-from support import ROOT, run_cli, write_study
+from support import ROOT, run_cli
 
 ELEMENT_ONLY = {"distribution.thermal.weights": "element"}
 PAIR = consumers_on("L", a=("evening", 11), b=("night", 1.375))
@@ -199,20 +200,7 @@ def supplied_study(folder):
     for name in ("elements", "consumers", "curves"):
         (folder / f"{name}.csv").rename(folder / "grid" / f"{name}.csv")
         own = own.replace(f'"{name}.csv"', f'"grid/{name}.csv"')
-    shape = np.where(EVENING > 1, 1.0, 0.5).tolist()
-    return write_study(
-        folder,
-        f'[load.day]\nvalues = {shape}\n[peak]\nrevenue_from = "nodal"\nratios.all = 3\n{own}',
-        buses={"bus": [1, 2], "load_mw": [0, 100]},
-        generators={"generator": ["a", "b"], "bus": 1, "p_max_mw": 80, "cost_per_mwh": [100, 400]},
-        branches={
-            "from_bus": [1],
-            "to_bus": 2,
-            "x_pu": 0.1,
-            "rating_mva": 200,
-            "cost_per_year": 8e6,
-        },
-    )
+    return write_two_buses(folder, np.where(EVENING > 1, 1.0, 0.5), f"ratios.all = 3\n{own}")
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from distribution_support import write_two_buses
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -10,7 +11,7 @@ from scipy.stats import linregress
 
 import rateio
 from rateio.tariffs import peak as method
-from support import run_cli, shared_data, write_study
+from support import run_cli, shared_data
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -190,20 +191,7 @@ def test_bad_input(tmp_path, keys, buses, message):
 
 
 def test_revenue_and_demands_from_the_nodal_result(tmp_path):
-    shape = (0.5 + by_hour(h9=0.1, h19=0.5)).tolist()
-    study = write_study(
-        tmp_path,
-        f'[load.day]\nvalues = {shape}\n[peak]\nrevenue_from = "nodal"\nom_share = 0.25',
-        buses={"bus": [1, 2], "load_mw": [0, 100]},
-        generators={"generator": ["a"], "bus": 1, "p_max_mw": 200, "cost_per_mwh": 1},
-        branches={
-            "from_bus": [1],
-            "to_bus": 2,
-            "x_pu": 0.1,
-            "rating_mva": 200,
-            "cost_per_year": 8e6,
-        },
-    )
+    study = write_two_buses(tmp_path, 0.5 + by_hour(h9=0.1, h19=0.5), "om_share = 0.25")
     row = rateio.peak(study).tables["tariffs"].iloc[0]
     off_peak = 4e6 / 12_000 / (60 + 4 * 100)
     expected = {"bus": 2, "peak_mw": 100, "off_peak_mw": 60, "off_peak": off_peak, "bill": 4e6}
