@@ -83,6 +83,11 @@ def _peak_hours(areas: Mapping[str, AreaDays], section: PeakSection) -> dict[str
                 f"Area {area} never peaks outside its window, so its off-peak tariff is zero. "
                 "peak.om_share gives both posts a cost."
             )
+        if ratio < 1:
+            warn(
+                f"Area {area} has a ratio of {ratio:.2f}, so its peak tariff is the lower one. "
+                "See whether another or a longer window holds more of its peaks."
+            )
         hourly = {"hour": np.arange(HOURS), "p_max": p_max, "p_conditional": probability}
         probabilities.append(pd.DataFrame({"area": area, **hourly}))
         windows.append(

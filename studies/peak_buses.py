@@ -33,14 +33,14 @@ def split_into_posts(buses: pd.DataFrame, ratios: Mapping[str, float]) -> pd.Dat
     revenue, peak_mw, off_peak_mw = (
         floats(buses, name) for name in ("revenue_per_year", "peak_mw", "off_peak_mw")
     )
-    ratio = buses["area"].map(ratios).to_numpy(dtype=float)
+    ratio = buses["area"].map(ratios).to_numpy(dtype=np.float64)
     peak, off_peak = post_tariffs(revenue, peak_mw, off_peak_mw, ratio)
     if np.isnan(peak).any():
         raise InputError(
             f"Bus {name_some(buses['bus'][np.isnan(peak)])} has revenue to recover and no demand "
             "in a post that bears cost. Check its demands, or set peak.om_share above 0."
         )
-    flat, _ = post_tariffs(revenue, peak_mw, off_peak_mw, np.asarray(1.0))
+    flat, _ = post_tariffs(revenue, peak_mw, off_peak_mw, np.ones(len(buses)))
     table = buses[["bus", "area", "peak_mw", "off_peak_mw"]].assign(
         peak_before=buses.get("peak_before", flat),
         off_peak_before=buses.get("off_peak_before", flat),

@@ -163,7 +163,9 @@ def test_files_are_joined_unless_they_disagree(tmp_path):
 def test_a_given_window_reports_what_it_misses(tmp_path):
     hours = {"2024-03-04": 14, "2024-03-05": 14, "2024-03-06": 23, "2024-03-07": 0}
     path = write_load(tmp_path, *(day(date, hour) for date, hour in hours.items()))
-    row = rateio.peak(path, {"peak.windows.all": [23, 0]}).tables["windows"].iloc[0]
+    result = rateio.peak(path, {"peak.windows.all": [23, 0]})
+    assert "its peak tariff is the lower one" in result.summary["warnings"][0]
+    row = result.tables["windows"].iloc[0]
     assert row[["p_missed", "ratio", "best_p_peak"]].tolist() == pytest.approx([0.6, 2 / 3, 0.6])
 
 
