@@ -33,7 +33,7 @@ def split_into_posts(buses: pd.DataFrame, ratios: Mapping[str, float]) -> pd.Dat
     revenue, peak_mw, off_peak_mw = (
         floats(buses, name) for name in ("revenue_per_year", "peak_mw", "off_peak_mw")
     )
-    ratio = buses["area"].map(ratios).to_numpy(dtype=np.float64)
+    ratio = np.array([ratios[area] for area in buses["area"]])
     peak, off_peak = post_tariffs(revenue, peak_mw, off_peak_mw, ratio)
     if np.isnan(peak).any():
         raise InputError(
