@@ -38,9 +38,9 @@ def overview(result: Result) -> Overview:
             f"The discount for incentivised plants leaves {money(result, found['discount_shortfall'])}"
             " unrecovered. Charges are shown before it."
         )
-    if found["periods"] > 1:
+    if reversing := found.get("reversing_branches"):
         sentences.append(
-            f"A charge jumps when a flow reverses, as {found['reversing_branches']:,} of them do."
+            f"Flow reverses on {reversing:,} of the branches, which makes charges jump."
         )
     if "proposals" in result.tables:
         tables = [_proposals(result, 4)]

@@ -139,7 +139,7 @@ class Dispatcher:
         Blocks are solved apart. Where a ramp from one into the next proves too steep the two are
         joined, so that what is left at the end is the solution of the whole.
         """
-        pending = np.full(schedule.periods, self._always_lp)
+        pending = np.full(schedule.periods, self._always_lp and len(offers.bus_at) > 0)
         if self._rules.branch_limits:
             pending |= self._limits.overload_mw(state.flow_mw).any(axis=1)
         pending |= self._steep_periods(schedule, offers, state)

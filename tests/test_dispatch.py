@@ -172,3 +172,10 @@ HOURS = "[load.all]\nvalues = [1.0, {}]"
 def test_what_cannot_be_dispatched_is_named(solve, arguments, error, message):
     with pytest.raises(error, match=message):
         solve(**arguments)
+
+
+def test_plants_that_all_follow_series_leave_nothing_to_solve(solve):
+    series = "[generation.far]\nvalues = [70]\n[generation.near]\nvalues = [30]"
+    result = solve(series, losses="marginal")
+    assert column(result, "branches", "p_from_mw") == pytest.approx([70])
+    assert result.summary["mean_price_per_mwh"] is None
