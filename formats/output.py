@@ -12,10 +12,12 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow.csv
 
 from rateio.grid.errors import InputError, name_some
 
 Locale = Literal["en", "pt-BR"]
+_MANY_ROWS = 100_000  # beyond this, Arrow's speed is worth its quoting of all text
 _FORMULA_START = r"^([=+\-@'])"
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -28,6 +30,8 @@ def write_csv(table: pd.DataFrame, path: Path, locale: Locale = "en") -> None:
     table.columns = pd.Index([re.sub(_FORMULA_START, r"'\1", str(name)) for name in table])
     if locale == "pt-BR":
         table.to_csv(path, index=False, sep=";", decimal=",", encoding="utf-8-sig")
+    elif len(table) > _MANY_ROWS:
+        pyarrow.csv.write_csv(pyarrow.Table.from_pandas(table, preserve_index=False), path)
     else:
         table.to_csv(path, index=False, lineterminator="\n")
 

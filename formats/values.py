@@ -11,8 +11,8 @@ from rateio.formats.cells import EXACT, Grid
 from rateio.grid.errors import InputError
 from rateio.grid.journal import warn
 
-_GROUPED = r"[+-]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+(?:\{1}\d*)?"
-_PLAIN = r"[+-]?(?:\d+\{0}?\d*|\{0}\d+)(?:[eE][+-]?\d+)?"
+_GROUPED = r"[+-]?[1-9][0-9]{{0,2}}(?:\{0}[0-9]{{3}})+(?:\{1}[0-9]*)?"
+_PLAIN = r"[+-]?(?:[0-9]+\{0}?[0-9]*|\{0}[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _INFINITE = r"(?i)[+-]?inf(?:inity|inito)?"
 _TRUE = ("1", "true", "yes", "y", "on", "sim", "s", "verdadeiro", "ligado", "l")
 _FALSE = ("0", "false", "no", "n", "off", "não", "nao", "falso", "desligado", "d")

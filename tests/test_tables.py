@@ -120,6 +120,7 @@ def test_a_doubtful_number_is_settled_by_the_file_or_the_key(tmp_path, text, dia
         ("bus,carga,load_mw\n1,2,3\n", "both mean load_mw"),
         ("load_mw\n1\n", "column bus is missing"),
         ("bus,name,load_mw\n1,a,2\n2,b,3\n3,Total,5\n", "row 4: this adds up"),
+        ("bus\n１２\n", "is not a whole number"),
         ("", "is empty"),
         (gzip.compress(CLEAN.encode())[:-9], "cut short"),
     ],
@@ -145,6 +146,14 @@ def test_written_tables_read_back_exactly(tmp_path, numbers, name, locale):
     write_csv(table, tmp_path / "t.csv", locale)
     dialect = Dialect("point" if locale == "en" else "comma")
     back = read_table(tmp_path / "t.csv", [Column("name", "text"), Column("value")], dialect)
+    assert back.to_dict("list") == table.to_dict("list")
+
+
+def test_a_long_table_is_written_as_exactly_and_safely(tmp_path):
+    table = pd.DataFrame({"name": "=a,b", "value": [k / 7 for k in range(100_001)]})
+    write_csv(table, tmp_path / "t.csv")
+    assert pd.read_csv(tmp_path / "t.csv", nrows=1)["name"][0] == "'=a,b"
+    back = read_table(tmp_path / "t.csv", [Column("name", "text"), Column("value")])
     assert back.to_dict("list") == table.to_dict("list")
 
 
