@@ -21,13 +21,11 @@ from rateio.formats.files import read_file, refusing_damage
 from rateio.formats.tables import parse_table
 from rateio.formats.values import Dialect
 from rateio.grid.columns import Column, complete
-from rateio.grid.distributor import LATITUDE, LONGITUDE, MAX_CONSUMERS, MONTHS
+from rateio.grid.distributor import LATITUDE, LONGITUDE, MONTHS
 from rateio.grid.errors import InputError, Problems, missing_extra, name_some
 from rateio.grid.journal import record_input, recording, tracked, warn
-from rateio.grid.limits import require_within
+from rateio.grid.limits import MAX_BDGD_BYTES, MAX_LAYER_ROWS, require_within
 
-MAX_BDGD_BYTES = 50_000_000_000
-MAX_LAYER_ROWS = 2 * MAX_CONSUMERS
 ENERGIES = [f"ENE_{month}" for month in MONTHS]
 QUARTER_HOURS = [f"POT_{quarter:02}" for quarter in range(1, 97)]
 _REQUIRED = "The table needs this column, though a cell may be blank"

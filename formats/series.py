@@ -129,7 +129,7 @@ def _period_numbers(origin: str, table: pd.DataFrame) -> pd.Series:
     else:
         return _row_numbers(table)
     _require_all(origin, numbers, "period")
-    return (numbers + (numbers.min() == 0)).astype("int64").rename("period")
+    return numbers.add(int(numbers.min() == 0)).astype("int64").rename("period")
 
 
 def _row_numbers(table: pd.DataFrame) -> pd.Series:
@@ -142,7 +142,7 @@ def _hours_of_day(origin: str, table: pd.DataFrame) -> pd.Series:
     if "hour" not in table:
         _require_all(origin, table["period"].where(table["period"].between(0, 1440)), "period")
         position: pd.Series = table["period"] - (table["period"].min() > 0)
-        return position * 24 / max(24, int(position.max()) + 1)
+        return position.mul(24 / max(24, int(position.max()) + 1))
     hours: pd.Series = _clock_hours(origin, table)
     _require_all(origin, hours.where(hours <= 24), "hour of the day")
     if hours.max() < 24:

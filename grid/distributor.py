@@ -14,10 +14,9 @@ from rateio.grid.calendar import DAY_TYPES, HOURS
 from rateio.grid.columns import Column, complete
 from rateio.grid.errors import InputError, name_some
 from rateio.grid.journal import warn
-from rateio.grid.limits import require_within
+from rateio.grid.limits import MAX_CONSUMERS, require_within
 from rateio.grid.tree import NONE, Tree, depths
 
-MAX_CONSUMERS = 5_000_000
 ROOT = "transmission"
 LINES = ("mv_line", "lv_line", "service_drop")
 KINDS = ("substation", "transformer", *LINES, "switch")

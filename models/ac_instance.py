@@ -68,7 +68,7 @@ def read_clearing(
     network, schedule, base = market.network, market.schedule, market.network.base_mva
 
     def by_period(entries: Iterable[float]) -> Floats:
-        return np.fromiter(entries, dtype=float).reshape(-1, schedule.periods).T
+        return np.fromiter(entries, dtype=np.float64).reshape(-1, schedule.periods).T
 
     def solved(variable: Any) -> Floats:
         return by_period(entry.value for entry in variable.values())
@@ -110,7 +110,8 @@ def read_clearing(
 
 def _middle(low: Floats, high: Floats) -> Floats:
     bounded = np.isfinite(low) & np.isfinite(high)
-    return np.clip((np.where(bounded, low, 0) + np.where(bounded, high, 0)) / 2, low, high)
+    middle: Floats = (np.where(bounded, low, 0) + np.where(bounded, high, 0)) / 2
+    return middle.clip(low, high)
 
 
 def _snapped(values: Floats, low: Floats, high: Floats) -> Floats:

@@ -7,15 +7,13 @@ import numpy as np
 from rateio.grid.arrays import Floats, floats
 from rateio.grid.costs import cost_curves
 from rateio.grid.dc import DcNetwork
-from rateio.grid.limits import require_within
+from rateio.grid.limits import MAX_RESULT_ROWS, require_within
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.studies.dispatcher import Dispatcher
 from rateio.studies.job import Job
 from rateio.studies.result import Result
 from rateio.studies.schema.dispatch import DispatchSection
-
-MAX_RESULT_ROWS = 30_000_000
 
 
 def run(job: Job) -> Result:

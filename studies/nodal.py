@@ -9,11 +9,10 @@ import pandas as pd
 from rateio.grid.arrays import Floats, by_period
 from rateio.grid.dc import DcNetwork
 from rateio.grid.errors import InputError
-from rateio.grid.limits import require_within
+from rateio.grid.limits import MAX_RESULT_ROWS, require_within
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-from rateio.studies.dispatch import MAX_RESULT_ROWS
 from rateio.studies.dispatcher import Dispatcher
 from rateio.studies.job import Job
 from rateio.studies.nodal_points import SinglePoints

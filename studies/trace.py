@@ -5,7 +5,7 @@ import pandas as pd
 
 from rateio.grid.errors import InputError, name_some
 from rateio.grid.journal import tracked, warn
-from rateio.grid.limits import require_within
+from rateio.grid.limits import MAX_PERIODS_TIMES_BRANCHES, require_within
 from rateio.studies import trace_tables
 from rateio.studies.job import Job
 from rateio.studies.result import Result
@@ -14,7 +14,6 @@ from rateio.studies.trace_flows import traced_point
 from rateio.tariffs.charging import Rule
 from rateio.tariffs.tracing import Method, Tracer
 
-MAX_PERIODS_TIMES_BRANCHES = 20_000_000
 _AGENT = ["side", "agent", "bus"]
 _QUICK_FACTOR_CELLS = 30_000_000  # periods × branches × agents that GGDF takes about a second on
 
