@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from rateio.grid.errors import InputError
+
 if TYPE_CHECKING:
     from rateio.studies.result import Result
 
@@ -46,7 +48,9 @@ SolverName = Annotated[
 def assignments(texts: Sequence[str] | None, flag: str) -> dict[str, Any]:
     from rateio.studies.keys import parse_value, split_assignment
 
-    pairs = (split_assignment(text, flag) for text in texts or ())
+    pairs = [split_assignment(text, flag) for text in texts or ()]
+    if flag != "--set" and len(dict(pairs)) < len(pairs):  # a later --set overrides an earlier one
+        raise InputError(f"{flag} has the same name twice. Keep one.")
     return {key: parse_value(value) for key, value in pairs}
 
 

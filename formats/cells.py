@@ -28,10 +28,11 @@ class Grid:
     numbers: list[int]
     delimiter: str | None
     """None for a sheet, and "" for a text file of one column."""
+    hidden: bool = False
 
 
 def read_grids(name: str, data: bytes, encoding: str | None = None) -> dict[str, Grid]:
-    """Each visible sheet with content by its title, or a text file's one grid under ""."""
+    """Each sheet with content by its title, or a text file's one grid under ""."""
     if is_workbook(name, data):
         return _sheets(name, data)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -98,7 +99,6 @@ def _sheets(name: str, data: bytes) -> dict[str, Grid]:
                     f"{name}, sheet {sheet.title}", sheet, formulas[sheet.title]
                 )
                 for sheet in values.worksheets
-                if sheet.sheet_state == "visible"
             }
     except RateioError:
         raise
@@ -122,7 +122,13 @@ def _sheet_grid(origin: str, values: Any, formulas: Any) -> Grid:
             rows.append(row)
             numbers.append(number)
     width = max(map(len, rows), default=0)
-    return Grid(origin, [row + [""] * (width - len(row)) for row in rows], numbers, None)
+    return Grid(
+        origin,
+        [row + [""] * (width - len(row)) for row in rows],
+        numbers,
+        None,
+        values.sheet_state != "visible",
+    )
 
 
 def _cell_text(cell: Any, formula: object) -> str:

@@ -152,7 +152,7 @@ def _buses(net: _Net, branches: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "bus": bus.index,
-            "name": bus["name"].fillna("").astype(str),
+            "name": bus["name"].astype(str).fillna(""),
             "kind": "pq",
             "load_mw": total("load", "p_mw") + total("storage", "p_mw") + total("ward", "ps_mw"),
             "load_mvar": total("load", "q_mvar")

@@ -1,5 +1,7 @@
 """Time series from plain tables and from ONS's and CCEE's files, as one column a series."""
 
+import re
+from dataclasses import replace
 from math import nan
 from pathlib import Path
 
@@ -7,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from rateio.formats.cells import Grid
+from rateio.formats.series_times import times
 from rateio.formats.tables import headers, open_grid, parse_table, plain_name
-from rateio.formats.values import Dialect
-from rateio.grid.columns import Column
-from rateio.grid.errors import InputError
+from rateio.formats.values import DATE, Dialect
+from rateio.grid.columns import GENERATOR, Column
+from rateio.grid.errors import InputError, name_some
 from rateio.grid.journal import warn
 
 _TIMESTAMP = Column(
@@ -23,7 +26,12 @@ _CALENDAR = (
     Column("month", "integer", nan, aliases="mes"),
     Column("day", "text", "", aliases="dia"),
 )
-_KEY = Column("key", "text", "", aliases="id_subsistema id_subsistena area generator plant usina")
+_KEY = Column(
+    "key",
+    "text",
+    "",
+    aliases=f"id_subsistema id_subsistena area subsistema generator {GENERATOR.aliases}",
+)
 _CCEE = (
     Column("mes_referencia", "integer"),
     Column("submercado", "text"),
@@ -41,6 +49,7 @@ _ONS_QUANTITIES = {
     "val_gertermica": "thermal",
     "val_intercambio": "interchange",
 }
+_TIME_OF_DAY = r"\d\d?:\d\d(:\d\d)?$"
 _LAYOUT = (_TIMESTAMP, _CLOCK, _PERIOD, *_CALENDAR, _KEY)
 
 
@@ -52,18 +61,19 @@ def read_series(
     The index holds each period's start in local clock time where the file has dates, and period
     numbers from 1 otherwise; absent rows stay absent. A long table, with a subsystem, area or
     plant on each row, is spread into columns named `key` or, with several quantities,
-    `quantity:key`. An index named "row" means that the file gave no time at all.
+    `quantity:key`. An index named "row" means that the file gave no time at all. Where an
+    undated file has a clock, `attrs["step_hours"]` is the length of its periods.
     """
     grid = open_grid(path, dialect, sheet)
     if "pld_hora" in headers(grid, (*_LAYOUT, *_CCEE)):
         table = _ccee_prices(grid, dialect)
     else:
-        table = parse_table(grid, _LAYOUT, dialect, others="numbers")
+        table = parse_table(grid, _layout(grid), dialect, others="numbers")
     if table.empty:
         raise InputError(f"{grid.origin} has a header but no rows.")
-    when = _times(grid.origin, table)
+    when, step_hours = times(grid.origin, table)
     quantities = table.drop(columns=[column.name for column in _LAYOUT], errors="ignore")
-    quantities = quantities.dropna(axis="columns", how="all")
+    quantities = _without_words(grid, quantities, dialect)
     quantities = quantities.rename(columns=lambda name: _ONS_QUANTITIES.get(plain_name(name), name))
     if quantities.columns.empty:
         raise InputError(f"{grid.origin} has no column of numbers.")
@@ -80,14 +90,15 @@ def read_series(
             warn(
                 f"{grid.origin} has empty rows and no periods or dates. They were skipped, not read as gaps."
             )
-        return quantities.set_index(when).sort_index()
-    wide = quantities.set_index(keys).unstack("key").sort_index()
-    several = len(quantities.columns) > 1
-    names = [f"{pair[0]}:{pair[1]}" if several else str(pair[1]) for pair in wide.columns]
-    spread = pd.DataFrame(wide).set_axis(names, axis="columns")
-    if not several:
-        spread.attrs["quantity"] = quantities.columns[0]
-    return spread
+        series = quantities.set_index(when).sort_index()
+    else:
+        wide = pd.DataFrame(quantities.set_index(keys).unstack("key").sort_index())
+        several = len(quantities.columns) > 1
+        names = [f"{pair[0]}:{pair[1]}" if several else str(pair[1]) for pair in wide.columns]
+        series = wide.set_axis(names, axis="columns")
+        series.attrs["quantity"] = "" if several else quantities.columns[0]
+    series.attrs["step_hours"] = step_hours
+    return series
 
 
 def _ccee_prices(grid: Grid, dialect: Dialect | None) -> pd.DataFrame:
@@ -105,63 +116,27 @@ def _ccee_prices(grid: Grid, dialect: Dialect | None) -> pd.DataFrame:
     )
 
 
-def _times(origin: str, table: pd.DataFrame) -> pd.Series:
-    if "timestamp" in table:
-        dates = table["timestamp"]
-    elif {"year", "month", "day"} <= set(table):
-        calendar = table[["year", "month", "day"]].apply(pd.to_numeric, errors="coerce")
-        dates = pd.to_datetime(calendar.where(calendar <= 2200).fillna(0), errors="coerce")
-    else:
-        return _period_numbers(origin, table)
-    _require_all(origin, dates, "date")
-    if (dates == dates.dt.normalize()).all() and ("hour" in table or "period" in table):
-        dates = dates + pd.to_timedelta(_hours_of_day(origin, table), unit="h").dt.round("s")
-    return dates.rename("timestamp")
+def _layout(grid: Grid) -> list[Column]:
+    """The usual columns, with one that holds dates or times taken for that, whatever its header."""
+    cells = dict(zip(headers(grid, _LAYOUT), map(str.strip, grid.rows[-1]), strict=False))
+    layout: list[Column] = list(_LAYOUT)
+    for column, pattern in ((_CLOCK, _TIME_OF_DAY), (_TIMESTAMP, DATE)):
+        found = [header for header, cell in cells.items() if header and re.match(pattern, cell)]
+        if found and not {column.name, *column.aliases.split()} & set(cells):
+            others = [other for other in layout if other.name not in (column.name, found[0])]
+            layout = [replace(column, aliases=found[0]), *others]
+    return layout
 
 
-def _period_numbers(origin: str, table: pd.DataFrame) -> pd.Series:
-    if "period" in table:
-        numbers = table["period"]
-    elif "hour" in table:
-        numbers = _clock_hours(origin, table)
-        if (numbers % 1 != 0).any() or "day" in table:
-            return _row_numbers(table)
-    else:
-        return _row_numbers(table)
-    _require_all(origin, numbers, "period")
-    return numbers.add(int(numbers.min() == 0)).astype("int64").rename("period")
-
-
-def _row_numbers(table: pd.DataFrame) -> pd.Series:
-    groups = table["key"] if "key" in table else pd.Series(0, table.index)
-    return (groups.groupby(groups).cumcount() + 1).rename("row")
-
-
-def _hours_of_day(origin: str, table: pd.DataFrame) -> pd.Series:
-    """Hours since midnight at each period's start."""
-    if "hour" not in table:
-        _require_all(origin, table["period"].where(table["period"].between(0, 1440)), "period")
-        position: pd.Series = table["period"] - (table["period"].min() > 0)
-        return position.mul(24 / max(24, int(position.max()) + 1))
-    hours: pd.Series = _clock_hours(origin, table)
-    _require_all(origin, hours.where(hours <= 24), "hour of the day")
-    if hours.max() < 24:
-        return hours
-    if hours.min() == 0:
-        raise InputError(f"{origin} has both hour 0 and hour 24. Count 0 to 23, or 1 to 24.")
-    return hours - min(float(hours.min()), 1)
-
-
-def _clock_hours(origin: str, table: pd.DataFrame) -> pd.Series:
-    parts = (
-        table["hour"].str.extract(r"^(\d{1,7})(?:[.,]0+|\s*[:hH](\d\d)?(?::00)?)?$").astype(float)
+def _without_words(grid: Grid, quantities: pd.DataFrame, dialect: Dialect | None) -> pd.DataFrame:
+    """Drops empty columns and those of words. One of unreadable numbers stays, to be refused."""
+    unread = [name for name in quantities.columns if quantities[name].isna().all()]
+    if not unread:
+        return quantities
+    texts = parse_table(
+        grid, [Column(name, "text", "") for name in unread], dialect, others="ignore"
     )
-    _require_all(origin, parts[0], "hour")
-    return parts[0] + parts[1].fillna(0) / 60
-
-
-def _require_all(origin: str, values: pd.Series, what: str) -> None:
-    if values.isna().any():
-        raise InputError(
-            f"{origin}, row {values.isna().idxmax()}: the {what} is missing or not valid."
-        )
+    words = [name for name in unread if not texts[name].str.match(r"\W*\d").any()]
+    if noted := [n for n in words if (texts[n] != "").any() and plain_name(n) != "nom_subsistema"]:
+        warn(f"{grid.origin}: column {name_some(noted)} holds no numbers, and is not used.")
+    return quantities.drop(columns=words)

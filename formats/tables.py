@@ -48,6 +48,7 @@ def open_grid(path: Path, dialect: Dialect | None = None, sheet: str | None = No
     by_title = {plain_name(title): grid for title, grid in grids.items()}
     if sheet is not None and plain_name(sheet) in by_title:
         return by_title[plain_name(sheet)]
+    grids = {title: grid for title, grid in grids.items() if not grid.hidden}
     if not grids:
         raise InputError(f"{name} is empty.")
     if sheet is not None and "" not in grids:
@@ -76,19 +77,15 @@ def parse_table(
     texts = _body(grid, _header_position(grid, columns))
     matched = _match_headers(grid.origin, list(texts.columns), columns, others)
     kept = [header for header in texts.columns if header in matched or others == "numbers"]
-    numeric = {
-        header: values.bare_numbers(texts[header])
-        for header in kept
-        if header not in matched or matched[header].kind in ("number", "integer")
-    }
-    mark = values.decimal_mark(grid, numeric.values(), dialect)
+    numeric = [h for h in kept if h not in matched or matched[h].kind in ("number", "integer")]
+    numbers = values.parse_numbers(grid, texts[numeric], dialect)
 
     problems, table = Problems(), {}
     for header in kept:
         parsed: pd.Series[Any]
         column = matched.get(header)
         if header in numeric:
-            parsed = values.parse_numbers(numeric[header], mark)
+            parsed = numbers[header]
         elif matched[header].kind == "flag":
             parsed = values.parse_flags(texts[header])
         elif matched[header].kind == "timestamp":
@@ -212,7 +209,9 @@ def _match_headers(
     unknown = [header for header in found if header not in matched] if others == "warn" else []
     for header in unknown:
         # A slip in a header, or another unit, would leave the meant column at its default.
-        wanted = [spelling for spelling, column in known.items() if column in absent]
+        unit = _UNIT.search(plain_name(header))
+        alike = [column for column in columns if unit and column.name.endswith(unit[0])] or columns
+        wanted = [spelling for spelling, c in known.items() if c in absent and c in alike]
         if near := difflib.get_close_matches(_squeezed(header), wanted, n=1, cutoff=0.8):
             problems.add(
                 f"{origin}: column '{header}' is not known. If it is {known[near[0]].name}, "

@@ -1,6 +1,6 @@
 """Numbers, flags and dates from text, as people write them. Doubt is an error, never a guess."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from rateio.formats.cells import EXACT, Grid
+from rateio.grid.arrays import Floats
 from rateio.grid.errors import InputError
 from rateio.grid.journal import warn
 
 _GROUPED = r"[+-]?[1-9][0-9]{{0,2}}(?:\{0}[0-9]{{3}})+(?:\{1}[0-9]*)?"
 _PLAIN = r"[+-]?(?:[0-9]+\{0}?[0-9]*|\{0}[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_MARKS = {"point": ".", "comma": ","}
 _INFINITE = r"(?i)[+-]?inf(?:inity|inito)?"
 _TRUE = ("1", "true", "yes", "y", "on", "sim", "s", "verdadeiro", "ligado", "l")
 _FALSE = ("0", "false", "no", "n", "off", "não", "nao", "falso", "desligado", "d")
@@ -20,7 +22,7 @@ _CLOCK = (
     r"(?:[ T,]+(\d{1,2})(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?|h(\d\d)?)"  # 18:30:00 or 18h30
     r"\s*([AaPp][Mm])?\s*(Z|[+-]\d\d:?\d\d)?)?"
 )
-_DATE = r"^(\d{4}|\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{1,2})" + _CLOCK + "$"
+DATE = r"^(\d{4}|\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{1,2})" + _CLOCK + "$"
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,23 @@ class Dialect:
     encoding: str | None = None
 
 
-def bare_numbers(texts: "pd.Series[str]") -> "pd.Series[str]":
+def parse_numbers(grid: Grid, texts: pd.DataFrame, dialect: Dialect) -> pd.DataFrame:
+    """NaN wherever the text is not a number. All columns go in one pass, and share a decimal mark."""
+    if texts.empty:
+        return texts.astype(float)
+    rows, columns = texts.shape
+    cells = _bare_numbers(pd.concat([texts[name] for name in texts.columns], ignore_index=True))
+
+    def place(cell: int) -> str:
+        return f"row {texts.index[cell % rows]}, column {texts.columns[cell // rows]}"
+
+    mark = _MARKS[dialect.decimal] if dialect.decimal else _decimal_mark(grid, cells, place)
+    return pd.DataFrame(
+        _as_numbers(cells, mark).reshape(columns, rows).T, texts.index, texts.columns
+    )
+
+
+def _bare_numbers(texts: "pd.Series[str]") -> "pd.Series[str]":
     """Without currency signs and the spaces that group thousands."""
     if not texts.str.contains(r"[^0-9.,eE+\-]").any():
         return texts
@@ -42,26 +60,21 @@ def bare_numbers(texts: "pd.Series[str]") -> "pd.Series[str]":
     return texts.mask(spaced, texts.str.replace(" ", ""))
 
 
-def decimal_mark(grid: Grid, columns: Iterable["pd.Series[str]"], dialect: Dialect) -> str:
+def _decimal_mark(grid: Grid, cells: "pd.Series[str]", place: Callable[[int], str]) -> str:
     """The file's decimal mark, from every cell that can be read only one way."""
-    if dialect.decimal:
-        return "." if dialect.decimal == "point" else ","
+    marked = cells[cells.str.contains("[.,]")]
+    point, comma = (marked.str.fullmatch(_number_pattern(mark)) for mark in ".,")
     proof: dict[str, str] = {}
     doubt: dict[str, str] = {}
-    for texts in columns:
-        marked = texts[texts.str.contains("[.,]")]
-        point, comma = (marked.str.fullmatch(_number_pattern(mark)) for mark in ".,")
-        for found, mark, cells in (
-            (proof, ".", point & ~comma),
-            (proof, ",", comma & ~point),
-            (doubt, ".", point & comma & marked.str.contains(".", regex=False)),
-            (doubt, ",", point & comma & marked.str.contains(",", regex=False)),
-        ):
-            if cells.any():
-                row = cells.idxmax()
-                found.setdefault(
-                    mark, f"'{marked[cells].iloc[0]}' (row {row}, column {texts.name})"
-                )
+    for found, mark, chosen in (
+        (proof, ".", point & ~comma),
+        (proof, ",", comma & ~point),
+        (doubt, ".", point & comma & marked.str.contains(".", regex=False)),
+        (doubt, ",", point & comma & marked.str.contains(",", regex=False)),
+    ):
+        if chosen.any():
+            first = int(chosen.argmax())
+            found[mark] = f"'{marked.iloc[first]}' ({place(marked.index[first])})"
     if len(proof) == 2:
         raise InputError(
             f"{grid.origin} mixes decimal marks: {proof['.']} and {proof[',']}. Use one throughout."
@@ -79,8 +92,7 @@ def decimal_mark(grid: Grid, columns: Iterable["pd.Series[str]"], dialect: Diale
     )
 
 
-def parse_numbers(texts: "pd.Series[str]", mark: str) -> "pd.Series[float]":
-    """NaN wherever the text is not a number."""
+def _as_numbers(texts: "pd.Series[str]", mark: str) -> Floats:
     exact = texts.str.startswith(EXACT)
     valid = exact | texts.str.fullmatch(_number_pattern(mark))
     plain = texts.str.replace("," if mark == "." else ".", "").str.replace(",", ".")
@@ -93,7 +105,7 @@ def parse_numbers(texts: "pd.Series[str]", mark: str) -> "pd.Series[float]":
     )
     infinite = texts.str.fullmatch(_INFINITE).to_numpy()
     numbers[infinite] = np.where(texts[infinite].str.startswith("-"), -np.inf, np.inf)
-    return pd.Series(numbers, texts.index)
+    return np.asarray(numbers, dtype=np.float64)
 
 
 def parse_flags(texts: "pd.Series[str]") -> "pd.Series[float]":
@@ -106,7 +118,7 @@ def parse_timestamps(
     texts: "pd.Series[str]", origin: str, dialect: Dialect
 ) -> "pd.Series[pd.Timestamp]":
     """Clock time as written, NaT where the text is no date. Hours 1 to 24 name an hour's end."""
-    parts = texts.str.extract(_DATE)
+    parts = texts.str.extract(DATE)
     first, second, third, hour, minute, seconds, h_minute = (
         parts[k].astype(float) for k in range(7)
     )

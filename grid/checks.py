@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rateio.grid.arrays import floats
 from rateio.grid.columns import TABLES, complete
+from rateio.grid.costs import POLYNOMIAL_COLUMNS
 from rateio.grid.errors import InputError, name_some
 from rateio.grid.journal import warn
 from rateio.grid.network import Network, NetworkTables
@@ -126,6 +127,12 @@ def whole_cost_curves(draft: _Draft) -> Iterator[str]:
     curve = ["generator", "quantity"]
     alone = ~points.duplicated(curve, keep=False)
     yield from draft.faults("cost_points", alone, "the curve of {generator} needs a second point.")
+    plants = draft.tables["generators"]
+    both = plants[list(POLYNOMIAL_COLUMNS)].notna().any(axis="columns")
+    both &= plants["generator"].isin(points["generator"][points["quantity"] == "p"])
+    yield from draft.faults(
+        "generators", both, "it has cost_points as well as a cost here. Keep one."
+    )
     repeated = points.duplicated([*curve, "output"])
     yield from draft.faults("cost_points", repeated, "{generator} has two costs at {output:g}.")
 

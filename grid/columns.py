@@ -36,7 +36,8 @@ def complete(table: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
 
 BUS = Column("bus", "integer", None, "Bus number", "barra barramento bus_i")
 GENERATOR = Column("generator", "text", None, "Plant's name", "plant usina gerador")
-BRANCH = Column("branch", "text", "", "Name; by default its row number", "ramo circuito linha")
+BRANCH = Column("branch", "text", "", "Name; by default its row number", "ramo linha")
+CIRCUIT = Column("circuit", "text", "", "Its number among parallel branches", "circuito nc")
 FROM_BUS = Column("from_bus", "integer", None, "First end, with the tap", "from de barra_de origem")
 TO_BUS = Column("to_bus", "integer", None, "Second end", "to para barra_para destino")
 _IN_SERVICE = Column("in_service", "flag", True, "In service", "status em_servico ligado estado")
@@ -49,7 +50,7 @@ BUSES = (
         "kind", "text", "", "`pq`, `pv` or `reference`; blank is `pv` with a plant", "type tipo"
     ),
     Column("area", "text", "1", "Area", "subsistema"),
-    Column("load_mw", "number", 0.0, "Active load", "carga demanda demand pd"),
+    Column("load_mw", "number", 0.0, "Active load", "carga carga_ativa demanda demand pd"),
     Column("load_mvar", "number", 0.0, "Reactive load", "carga_reativa carga demanda qd"),
     Column("shunt_mw", "number", 0.0, "Shunt consumption at 1 pu", "gs"),
     Column("shunt_mvar", "number", 0.0, "Shunt injection at 1 pu; a capacitor is positive", "bs"),
@@ -64,10 +65,22 @@ BUSES = (
 GENERATORS = (
     GENERATOR,
     BUS,
-    Column("p_mw", "number", 0.0, "Scheduled output, for power flows", "geracao generation pg"),
+    Column(
+        "p_mw",
+        "number",
+        0.0,
+        "Scheduled output, for power flows",
+        "geracao geracao_ativa generation pg",
+    ),
     Column("q_mvar", "number", 0.0, "Scheduled reactive output", "geracao_reativa geracao qg"),
     Column("p_min_mw", "number", 0.0, "Least output", "pmin minimo minimum inflexibilidade"),
-    Column("p_max_mw", "number", inf, "Installed capacity", "pmax capacidade installed maximo"),
+    Column(
+        "p_max_mw",
+        "number",
+        inf,
+        "Installed capacity",
+        "pmax capacidade potencia potencia_instalada installed maximo",
+    ),
     Column("q_min_mvar", "number", -inf, "Least reactive output", "qmin"),
     Column("q_max_mvar", "number", inf, "Most reactive output", "qmax"),
     Column("vm_set_pu", "number", nan, "Voltage set point; blank takes the bus's", "vg tensao"),
@@ -78,7 +91,13 @@ GENERATORS = (
     Column("ramp_down_mw_per_h", "number", inf, "Fastest fall", "rampa_descida"),
     Column("reserve_max_mw", "number", inf, "Most reserve", "reserva_maxima"),
     Column("initial_mw", "number", nan, "Output plus reserve before period 1", "geracao_inicial"),
-    Column("rated_mva", "number", nan, "Stator rating, to draw a capability polygon", "potencia"),
+    Column(
+        "rated_mva",
+        "number",
+        nan,
+        "Stator rating, to draw a capability polygon",
+        "potencia_aparente",
+    ),
     Column("rated_power_factor", "number", nan, "Rated power factor", "fator_de_potencia"),
     Column("xd_pu", "number", nan, "Synchronous reactance on the machine's base", ""),
     Column("incentivised", "flag", False, "Gets the transmission discount", "incentivada"),

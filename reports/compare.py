@@ -9,7 +9,6 @@ from rateio.studies.result import Result
 
 _RULES = {"custo1": "Custo1", "custo2": "Custo2"}
 _PARTS = {"energy": "energy", "reserve": "reserve", "reactive": "reactive power"}
-_TIE_SHARE = 1e-6
 
 
 def overview(result: Result) -> Overview:
@@ -86,7 +85,7 @@ def sections(result: Result) -> list[Section]:
 def _verdict(result: Result) -> list[str]:
     found = result.summary
     change, base = found["difference"], found["custo1"]["total"]
-    if abs(change["total"]) <= max(0.005, _TIE_SHARE * abs(base)):
+    if abs(change["total"]) <= found["tie_within"]:
         return [
             f"The two rules cost the same, {money(result, base)}, within the solver's accuracy."
         ]

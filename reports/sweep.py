@@ -19,8 +19,8 @@ def overview(result: Result) -> Overview:
     sentences = [*(_break_even(result) or _spread(result)), progress]
     if any("difference" in name for name in found["shown"]):
         sentences.append("A difference is Custo2 − Custo1, so below zero Custo2 costs less.")
-    if not found["solved"]:
-        sentences.append(f"The first failure: {points['message'].iloc[0]}")
+    if len(failed):
+        sentences.append(f"The first failure: {next(filter(None, points['message']))[:400]}")
     columns = [*points.loc[:, :"status"].columns, *found["shown"][:3]]
     return Overview("Sweep", sentences, [Table("Points", points[columns])])
 
@@ -32,6 +32,11 @@ def sections(result: Result) -> list[Section]:
         if result.summary["solved"] and result.summary["shown"]
         else []
     )
+    keys = result.summary["varied"]
+    if "charges" in result.tables and len(keys) == 1 and points[keys[0]].is_unique:
+        found.append(
+            Section("Who pays", [charts.moving_charges(result.tables["charges"], keys[0])])
+        )
     if len(result.tables.get("break_even", ())):
         text = (
             "Each value is interpolated between low and high, two solved points at which "
@@ -85,11 +90,22 @@ def _break_even(result: Result) -> list[str]:
             f"The rules break even at {len(found)} places, with {key} from {low:.4g} to {high:.4g}; "
             "see break_even.csv."
         ]
-    difference = points.filter(like="difference.total").iloc[:, 0].dropna()
+    difference, noise = (
+        points.filter(like=name).iloc[:, 0].dropna() for name in ("difference.total", "tie_within")
+    )
     tried = points.loc[difference.index, key]
-    always = "Custo2" if (difference <= 0).all() else "Custo1" if (difference >= 0).all() else None
+    span = f"{key} from {tried.min():g} to {tried.max():g}"
+    if (difference.abs() <= noise).all():
+        return [f"The rules cost the same, within the solver's accuracy, for {span}."]
+    always = (
+        "Custo2"
+        if (difference <= noise).all()
+        else "Custo1"
+        if (difference >= -noise).all()
+        else None
+    )
     verdict = f": {always} costs no more at any point that solved" if always else ""
-    return [f"There is no break-even for {key} from {tried.min():g} to {tried.max():g}{verdict}."]
+    return [f"There is no break-even for {span}{verdict}."]
 
 
 def _charts(result: Result) -> list[Chart]:

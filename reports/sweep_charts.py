@@ -133,6 +133,20 @@ def scenario_dots(points: pd.DataFrame, shown: Sequence[str]) -> Chart:
     return Chart("scenarios", "Results by scenario.", draw, min(9.0, 1.0 + 0.3 * len(points)))
 
 
+def moving_charges(charges: pd.DataFrame, key: str) -> Chart:
+    agents = charges["side"] + " " + charges["agent"] if "agent" in charges else charges["plant"]
+    by_agent = charges.assign(payer=agents).pivot_table("charge", key, "payer", "sum")
+    moving = by_agent[(by_agent.max() - by_agent.min()).nlargest(len(COLOURS)).index]
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        axes.plot(moving.index, moving, marker="o" if len(moving) <= 40 else "", markersize=4)
+        _label(axes, "Charge a year", key)
+        figure.legend(axes.lines, moving.columns, loc="outside right upper")
+
+    return Chart("charges", "The charges that move most. charges.csv has them all.", draw)
+
+
 def _panels(figure: "Figure", count: int) -> list["Axes"]:
     columns = min(count, _COLUMNS)
     return [figure.add_subplot(-(-count // columns), columns, k + 1) for k in range(count)]

@@ -1,34 +1,65 @@
-"""`rateio check`: read and validate a study's network and series without solving anything."""
+"""`rateio check`: read and validate a study's inputs without solving anything."""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from rateio.formats.nodal_deck import read_deck
 from rateio.grid.arrays import floats
+from rateio.grid.distributor import Findings
 from rateio.grid.errors import name_some
 from rateio.grid.journal import warn
-from rateio.studies.job import Job
+from rateio.grid.network import Network
+from rateio.studies.distribution_inputs import load_distributor
+from rateio.studies.job import Job, commands_of
+from rateio.studies.market_inputs import market_inputs
+from rateio.studies.peak_days import read_days
 from rateio.studies.result import Result
+from rateio.studies.tust_system import corrected, deck_network
 
 
 def run(job: Job) -> Result:
-    network, schedule = job.network, job.schedule
+    study, commands = job.study, commands_of(job.study)
+    summary: dict[str, Any] = {}
+    tables: dict[str, pd.DataFrame] = {}
+    if "distribution" in commands:
+        findings = Findings()
+        summary["consumers"] = len(load_distributor(job, findings).consumers)
+        tables["findings"] = findings.table()
+    if study.peak.files:
+        summary["load_areas"] = len(read_days(job))
+
+    network = None
+    if study.tust.deck:
+        deck = corrected(read_deck(study.tust.deck, job.dialect.encoding), study.tust.costs)
+        deck = replace(deck, buses=deck.buses.assign(load_mw=deck.buses["peak_mw"]))
+        network = deck_network(deck, study.tust.revenue or deck.assets["cost"].sum())
+        summary["periods"] = 1
+    if "network" in study.model_fields_set or not summary:
+        network = job.network
+        has_market = "market" in study.model_fields_set
+        summary["periods"] = (
+            market_inputs(job).market.schedule if has_market else job.schedule
+        ).periods
+    if network:
+        summary = _counts(network) | summary
+        for name in ("buses", "generators", "branches"):
+            tables[name] = getattr(network, name).drop(columns="in_service")
+    return Result(summary, tables)
+
+
+def _counts(network: Network) -> dict[str, Any]:
     load_mw = floats(network.buses, "load_mw")
     supplied = np.isin(network.island_of_bus, network.island_of_bus[network.generator_at])
     if (stranded := ~supplied & (load_mw > 0)).any():
         warn(f"No plant can reach the load at bus {name_some(network.buses['bus'][stranded])}.")
-    summary = {
+    return {
         "buses": len(network.buses),
         "branches": len(network.branches),
         "generators": len(network.generators),
         "islands": len(network.reference_at),
-        "periods": schedule.periods,
         "load_mw": load_mw.sum(),
         "capacity_mw": floats(network.generators, "p_max_mw").sum(),
     }
-    tables = {
-        "buses": network.buses,
-        "generators": network.generators,
-        "branches": network.branches,
-    }
-    return Result(
-        summary, {name: table.drop(columns="in_service") for name, table in tables.items()}
-    )

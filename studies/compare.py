@@ -15,6 +15,7 @@ from rateio.studies.result import Result
 from rateio.tariffs.settlement import settle
 
 _PARTS = ("total", "energy", "reserve", "reactive")
+_TIE_SHARE = 1e-6  # of the total; a smaller difference is the solver's noise
 
 
 def run(job: Job) -> Result:
@@ -54,6 +55,7 @@ def run(job: Job) -> Result:
         else "acceptable",
         "optimum": "local",
         "horizon": horizon,
+        "tie_within": max(0.005, _TIE_SHARE * abs(summary["custo1"]["total"])),
         "form": section.custo2.form,
         "period_hours": inputs.market.schedule.period_hours,
         "difference": {part: summary["custo2"][part] - summary["custo1"][part] for part in _PARTS},

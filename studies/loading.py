@@ -18,6 +18,7 @@ from rateio.studies.schema.study import STUDY_FORMAT, Study
 
 Source = str | os.PathLike[str]
 CASES_FOLDER = Path(cases.__file__).parent
+_KEYS_BY_SUFFIX = {".dc": "tust.deck", ".gdb": "distribution.bdgd"}
 _BARE_FILE_KEYS = {"tust": "tust.deck", "peak": "peak.files", "distribution": "distribution.bdgd"}
 
 
@@ -58,8 +59,8 @@ def open_document(source: Source | Sequence[Source], command: str = "") -> Docum
     if paths[0].suffix.lower() == ".toml" and len(paths) == 1:
         return _read_toml(paths[0])
     key = _BARE_FILE_KEYS.get(command, "network.file")
-    if paths[0].suffix.lower() == ".dc":
-        key = "tust.deck"
+    for suffix in paths[0].suffixes[-2:]:
+        key = _KEYS_BY_SUFFIX.get(suffix.lower(), key)
     files = [str(path.absolute()) for path in paths]
     bare = {"format": STUDY_FORMAT, "title": ", ".join(path.name for path in paths)}
     content = with_overrides(bare, {key: files if command == "peak" else files[0]})

@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rateio.formats.networks import overlaid, read_network, read_network_tables
+from rateio.formats.networks import read_network, read_network_tables
+from rateio.formats.overlay import overlaid, with_newer_costs
 from rateio.formats.values import Dialect
 from rateio.grid.checks import build_network, completed_tables
 from rateio.grid.columns import TABLES, Column
 from rateio.grid.errors import InputError, Problems, name_some, suggest
+from rateio.grid.journal import warn
 from rateio.grid.network import Network, NetworkTables
 from rateio.studies.memo import Memo
 from rateio.studies.schema.inputs import NetworkSection
@@ -54,7 +56,13 @@ def _edited(source: NetworkTables, section: NetworkSection) -> NetworkTables:
     tables["buses"][["load_mw", "load_mvar"]] *= section.load_scale
     if section.branch_cost_per_mw_year is not None:
         _cost_by_rating(tables["branches"], section.branch_cost_per_mw_year)
-    return replace(source, tables=tables)
+    branches = tables["branches"]
+    if (idle := ~branches["in_service"] & (branches["cost_per_year"] > 0)).any():
+        warn(
+            f"Branch {name_some(branches['branch'][idle])} is out of service, so its yearly cost of "
+            f"{branches['cost_per_year'][idle].sum():,.2f} is left out of the revenue."
+        )
+    return replace(source, tables=with_newer_costs(dict(source.tables), tables))
 
 
 def _edit(tables: dict[str, pd.DataFrame], section: NetworkSection) -> None:
@@ -95,13 +103,14 @@ def _typed(value: bool | float | str, column: Column, key: str) -> bool | float 
 
 
 def _cost_by_rating(branches: pd.DataFrame, cost_per_mw_year: float) -> None:
-    uncosted = branches["cost_per_year"].isna() & branches["in_service"]
-    unrated = uncosted & np.isinf(branches["rating_mva"])
+    rated = np.isfinite(branches["rating_mva"])
+    uncosted = branches["cost_per_year"].isna()
+    unrated = uncosted & ~rated & branches["in_service"]
     if unrated.any():
         raise InputError(
             f"Branch {name_some(branches['branch'][unrated])} has no rating, so "
             "network.branch_cost_per_mw_year cannot cost it. Give it rating_mva or cost_per_year."
         )
     branches["cost_per_year"] = branches["cost_per_year"].mask(
-        uncosted, cost_per_mw_year * branches["rating_mva"]
+        uncosted & rated, cost_per_mw_year * branches["rating_mva"]
     )

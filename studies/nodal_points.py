@@ -89,5 +89,7 @@ class SinglePoints:
                     f"nodal.fix: plant {name} cannot give {mw:g} MW. Choose from "
                     f"{least_mw[known[name]]:g} to its {most_mw[known[name]]:g} MW."
                 )
+            elif mw < floats(plants, "p_min_mw")[known[name]]:
+                warn(f"nodal.fix holds plant {name} below its minimum.")
         problems.raise_any()
         return [known[name] for name in fixed_mw]

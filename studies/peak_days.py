@@ -52,7 +52,8 @@ def read_days(job: Job) -> dict[str, AreaDays]:
     pieces: dict[str, list[pd.Series]] = {}
     for origin, table in _sources(job, problems):
         with problems.catching():
-            for area, load_mw in _hourly(origin, table, job.study.time.period_hours).items():
+            step_hours = table.attrs.get("step_hours") or job.study.time.period_hours
+            for area, load_mw in _hourly(origin, table, step_hours).items():
                 pieces.setdefault(str(area), []).append(load_mw.rename(origin))
     areas = {}
     for area, series in pieces.items():

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -80,12 +81,6 @@ class SeriesReader:
         wanted: pd.Index
         if isinstance(index, pd.DatetimeIndex):
             step = pd.Series(index).diff().mode().min() if len(index) > 1 else _HOUR
-            if (
-                len(index) > 1
-                and time.period_hours
-                and abs(step / _HOUR - time.period_hours) > 1e-6
-            ):
-                raise InputError(f"{where} steps by {step / _HOUR:g} h, not by time.period_hours.")
             start = pd.Timestamp(time.start).tz_localize(None) if time.start else index[0]
             count = time.periods or max(1, (index[-1] - start) // step + 1)
             require_within(count, MAX_PERIODS, f"{where}: the period count", "Check its dates.")
@@ -98,7 +93,13 @@ class SeriesReader:
             count = time.periods or int(index[-1] - first + 1)
             require_within(count, MAX_PERIODS, f"{where}: the period count", "Check its numbers.")
             wanted = pd.RangeIndex(first, first + count)
+        step_hours = series.attrs.get("step_hours")
+        if isinstance(index, pd.DatetimeIndex) and len(index) > 1:
+            step_hours = step / _HOUR
+        if step_hours and time.period_hours and abs(step_hours - time.period_hours) > 1e-6:
+            raise InputError(f"{where} steps by {step_hours:g} h, not by time.period_hours.")
         series = series.reindex(wanted)
+        series.attrs["step_hours"] = step_hours
         gaps = series.index[~np.isfinite(series)]
         if len(gaps):
             label = "" if isinstance(index, pd.DatetimeIndex) else "period "
@@ -120,16 +121,24 @@ class SeriesReader:
         stamps = next(iter(dated.values()), None)
         if self._time.start and found and stamps is None:
             raise InputError("time.start is set, but no series has dates. Remove it.")
-        if len({index.freq for index in dated.values()}) > 1:
-            raise InputError(f"The series {name_some(dated)} have different time steps. Use one.")
-        if len({index[0] for index in dated.values()}) > 1:
-            starts = ", ".join(f"{key} at {index[0]}" for key, index in dated.items())
-            warn(f"Series start at different times and are paired in order: {starts}.")
-        step_hours = (
-            (stamps[1] - stamps[0]) / _HOUR if stamps is not None and len(stamps) > 1 else 1.0
-        )
+        steps = {key: step for key, s in found.items() if (step := s.attrs["step_hours"])}
+        if len(set(steps.values())) > 1:
+            raise InputError(f"The series {name_some(steps)} have different time steps. Use one.")
+        step_hours = next(iter(steps.values()), 1.0)
+        _warn_of_different_starts({key: series.index[0] for key, series in found.items()})
         periods = next(iter(lengths.values()), self._time.periods or 1)
         return Timeline(periods, self._time.period_hours or step_hours, stamps)
+
+
+def _warn_of_different_starts(starts: Mapping[str, Any]) -> None:
+    """Period 1 of an undated series is taken to begin at midnight."""
+    dates = {start for start in starts.values() if isinstance(start, pd.Timestamp)}
+    numbers = set(starts.values()) - dates
+    at_midnight = numbers == {1} and all(date == date.normalize() for date in dates)
+    if len(dates) > 1 or len(numbers) > 1 or (dates and numbers and not at_midnight):
+        first = {start: key for key, start in reversed(list(starts.items()))}
+        listing = (f"{key} at {'' if at in dates else 'period '}{at}" for at, key in first.items())
+        warn(f"Series start at different times and are paired in order: {', '.join(listing)}.")
 
 
 def _scaled(key: str, spec: Series, series: pd.Series) -> Floats:

@@ -1,6 +1,5 @@
 """`rateio sweep`: any command over a set of changes to its study."""
 
-import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
@@ -11,19 +10,21 @@ import pandas as pd
 
 from rateio.grid.errors import InputError, name_some, suggest
 from rateio.grid.journal import Listener, recording, warn
-from rateio.studies.job import SECTION_OF_COMMAND, Job, commands_of, plain, with_provenance
-from rateio.studies.keys import value_at
+from rateio.studies import sweep_tables as tabled
+from rateio.studies.job import SECTION_OF_COMMAND, Job, commands_of, with_provenance
 from rateio.studies.loading import Source, open_document
 from rateio.studies.market_inputs import market_inputs
 from rateio.studies.result import Result
 from rateio.studies.schema.study import Study
 from rateio.studies.sweep_break_even import crossings, refine
-from rateio.studies.sweep_design import Point, design_points
+from rateio.studies.sweep_design import Point, design_points, is_number
 from rateio.studies.sweep_running import Runner
 from rateio.studies.sweep_workers import Outcome
 
 _COMMANDS = (*SECTION_OF_COMMAND, "run", "check")
-_DIFFERENCE = {"compare": "difference.total", "run": "compare.difference.total"}
+_PREFIX = {"compare": "", "run": "compare."}
+"""The commands that can hold a comparison, and what its results' names begin with."""
+_KEPT_BY_DEFAULT = {"nodal": ["charges"], "trace": ["charges"], "tust": ["charges"]}
 _MOST_POINT_WARNINGS = 20
 
 
@@ -49,19 +50,23 @@ def sweep(
             return document.study(fixed | point.changes)
 
         price = _break_even_key(job.study, command, points)
-        with closing(
-            Runner(command, study_at, section.time_limit_s, checkpoint, workers, scheduler)
-        ) as runner:
+        keep = _KEPT_BY_DEFAULT.get(command, []) if section.keep is None else section.keep
+        runner = Runner(
+            command, keep, study_at, section.time_limit_s, checkpoint, workers, scheduler
+        )
+        with closing(runner):
             keys = runner.keys(points)
             _check_names(points, varied, study_at)
             outcomes = runner.solve(points, keys, "Sweep")
-            tables = {"points": _points_table(job.study, points, varied, outcomes)}
-            if price and _DIFFERENCE[command] in tables["points"]:
+            settings = tabled.settings_table(job.study, points)
+            tables = {"points": tabled.points_table(settings, outcomes)}
+            if price and f"{_PREFIX[command]}difference.total" in tables["points"]:
                 tables["break_even"] = _break_even(
-                    runner, price, points, outcomes, _DIFFERENCE[command], job.study
+                    runner, price, points, outcomes, _PREFIX[command], job.study
                 )
             resumed = runner.account_for_saved_points(keys)
 
+        tables |= tabled.kept_tables(settings, outcomes)
         _pass_on_warnings(outcomes)
         solved = sum(not outcome["message"] for outcome in outcomes)
         summary = {
@@ -73,7 +78,7 @@ def sweep(
             "solved": solved,
             "resumed": resumed,
             "statuses": Counter(outcome["status"] for outcome in outcomes),
-            "shown": _shown(section.show, tables["points"], command),
+            "shown": tabled.shown_results(section.show, tables["points"]),
             "break_even_key": price if "break_even" in tables else None,
         }
         return with_provenance(job.labelled("sweep", Result(summary, tables)), job.study, journal)
@@ -106,34 +111,8 @@ def _check_names(
                 market_inputs(job)
             elif sections & {"network", "load", "generation"}:
                 job.schedule  # noqa: B018
-
-
-def _points_table(
-    study: Study, points: Sequence[Point], varied: list[str], outcomes: Sequence[Outcome]
-) -> pd.DataFrame:
-    table = pd.DataFrame({"scenario": [point.scenario for point in points]}).dropna(axis="columns")
-    for key in varied:
-        unchanged = value_at(study, key)
-        table[key] = _column([point.changes.get(key, unchanged) for point in points])
-    table["status"] = [outcome["status"] for outcome in outcomes]
-    results = pd.DataFrame([outcome["results"] for outcome in outcomes], dtype=float)
-    results = results.rename(columns=lambda name: f"result.{name}" if name in table else name)
-    return table.join(results).assign(message=[outcome["message"] for outcome in outcomes])
-
-
-def _column(values: list[Any]) -> pd.Series:
-    if all(value is None or _is_number(value) for value in values):
-        return pd.Series(values, dtype=float if None in values else None)
-    return pd.Series(
-        [
-            v if isinstance(v, str) else "" if v is None else json.dumps(plain(v), default=str)
-            for v in values
-        ]
-    )
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+            if "nodal" in sections:
+                job.network.generator_positions(list(job.study.nodal.fix))
 
 
 def _break_even_key(study: Study, command: str, points: Sequence[Point]) -> str | None:
@@ -141,9 +120,9 @@ def _break_even_key(study: Study, command: str, points: Sequence[Point]) -> str 
     usable = [
         key
         for key in section.vary
-        if command in _DIFFERENCE
+        if command in _PREFIX
         and section.design != "latin-hypercube"
-        and all(_is_number(point.changes.get(key, 0)) for point in points)
+        and all(is_number(point.changes.get(key, 0)) for point in points)
     ]
     if section.break_even is None:
         return usable[0] if usable and len(section.vary) == 1 and len(points) > 1 else None
@@ -160,50 +139,30 @@ def _break_even(
     key: str,
     points: Sequence[Point],
     outcomes: Sequence[Outcome],
-    difference: str,
+    prefix: str,
     study: Study,
 ) -> pd.DataFrame:
-    def solve(trials: Sequence[Point]) -> list[float | None]:
-        return [
-            o["results"].get(difference)
-            for o in runner.solve(trials, runner.keys(trials), "Break-even")
-        ]
+    def difference(outcome: Outcome) -> float | None:
+        results: dict[str, float] = outcome["results"]
+        return results.get(f"{prefix}difference.total")
 
-    found = crossings(key, points, [outcome["results"].get(difference) for outcome in outcomes])
+    def beyond_noise(outcome: Outcome) -> float | None:
+        found = difference(outcome)
+        return found if found and abs(found) > outcome["results"][f"{prefix}tie_within"] else None
+
+    def solve(trials: Sequence[Point]) -> list[float | None]:
+        return list(map(difference, runner.solve(trials, runner.keys(trials), "Break-even")))
+
+    found = crossings(key, points, list(map(beyond_noise, outcomes)))
     if study.sweep.break_even:
         refine(key, found, solve)
-    table = pd.DataFrame({"scenario": [c.line.scenario for c in found]}).dropna(axis="columns")
-    for other in dict.fromkeys(name for c in found for name in c.line.changes):
-        table[other] = _column([c.line.changes.get(other) for c in found])
-    numbers = pd.DataFrame(
-        [(c.value, c.low, c.high, c.at_low, c.at_high) for c in found],
-        columns=["break_even", "low", "high", "difference_at_low", "difference_at_high"],
-        dtype=float,
-    )
-    return table.join(numbers) if found else numbers
-
-
-def _shown(asked: list[str], table: pd.DataFrame, command: str) -> list[str]:
-    results = table.loc[:, "status":].select_dtypes("number")
-    for name in (name for name in asked if name not in results):
-        warn(f"sweep.show: there is no result '{name}'. {suggest(name, results.columns)}")
-    varying = [name for name in results.columns if results[name].nunique() > 1]
-    if not varying and results.notna().any(axis="columns").sum() > 1:
-        warn(f"No headline result changed. Check that `{command}` uses the swept keys.")
-    first = [
-        name
-        for name in results.columns
-        if name.endswith(("difference.total", "custo1.total", "custo2.total"))
-    ]
-    chosen = [name for name in asked if name in results]
-    return (
-        chosen
-        or list(dict.fromkeys([*first[-1:], *first, *varying]))[: 3 if command == "compare" else 6]
-        or list(results.columns[:1])
-    )
+    return tabled.break_even_table(study, found)
 
 
 def _pass_on_warnings(outcomes: Sequence[Outcome]) -> None:
+    solved = [(o["results"], o.get("tables")) for o in outcomes if not o["message"]]
+    if len(solved) > 1 and all(other == solved[0] for other in solved):
+        warn("No result changed. Check that the command uses the swept keys, or set sweep.keep.")
     counts = Counter(message for outcome in outcomes for message in outcome["warnings"])
     for message, count in counts.most_common(_MOST_POINT_WARNINGS):
         warn(message if count == len(outcomes) else f"At {count} of the points: {message}")

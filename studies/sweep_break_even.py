@@ -36,7 +36,7 @@ def crossings(
     """Along each line of the grid on which only `key` changes."""
     lines: dict[str, list[tuple[float, float, Point]]] = {}
     for point, difference in zip(points, differences, strict=True):
-        if difference and key in point.changes:  # an exact zero lies between its neighbours
+        if difference and key in point.changes:  # a tie lies between its neighbours
             line = replace(point, changes={k: v for k, v in point.changes.items() if k != key})
             name = json.dumps([line.scenario, line.changes], default=str)
             lines.setdefault(name, []).append((point.changes[key], difference, line))

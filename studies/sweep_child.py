@@ -9,23 +9,29 @@ import json
 import os
 import signal
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from rateio.grid.errors import InfeasibleError, InputError, SolveError
-from rateio.grid.journal import recording
+from rateio.grid.errors import InfeasibleError, InputError, SolveError, suggest
+from rateio.grid.journal import recording, warn
+from rateio.grid.limits import MAX_KEPT_ROWS
 from rateio.studies.job import Job, versions
 from rateio.studies.loading import Document
 from rateio.studies.memo import Memo
+from rateio.studies.result import Result
 
 
-def evaluate(command: str, study_json: str, folder: Path, memo: Memo) -> dict[str, Any]:
-    status, message, results = "", "", {}
+def evaluate(
+    command: str, study_json: str, folder: Path, memo: Memo, keep: Sequence[str] = ()
+) -> dict[str, Any]:
+    status, message, results, tables = "", "", {}, {}
     with recording() as journal:
         try:
             study = Document("the point", folder, json.loads(study_json)).study()
             result = Job(study, memo).result(command)
             status, results = result.summary["status"], result.headline
+            tables = _kept(result, keep)
         except InfeasibleError as error:
             status, message = "infeasible", str(error)
         except SolveError as error:
@@ -41,9 +47,26 @@ def evaluate(command: str, study_json: str, folder: Path, memo: Memo) -> dict[st
         "status": status,
         "message": texts[0],
         "results": results,
+        "tables": tables,
         "warnings": texts[1:],
         "rateio": versions()["rateio"],
     }
+
+
+def _kept(result: Result, names: Sequence[str]) -> dict[str, str]:
+    """Each as JSON text, which is small to hold until the sweep ends."""
+    known = dict(result.tables)
+    for command, part in result.parts.items():
+        known |= {f"{command}.{name}": table for name, table in part.tables.items()}
+    kept = {}
+    for name in names:
+        if name not in known:
+            warn(f"sweep.keep: there is no table '{name}'. {suggest(name, known)}")
+        elif len(known[name]) > MAX_KEPT_ROWS:
+            warn(f"sweep.keep: table '{name}' has over {MAX_KEPT_ROWS:,} rows, and is not kept.")
+        else:
+            kept[name] = json.dumps(known[name].to_dict("list"), default=str)
+    return kept
 
 
 def serve(command: str, folder: Path) -> None:
@@ -54,8 +77,11 @@ def serve(command: str, folder: Path) -> None:
     importlib.import_module(f"rateio.studies.{command}")
     print("ready", file=replies, flush=True)
     memo = Memo()
-    for study_json in sys.stdin:
-        print(json.dumps(evaluate(command, study_json, folder, memo)), file=replies, flush=True)
+    for line in sys.stdin:
+        study_json, keep = json.loads(line)
+        print(
+            json.dumps(evaluate(command, study_json, folder, memo, keep)), file=replies, flush=True
+        )
 
 
 if __name__ == "__main__":

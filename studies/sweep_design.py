@@ -58,6 +58,10 @@ def design_points(section: SweepSection, dialect: Dialect) -> list[Point]:
     ]
 
 
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
 def tidy_number(value: float) -> float:
     """0.30000000000000004 becomes 0.3, so that a value reads and hashes as it would be typed."""
     rounded = float(f"{value:.12g}")
@@ -73,6 +77,10 @@ def _levels(key: str, spec: Any) -> list[Any]:
         _require_few(int(span[3]))
         spec = [tidy_number(v) for v in np.linspace(float(span[1]), float(span[2]), int(span[3]))]
     elif isinstance(spec, str):
+        if re.search(r"\d,0\d", spec):
+            raise InputError(
+                f"{key}={spec}: commas separate values here. Write decimals with a point."
+            )
         whole = parse_value(f"[{spec}]")
         spec = whole if isinstance(whole, list) else [parse_value(item) for item in spec.split(",")]
         spec = spec[0] if len(spec) == 1 and isinstance(spec[0], list) else spec

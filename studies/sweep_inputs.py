@@ -6,6 +6,7 @@ recognised exactly when its inputs are the same.
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,10 +21,13 @@ _NO_BEARING_ON_NUMBERS = {"title", "notes", "sweep"}
 class Order:
     command: str
     study_json: str
+    keep: tuple[str, ...] = ()
 
     @property
     def key(self) -> str:
-        return hashlib.sha256(f"{self.command}\n{self.study_json}".encode()).hexdigest()
+        return hashlib.sha256(
+            "\n".join([self.command, self.study_json, *self.keep]).encode()
+        ).hexdigest()
 
 
 class Bundle:
@@ -33,9 +37,11 @@ class Bundle:
         self.files: dict[str, bytes] = {}
         self._names: dict[Path, str] = {}
 
-    def order(self, command: str, study: Study) -> Order:
+    def order(self, command: str, study: Study, keep: Sequence[str] = ()) -> Order:
         content = study.model_dump(exclude_unset=True, exclude=_NO_BEARING_ON_NUMBERS)
-        return Order(command, json.dumps(content, sort_keys=True, default=self._encode))
+        return Order(
+            command, json.dumps(content, sort_keys=True, default=self._encode), tuple(keep)
+        )
 
     def _encode(self, value: Any) -> str:
         if not isinstance(value, Path):
@@ -60,7 +66,7 @@ def unpack(files: dict[str, bytes], folder: Path) -> None:
 def _parts_of(path: Path) -> list[Path]:
     if path.is_dir():
         return [part for part in path.rglob("*") if part.is_file()]
-    if ".dc" in path.name.lower():
+    if ".dc" in map(str.lower, path.suffixes[-2:]):
         from rateio.formats.nodal_deck import companions
 
         return companions(path)

@@ -21,6 +21,7 @@ class Runner:
     def __init__(
         self,
         command: str,
+        keep: Sequence[str],
         study_at: Callable[[Point], Study],
         time_limit_s: float | None,
         checkpoint: Path | None,
@@ -28,7 +29,7 @@ class Runner:
         scheduler: str | None,
     ) -> None:
         self._command, self._study_at, self._time_limit_s = command, study_at, time_limit_s
-        self._workers, self._scheduler = workers, scheduler
+        self._keep, self._workers, self._scheduler = keep, workers, scheduler
         self._bundle, self._checkpoint = Bundle(), Checkpoint(checkpoint)
         self._saved_before = set(self._checkpoint.outcomes)
         self._used: set[str] = set()
@@ -81,7 +82,7 @@ class Runner:
             self._pool.close()
 
     def _order(self, point: Point) -> Order:
-        return self._bundle.order(self._command, self._study_at(point))
+        return self._bundle.order(self._command, self._study_at(point), self._keep)
 
     def _open_pool(self) -> "LocalPool | ClusterPool":
         if self._pool is None and self._scheduler:

@@ -62,7 +62,7 @@ class Worker:
         with suppress(OSError):
             if timer:
                 timer.start()
-            print(order.study_json, file=child.stdin, flush=True)
+            print(json.dumps([order.study_json, order.keep]), file=child.stdin, flush=True)
             reply = child.stdout.readline()
         if timer:
             timer.cancel()

@@ -235,7 +235,7 @@ def test_a_dented_polygon_is_refused():
 
 def test_prices_vary_by_plant_and_period(tmp_path):
     table = tmp_path / "tsa.csv"
-    table.write_text("usina;hora;TSA\nG2;1;1,5\nG3;1;2,5\nG3;2;4,5\nG2;2;3,5\n")
+    table.write_text("gerador;hora;TSA\nG2;1;1,5\nG3;1;2,5\nG3;2;4,5\nG2;2;3,5\n")
     changes = {"time.periods": 2, "market.custo1.tsa": {"file": str(table), "column": "tsa"}}
     with pytest.raises(rateio.InputError, match="no value for plant G5"):
         market_inputs(job_of(CASE, changes))

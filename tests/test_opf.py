@@ -124,12 +124,12 @@ def test_each_limit_gives_the_cost_worked_by_hand(study, name):
     assert not summary["warnings"]
 
 
-def one_bus(folder, load_mvar=0, **tables):
+def one_bus(folder, load_mvar=0, cheap_cost=10, **tables):
     generators = {
         "generator": ["cheap", "dear"],
         "bus": 1,
         "p_max_mw": 150,
-        "cost_per_mwh": [10, 30],
+        "cost_per_mwh": [cheap_cost, 30],
     }
     buses = {"bus": [1], "load_mw": [100], "load_mvar": [load_mvar]}
     return write_study(folder, buses=buses, generators=generators, **tables)
@@ -146,14 +146,14 @@ def test_the_polygon_holds_output_and_output_plus_reserve(tmp_path):
 
 
 def test_piecewise_cubic_and_reactive_costs(tmp_path):
-    points = {"generator": "cheap", "output": [0, 40, 150], "cost_per_h": [0, 0, 110 * 50]}
+    points = {"generator": "cheap", "output": [0, 40, 150], "cost_per_h": [0, 400, 400 + 110 * 60]}
     terms = {
         "generator": ["dear", "cheap", "dear"],
         "quantity": ["p", "q", "q"],
         "power": [3, 2, 2],
         "coefficient": [1e-3, 1, 3],
     }
-    summary = rateio.opf(one_bus(tmp_path, 20, cost_points=points, cost_terms=terms)).summary
+    summary = rateio.opf(one_bus(tmp_path, 20, None, cost_points=points, cost_terms=terms)).summary
     assert summary["energy"] == pytest.approx(cost_with_import(40) + 216, rel=1e-6)
     assert summary["reactive"] == pytest.approx(15**2 + 3 * 5**2, rel=1e-6)
     assert summary["objective"] == pytest.approx(summary["total"], rel=1e-6)
@@ -165,7 +165,7 @@ def test_a_concave_or_missing_cost_is_refused(tmp_path, study):
         rateio.opf(study)
     points = {"generator": "cheap", "output": [0, 40, 150], "cost_per_h": [0, 400, 500]}
     with pytest.raises(rateio.InputError, match="cheap is not convex"):
-        rateio.opf(one_bus(tmp_path, cost_points=points))
+        rateio.opf(one_bus(tmp_path, 0, None, cost_points=points))
 
 
 def test_islands_have_their_own_prices_and_a_bare_bus_has_none(tmp_path):

@@ -29,8 +29,12 @@ def test_costs_flow_from_the_market_to_the_feeder(tmp_path):
     used = feeder["assumptions"].set_index("key")["value"]
     energy_price = np.average(at_bus["price_per_mwh"], weights=at_bus["load_mw"])
     assert used["distribution.costs.energy_per_mwh"] == pytest.approx(energy_price)
+    hours = feeder["tariffs"].groupby(["day_type", "hour"], observed=True)["load_kw"].sum()
+    at_peak = [day == "working" and 17 <= hour <= 19 for day, hour in hours.index]
+    monthly = bills.loc[30, "peak"] * hours[at_peak].max()
+    monthly += bills.loc[30, "off_peak"] * hours[~np.array(at_peak)].max()
     assert used["distribution.costs.transmission_per_kw_year"] == pytest.approx(
-        load_charges[30] / 10_600
+        12 * monthly / hours.max()
     )
     summary = result.parts["distribution"].summary
     assert summary["revenue_recovered"] == pytest.approx(summary["revenue_required"], rel=1e-9)

@@ -2,12 +2,15 @@
 
 import shutil
 
+import numpy as np
+import openpyxl
 import pytest
 
 import rateio
+from rateio.grid.costs import cost_curves
 from rateio.studies.job import Job
 from rateio.studies.loading import open_document
-from support import ROOT, shared_data, write_study
+from support import ROOT, pglib, shared_data, write_study
 
 CASE = "ieee30-ancillary"
 
@@ -143,3 +146,99 @@ def test_a_market_takes_real_prices_and_a_real_load_shape():
     assert day.load_mw.sum(axis=1).max() == pytest.approx(283.4)
     with pytest.raises(rateio.InputError, match="no number for 2015-04-09 00:00"):
         schedule({"load.demand": shape})
+
+
+HALF_HOURS = [f"{k // 2:02}:{k % 2 * 30:02}" for k in range(48)]
+
+
+def load_from(tmp_path, lines):
+    (tmp_path / "x.csv").write_text("\n".join(lines), encoding="utf-8")
+    return schedule({"load.d.file": tmp_path / "x.csv"}, ROOT / "tests/data/oddities.m")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("hora", "{}"),
+        ("Início", "{}"),
+        ("Data e hora", "13/01/2024 {}"),
+        ("Dia;Hora", "13/01/2024;{}"),
+        ("dia;hora", "1;{}"),
+    ],
+)
+def test_the_clock_sets_the_period_and_shows_gaps_under_any_header(tmp_path, header, row):
+    lines = [f"{header};fator", *(f"{row.format(clock)};1" for clock in HALF_HOURS)]
+    day = load_from(tmp_path, lines)
+    assert (day.periods, day.period_hours) == (48, 0.5)
+    with pytest.raises(rateio.InputError, match=r"no number for (period 11|2024-01-13 05:00)"):
+        load_from(tmp_path, lines[:11] + lines[12:])
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["data;periodo;fator", *(f"13/01/2024;{k};1" for k in range(1, 26))], "25 periods a day"),
+        (["hora;dia_semana;fator", "1;2;80%", "2;2;90%"], "several series"),
+    ],
+)
+def test_a_series_that_could_be_misread_is_refused(tmp_path, lines, message):
+    with pytest.raises(rateio.InputError, match=message):
+        load_from(tmp_path, lines)
+
+
+def test_series_out_of_step_and_unused_words_get_warnings(tmp_path):
+    (tmp_path / "pld.csv").write_text("data;pld;obs\n13/01/2024 18:00;1;a\n13/01/2024 19:00;1;b\n")
+    changes = {"market.pld": {"file": tmp_path / "pld.csv"}, "time.periods": 2}
+    warnings = " ".join(rateio.check(CASE, changes).summary["warnings"])
+    assert "market.pld at 2024-01-13 18:00" in warnings
+    assert "column obs holds no numbers" in warnings
+
+
+def test_branches_are_matched_by_ends_and_circuit_and_never_rewired(tmp_path):
+    overlay = tmp_path / "costs.csv"
+    changes = {"network.branches": overlay}
+    overlay.write_text("de;para;circuito;custo\n21;15;2;1000\n1;2;1;7\n")
+    branches = rateio.check(pglib("case24_ieee_rts"), changes).tables["branches"]
+    costed = branches.dropna(subset="cost_per_year")[
+        ["branch", "from_bus", "to_bus", "cost_per_year"]
+    ]
+    assert costed.values.tolist() == [["1", 1, 2, 7], ["26", 15, 21, 1000]]
+    overlay.write_text("ramo;de;para;custo\n1;2;3;1000\n")
+    with pytest.raises(rateio.InputError, match="row 2: it has another from_bus"):
+        rateio.check(pglib("case24_ieee_rts"), changes)
+
+
+def test_a_new_cost_replaces_one_of_the_other_kind(tmp_path):
+    def cost_at_10_mw(changes):
+        network = Job(open_document(ROOT / "tests/data/oddities.m").study(changes)).network
+        return cost_curves(network).per_hour(np.full((1, 3), 10.0))[0, :2].tolist()
+
+    (tmp_path / "linear.csv").write_text("usina;cvu\n3;30\n")
+    (tmp_path / "points.csv").write_text("usina;geração;custo\n1;0;0\n1;100;700\n3;0;0\n3;1;2\n")
+    assert cost_at_10_mw({"network.generators": tmp_path / "linear.csv"}) == [215, 300]
+    assert cost_at_10_mw({"network.edit.generators.3.cost_per_mwh": 30}) == [215, 300]
+    assert cost_at_10_mw({"network.cost_points": tmp_path / "points.csv"}) == [70, 20]
+
+
+def test_a_cost_that_leaves_the_revenue_is_named():
+    warnings = rateio.check(
+        "rts24-wind102", {"network.edit.branches.23.in_service": False}
+    ).summary["warnings"]
+    assert warnings == [
+        "Branch 23 is out of service, so its yearly cost of 500.00 is left out of the revenue."
+    ]
+
+
+def test_a_hidden_sheet_of_the_network_is_read(tmp_path):
+    rateio.init(CASE, tmp_path, workbook=True)
+    book = openpyxl.load_workbook(tmp_path / "network.xlsx")
+    book["system"]["A2"], book["system"].sheet_state = 1000, "hidden"
+    book.save(tmp_path / "network.xlsx")
+    assert Job(open_document(tmp_path).study()).network.base_mva == 1000
+
+
+def test_check_reads_every_kind_of_study():
+    assert rateio.check("feeder-demo").summary["consumers"] == 1500
+    assert rateio.check("peak-posts").summary["load_areas"] == 2
+    with pytest.raises(rateio.InputError, match=r"nope\.csv cannot be read"):
+        rateio.check(CASE, {"market.pld.file": "nope.csv"})

@@ -12,6 +12,7 @@ import pytest
 
 import rateio
 from rateio.formats.values import Dialect
+from rateio.reports.page import overview_of
 from rateio.solvers import casadi_ipopt
 from rateio.studies.memo import Memo
 from rateio.studies.schema.sweep import SweepSection
@@ -68,6 +69,8 @@ def test_a_latin_hypercube_is_seeded_and_fills_every_stratum():
         ({"market.custo1.tas": [1, 2]}, f"Did you mean '{TSA}'"),
         ({"network.edit.generators.g.pmax_mw": [1]}, "Did you mean 'p_max_mw'"),
         ({"market.custo1.tsa.plants.h": [1]}, "No plant h"),
+        ({"nodal.fix.h": [1]}, "No plant h"),
+        ({TSA: "7,63,9,02"}, "decimals with a point"),
         ({LOAD: [1, -1]}, "greater than or equal to 0"),
     ],
 )
@@ -251,3 +254,22 @@ def test_dask_equals_a_serial_run_with_no_shared_files_and_a_worker_killed(study
         survived = rateio.sweep(study, vary, scheduler=cluster.scheduler_address, progress=sabotage)
     assert killed.is_set()
     pd.testing.assert_frame_equal(survived.tables["points"], serial, check_exact=True)
+
+
+def test_solver_noise_makes_no_break_even():
+    """In the first hour both rules pay 7.63 for each Mvarh supplied."""
+    result = rateio.sweep(
+        "ieee30-ancillary", {"market.pld": "50:400:6"}, {"time.periods": 1}, workers=1
+    )
+    assert result.tables["break_even"].empty
+    assert "cost the same" in overview_of(result).sentences[0]
+
+
+def test_a_nodal_sweep_keeps_each_agents_charge():
+    result = rateio.sweep(
+        "rts24-wind102", {"nodal.fix.102": [0, 500]}, {"sweep.command": "nodal"}, workers=1
+    )
+    at_bus_2 = result.tables["charges"].query("side == 'load' and bus == 2")
+    assert at_bus_2["nodal.fix.102"].tolist() == [0, 500]
+    assert at_bus_2["charge"].round(2).tolist() == [453.38, 177.01]  # the paper's Table 4
+    assert "charges" in rateio.figures(result)

@@ -117,6 +117,7 @@ def test_a_doubtful_number_is_settled_by_the_file_or_the_key(tmp_path, text, dia
         ('bus,name\n1,"open', "quotes"),
         ("bus,load_mw\n1,NaN\n2.5,x\n", "(?s)3 problems.*row 3, column bus.*row 2, column load_mw"),
         ("bus,load_kw\n1,2\n", "'load_kw' is not known. If it is load_mw"),
+        ("bus,Carga atvia (MW)\n1,2\n", "If it is load_mw"),
         ("bus,carga,load_mw\n1,2,3\n", "both mean load_mw"),
         ("load_mw\n1\n", "column bus is missing"),
         ("bus,name,load_mw\n1,a,2\n2,b,3\n3,Total,5\n", "row 4: this adds up"),

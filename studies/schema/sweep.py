@@ -27,6 +27,9 @@ class SweepSection(Section):
     """A varied key whose break-even value between Custo1 and Custo2 is refined by more solves."""
     time_limit_s: float | None = Field(None, gt=0, le=1e6)
     """For each point."""
+    keep: Annotated[list[str], BeforeValidator(listed)] | None = None
+    """Result tables kept for every point, such as `tariffs`, or `nodal.charges` under `run`. By
+    default, the `charges` of `nodal`, `trace` and `tust`."""
     show: Annotated[list[str], BeforeValidator(listed)] = Field(default_factory=list)
     """The result columns that the report draws. By default, the first that vary."""
 
