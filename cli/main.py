@@ -36,3 +36,5 @@ def main() -> None:
     except RateioError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(3 if isinstance(error, SolveError) else 2)
+    finally:
+        gc.freeze()  # or Python would spend a second collecting what is about to go anyway

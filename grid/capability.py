@@ -49,11 +49,11 @@ def machine_corners(
 
 def capability_sides(network: Network) -> Sides:
     """The sides that cut into each plant's box. A given polygon wins over machine data."""
-    problems, rows = Problems(), [np.zeros((0, 4))]
+    problems, rows, boxes = Problems(), [np.zeros((0, 4))], _boxes(network)
     for plant, corners in _polygons(network).items():
         with problems.catching():
             sides = _sides(network.generators["generator"].iloc[plant], corners)
-            cutting = _cuts_box(sides, _box(network, plant))
+            cutting = _cuts_box(sides, boxes[plant])
             rows.append(np.insert(sides[cutting], 0, plant, axis=1))
     problems.raise_any()
     plants, p_weight, q_weight, limit_mva = np.vstack(rows).T
@@ -62,9 +62,9 @@ def capability_sides(network: Network) -> Sides:
 
 def outlines(network: Network, sides: Sides) -> pd.DataFrame:
     """The corners, in order, of what each plant's box and polygon leave. No limit shows as ±1e6."""
-    shapes = []
+    shapes, boxes = [], _boxes(network).clip(-1e6, 1e6)
     for plant, name in enumerate(network.generators["generator"]):
-        p_min, p_max, q_min, q_max = _box(network, plant).clip(-1e6, 1e6)
+        p_min, p_max, q_min, q_max = boxes[plant]
         corners = np.array([[p_min, q_min], [p_max, q_min], [p_max, q_max], [p_min, q_max]])
         for side in np.flatnonzero(sides.plant == plant):
             normal = np.array([sides.p_weight[side], sides.q_weight[side]])
@@ -77,9 +77,9 @@ def outlines(network: Network, sides: Sides) -> pd.DataFrame:
     return pd.DataFrame(shapes, columns=["generator", "p_mw", "q_mvar"])
 
 
-def _box(network: Network, plant: int) -> Floats:
+def _boxes(network: Network) -> Floats:
     limits = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")
-    return np.array([floats(network.generators, limit)[plant] for limit in limits])
+    return np.column_stack([floats(network.generators, limit) for limit in limits])
 
 
 def _polygons(network: Network) -> dict[int, Floats]:

@@ -3,15 +3,18 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from rateio.grid.arrays import Floats, Ints, floats
 from rateio.grid.errors import InputError, name_some
+
+# SciPy loads only where it is used: beside it, Pyomo spends a second importing scipy.stats.
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 @dataclass(frozen=True)
@@ -60,24 +63,27 @@ class Network:
 
     @cached_property
     def island_of_bus(self) -> Ints:
-        size = len(self.buses)
-        links = sparse.coo_array(
-            (np.ones(len(self.from_at)), (self.from_at, self.to_at)), (size,) * 2
-        )
-        return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+        """Numbered from 0, in the order of each island's first bus."""
+        first, ends = np.arange(len(self.buses)), np.array([self.from_at, self.to_at])
+        while (first[ends[0]] != first[ends[1]]).any():
+            np.minimum.at(first, first[ends].max(axis=0), first[ends].min(axis=0))
+            while (first[first] != first).any():
+                first = first[first]
+        return np.unique(first, return_inverse=True)[1].astype(np.int64)
 
     @cached_property
     def reference_at(self) -> Ints:
         """Each island's reference: its first marked bus, else its bus with the most capacity."""
-        capacity_mw = self.sum_at_buses(
-            floats(self.generators, "p_max_mw").clip(0, 1e9), self.generator_at
-        )
+        plant_mw = floats(self.generators, "p_max_mw").clip(0, 1e9)
+        capacity_mw = np.bincount(self.generator_at, plant_mw, len(self.buses))
         rank = np.where(self.buses["kind"] == "reference", np.inf, capacity_mw)
         order = np.lexsort((-rank, self.island_of_bus))
         return order[np.unique(self.island_of_bus[order], return_index=True)[1]]
 
-    def incidence(self, at: Ints) -> sparse.csr_array:
+    def incidence(self, at: Ints) -> "sparse.csr_array":
         """Elements × buses, with a 1 at each element's bus."""
+        from scipy import sparse
+
         rows = np.arange(len(at))
         return sparse.csr_array((np.ones(len(at)), (rows, at)), (len(at), len(self.buses)))
 

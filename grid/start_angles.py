@@ -1,7 +1,6 @@
 """Angles from which an AC solve can start."""
 
 import numpy as np
-from scipy.sparse.linalg import spsolve
 
 from rateio.grid.arrays import Floats, floats
 from rateio.grid.network import Network
@@ -20,6 +19,8 @@ def start_angles_rad(network: Network) -> Floats:
     lag[(abs(lag) < _LARGE_DEG) | (abs(shift) < _LARGE_DEG)] = 0
     turn = np.zeros(len(stored))
     if lag.any():
+        from scipy.sparse.linalg import spsolve
+
         free = np.setdiff1d(np.arange(len(stored)), network.reference_at)
         across = (network.incidence(network.from_at) - network.incidence(network.to_at))[:, free]
         turn[free] = spsolve((across.T @ across).tocsc(), across.T @ lag)

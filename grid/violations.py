@@ -67,12 +67,14 @@ def _network_excesses(market: Market, clearing: Clearing) -> Iterator[Excess]:
     branches = [f"branch {name} ({start}-{end})" for name, start, end in ends]
 
     s_from, s_to = branch_powers(network, phasors(point.vm_pu, point.va_deg))
-    drawn = s_from @ network.incidence(network.from_at) + s_to @ network.incidence(network.to_at)
-    drawn += point.vm_pu**2 * shunt_admittances(network).conj()
-    generated = (point.generation_mw + 1j * clearing.q_mvar) @ network.incidence(
-        network.generator_at
-    )
-    mismatch = generated - (schedule.load_mw + 1j * schedule.load_mvar) - drawn * base
+    mismatch = -(schedule.load_mw + 1j * schedule.load_mvar)
+    mismatch -= point.vm_pu**2 * shunt_admittances(network).conj() * base
+    for at, injected in (
+        (network.generator_at, point.generation_mw + 1j * clearing.q_mvar),
+        (network.from_at, -s_from * base),
+        (network.to_at, -s_to * base),
+    ):
+        np.add.at(mismatch.T, at, injected.T)
     yield Excess("active power balance", "MW", power, buses, abs(mismatch.real))
     yield Excess("reactive power balance", "Mvar", power, buses, abs(mismatch.imag))
     yield Excess("lowest voltage", "pu", 1, buses, floats(network.buses, "vm_min_pu") - point.vm_pu)

@@ -5,12 +5,13 @@ import signal
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import casadi
 import numpy as np
 from numpy.typing import NDArray
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.numeric_types import native_numeric_types
 
 from rateio.solvers.derivatives import differentiate
@@ -18,8 +19,9 @@ from rateio.solvers.interface import Lookup, Options, Solution, SolverError, Sta
 from rateio.solvers.ipopt import TOLERANCES, require_continuous
 from rateio.solvers.templates import Templates
 
+_SUCCESS = "Solve_Succeeded"
 _STATUSES: dict[str, Status] = {
-    "Solve_Succeeded": "optimal",
+    _SUCCESS: "optimal",
     "Solved_To_Acceptable_Level": "acceptable",
     "Feasible_Point_Found": "acceptable",
     "Infeasible_Problem_Detected": "infeasible",
@@ -46,6 +48,14 @@ _QUICK_OPTIONS: Options = {
     "mumps_pivot_order": 0,
     "mumps_scaling": 0,
 }
+_WARM_OPTIONS: Options = {
+    **_QUICK_OPTIONS,
+    "max_iter": 50,
+    "warm_start_init_point": "yes",
+    "warm_start_bound_push": 1e-2,
+    "warm_start_mult_bound_push": 1e-2,
+    "warm_start_slack_bound_push": 1e-2,
+}
 _CASADI_OPTIONS = {
     "print_time": False,
     "calc_lam_p": False,
@@ -61,7 +71,7 @@ class CasadiIpopt:
     def __init__(self, model: Any, options: Options | None = None) -> None:
         _load_ipopt()
         self._templates = templates = Templates(model)
-        with _interruptible():
+        with _interruptible(), PauseGC():
             program = differentiate(templates)
         self._numbers, self._lower, self._upper = map(
             _Numbers, (program.numbers, templates.lower, templates.upper)
@@ -74,6 +84,10 @@ class CasadiIpopt:
     def _careful(self) -> Any:
         return self._make_ipopt({})
 
+    @cached_property
+    def _warm(self) -> Any:
+        return self._make_ipopt(_WARM_OPTIONS)
+
     def _make_ipopt(self, tuning: Options) -> Any:
         options = {**_IPOPT_OPTIONS, **tuning, **self._options}
         settings = {**self._program.derivatives, **_CASADI_OPTIONS, "ipopt": options}
@@ -85,6 +99,9 @@ class CasadiIpopt:
             raise SolverError(f"Ipopt refused its options: {cause}. See solver.options.") from None
 
     def solve(self) -> Solution:
+        return self._solve(None)
+
+    def _solve(self, nearby: Any) -> Solution:
         variables, sense = self._templates.variables, self._templates.sense
         require_continuous(variables)
         bounds = [(v.value, v.value) if v.fixed else v.bounds for v in variables]
@@ -102,11 +119,7 @@ class CasadiIpopt:
             "lbg": lower,
             "ubg": upper,
         }
-        found, ending = _call(self._quick, inputs)
-        if ending != "Solve_Succeeded":
-            second = _call(self._careful, inputs)
-            if second[1] == "Solve_Succeeded" or _STATUSES.get(ending) != "acceptable":
-                found, ending = second
+        found, ending = self._attempts(inputs, nearby)
         status, message = _STATUSES.get(ending, "failed"), ending.replace("_", " ")
         if status not in ("optimal", "acceptable"):
             return Solution(status, message)
@@ -119,6 +132,20 @@ class CasadiIpopt:
             sense * float(found["f"]),
             _lookup(self._row_of, -sense * np.array(found["lam_g"].nonzeros())),
             _lookup(self._templates.column_of, -sense * np.array(found["lam_x"].nonzeros())),
+            partial(self._solve, found),
+        )
+
+    def _attempts(self, inputs: dict[str, list[float]], nearby: Any) -> tuple[Any, str]:
+        """From the quickest way to the surest, until one succeeds."""
+        if nearby is not None:
+            known = {"x0": nearby["x"], "lam_x0": nearby["lam_x"], "lam_g0": nearby["lam_g"]}
+            if (warm := _call(self._warm, inputs | known))[1] == _SUCCESS:
+                return warm
+        if (quick := _call(self._quick, inputs))[1] == _SUCCESS:
+            return quick
+        careful = _call(self._careful, inputs)
+        return (
+            quick if careful[1] != _SUCCESS and _STATUSES.get(quick[1]) == "acceptable" else careful
         )
 
 

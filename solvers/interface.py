@@ -33,6 +33,8 @@ class Solution:
     """For constraints: d objective / d right-hand side."""
     bound_multipliers: Lookup = _unsolved
     """For variables: d objective / d active bound."""
+    solve_nearby: Callable[[], "Solution"] | None = None
+    """Where the solver can: solves again from this solution, which suits a small change."""
 
     @property
     def solved(self) -> bool:

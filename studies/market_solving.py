@@ -12,7 +12,7 @@ from rateio.grid.limits import MAX_AC_JOINT_PERIODS_TIMES_BUSES, require_within
 from rateio.grid.market import SIDE_SIGNS, Clearing, Custo1, Custo2, Market, Rule
 from rateio.models import ac_data, ac_instance
 from rateio.solvers.choice import nonlinear_solver
-from rateio.solvers.interface import Solver, SolverError
+from rateio.solvers.interface import Solution, Solver, SolverError
 from rateio.studies.job import Job
 from rateio.studies.market_failure import explain_failure
 from rateio.studies.market_regions import RegionSearch
@@ -38,6 +38,7 @@ class MarketRun:
             "none" if rule is None else "custo1" if isinstance(rule, Custo1) else "custo2"
         )
         self.solves = 0
+        self._last: Solution | None = None
         self._thorough = job.study.market.custo2.search == "thorough"
         periods = market.schedule.periods if horizon == "joint" else 1
         if periods > 1 and has_memory(rule):
@@ -60,7 +61,6 @@ class MarketRun:
             instance = ac_instance.build(
                 self.rule_name, structure | ac_data.values(structure, *first)
             )
-            ac_instance.set_start(instance, first[0])
             return BuiltModel(structure, settings, instance)
 
         self.built = job.memo.get(("AC model", self.rule_name), (structure, settings), build)
@@ -92,6 +92,8 @@ class MarketRun:
     def _clear(self, market: Market, rule: Rule, previous_q_mvar: Floats | None) -> Clearing:
         built = self.built
         ac_instance.load(built.instance, ac_data.values(built.structure, market, rule))
+        ac_instance.set_start(built.instance, market)
+        self._last = None  # only a period's own solves, a price apart, start from one another
         try:
             if isinstance(rule, Custo2) and has_memory(rule):
                 return self._search(market, rule).best(previous_q_mvar, thorough=self._thorough)
@@ -116,13 +118,13 @@ class MarketRun:
 
     def _solve(self, market: Market) -> Clearing:
         built = self.built
-        ac_instance.set_start(built.instance, market)
         try:
             if built.solver is None:
                 built.solver = nonlinear_solver(
                     built.instance, built.settings.name, built.settings.options
                 )
-            solution = built.solver.solve()
+            solve = self._last.solve_nearby if self._last else None
+            solution = self._last = (solve or built.solver.solve)()
         except SolverError as error:
             raise InputError(str(error)) from None
         self.solves += 1

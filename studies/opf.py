@@ -26,6 +26,9 @@ class OpfModel:
 
     def __init__(self, job: Job, journal: Journal) -> None:
         self._job, self._journal, self._run = job, journal, _prepare(job)
+        market = self._run.market
+        first = market if self._run.horizon == "joint" else market.period(0, market.initial_mw)
+        ac_instance.set_start(self.instance, first)
         self._parameters = self._parameter_values()
 
     @property

@@ -5,12 +5,16 @@ import shutil
 import numpy as np
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 import rateio
 from rateio.grid.costs import cost_curves
 from rateio.studies.job import Job
 from rateio.studies.loading import open_document
-from support import ROOT, pglib, shared_data, write_study
+from support import ROOT, make_network, pglib, shared_data, write_study
 
 CASE = "ieee30-ancillary"
 
@@ -242,3 +246,13 @@ def test_check_reads_every_kind_of_study():
     assert rateio.check("peak-posts").summary["load_areas"] == 2
     with pytest.raises(rateio.InputError, match=r"nope\.csv cannot be read"):
         rateio.check(CASE, {"market.pld.file": "nope.csv"})
+
+
+@given(st.lists(st.tuples(st.integers(0, 29), st.integers(0, 29)), max_size=40))
+def test_islands_agree_with_scipy(links):
+    ends = np.array([link for link in links if link[0] != link[1]], dtype=int).reshape(-1, 2).T
+    network = make_network(
+        buses={"bus": range(30)}, branches={"from_bus": ends[0], "to_bus": ends[1], "x_pu": 0.1}
+    )
+    graph = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), (30, 30))
+    assert network.island_of_bus.tolist() == connected_components(graph, directed=False)[1].tolist()
