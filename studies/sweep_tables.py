@@ -15,6 +15,7 @@ from rateio.studies.sweep_break_even import Crossing
 from rateio.studies.sweep_design import Point, is_number
 from rateio.studies.sweep_workers import Outcome
 
+_ROUNDING = 1e-9
 _COMPARED = ("difference.total", "custo1.total", "custo2.total")
 
 
@@ -64,7 +65,7 @@ def shown_results(asked: list[str], points: pd.DataFrame) -> list[str]:
     for name in (name for name in asked if name not in results):
         warn(f"sweep.show: there is no result '{name}'. {suggest(name, results.columns)}")
     compared = [name for ending in _COMPARED for name in results.columns if name.endswith(ending)]
-    varying = [name for name in results.columns if results[name].nunique() > 1]
+    varying = list(results.columns[results.max() - results.min() > _ROUNDING * results.abs().max()])
     return (
         [name for name in asked if name in results]
         or compared
