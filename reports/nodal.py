@@ -135,7 +135,7 @@ def _through_time(result: Result) -> Section:
         [
             "Each period's charge is the yearly amount that would be due if it lasted all year.",
             Chart("histograms", caption, partial(_draw_histograms, result), 4.6),
-            Table(f"Charges, most variable first, in {_yearly(result)}", table, 15, 2),
+            Table(f"Charges, most variable first, in {_yearly(result)}", table, 15),
         ],
     )
 
@@ -205,6 +205,7 @@ def _draw_histograms(result: Result, figure: "Figure") -> None:
             rows["charge_to"], 100 * rows["cumulative_share"], color=ORANGE, label="Cumulative"
         )
         axes.set(title=name, xlabel=_yearly(result), ylabel="% of periods", ylim=(0, 103))
+        axes.locator_params(axis="x", nbins=4)
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
 

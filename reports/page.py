@@ -91,5 +91,5 @@ def _column_texts(column: pd.Series, decimals: int | None) -> list[str]:
         return ["–" if pd.isna(value) else str(value) for value in column]
     if decimals is None:
         largest = column[column.abs() < math.inf].abs().max()
-        decimals = 0 if largest >= 1e7 else 2 if largest >= 10 else 3 if largest >= 0.1 else 4
+        decimals = 0 if largest >= 1e5 else 2 if largest >= 10 else 3 if largest >= 0.1 else 4
     return [number(value, decimals) for value in column]
