@@ -123,7 +123,7 @@ def test_a_doubtful_number_is_settled_by_the_file_or_the_key(tmp_path, text, dia
         ("bus,name,load_mw\n1,a,2\n2,b,3\n3,Total,5\n", "row 4: this adds up"),
         ("bus\n１２\n", "is not a whole number"),
         ("", "is empty"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        pytest.param(gzip.compress(CLEAN.encode())[:-9], "cut short", id="cut gzip"),
     ],
 )
 def test_bad_tables_are_refused_with_place_and_cause(tmp_path, text, message):
