@@ -10,14 +10,16 @@ import pandas as pd
 from rateio.formats.tables import read_table
 from rateio.formats.values import Dialect
 from rateio.grid.arrays import Floats, Ints, floats
-from rateio.grid.columns import BRANCH, BUS, FROM_BUS, GENERATOR, TO_BUS, Column
+from rateio.grid.columns import BRANCH, BUS, CIRCUIT, FROM_BUS, GENERATOR, TO_BUS, Column
 from rateio.grid.errors import InputError, Problems, name_some
+from rateio.grid.journal import warn
 from rateio.grid.network import Network
 
 _PERIOD = Column("period", "integer", nan, aliases="periodo hour hora")
 _FLOWS = (
     _PERIOD,
     BRANCH,
+    CIRCUIT,
     replace(FROM_BUS, default=nan),
     replace(TO_BUS, default=nan),
     Column("p_from_mw", aliases="flow fluxo fluxo_de transito"),
@@ -46,6 +48,11 @@ def read_flows(path: Path, network: Network, dialect: Dialect) -> tuple[Floats, 
     elif has_ends:
         known = _circuit_keys(branches.assign(period=1))
         position = known.get_indexer(_circuit_keys(table))
+        if CIRCUIT.name in table and known.droplevel(2).has_duplicates:
+            warn(
+                f"{path.name}: parallel circuits are taken in the network's order, not by the "
+                "circuit column. Give a column branch to name them."
+            )
     else:
         raise InputError(f"{path.name} needs a column branch, or columns from_bus and to_bus.")
     backward = np.zeros(len(table), dtype=bool)

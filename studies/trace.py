@@ -8,6 +8,7 @@ from rateio.grid.journal import tracked, warn
 from rateio.grid.limits import MAX_PERIODS_TIMES_BRANCHES, require_within
 from rateio.studies import trace_tables
 from rateio.studies.job import Job
+from rateio.studies.nodal import price_point
 from rateio.studies.result import Result
 from rateio.studies.schema.study import Study
 from rateio.studies.trace_flows import traced_point
@@ -73,8 +74,6 @@ def run(job: Job) -> Result:
 
 def _side_by_side(tracer: Tracer, study: Study) -> pd.DataFrame:
     """Each agent's charge by four methods, on the same point and with the same split."""
-    from rateio.studies.nodal import price_point  # it loads Pyomo, which tracing can do without
-
     section = study.trace
     by_usage: Rule = "module" if section.rule == "postage-stamp" else section.rule
     variants: dict[str, tuple[Method, Rule]] = {

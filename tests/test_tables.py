@@ -11,13 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rateio import InputError
+from rateio.formats.flows import read_flows
 from rateio.formats.output import write_csv
 from rateio.formats.series import read_series
 from rateio.formats.tables import read_table
 from rateio.formats.values import Dialect
 from rateio.grid import limits
 from rateio.grid.columns import BRANCHES, BUSES, GENERATORS, Column
-from support import shared_data
+from support import make_network, shared_data
 
 CLEAN = "generator,bus,p_max_mw,cost_per_mwh\nSão João,1,1234.56,10.5\nItá,20,80,-0.25\n"
 EXPECTED = {
@@ -223,3 +224,11 @@ def test_agency_files_load_as_published(file, hours, column):
             value
         ]
     assert table[column].to_numpy() == pytest.approx(expected.to_numpy(), nan_ok=True)
+
+
+def test_given_flows_say_that_circuit_numbers_do_not_order_parallels(tmp_path, journal):
+    parallels = {"from_bus": [1, 1], "to_bus": [2, 2], "x_pu": 0.1}
+    network = make_network(buses={"bus": [1, 2]}, branches=parallels)
+    (tmp_path / "f.csv").write_text("de;para;circuito;fluxo\n1;2;2;70\n1;2;1;30\n")
+    assert read_flows(tmp_path / "f.csv", network, Dialect())[0].tolist() == [[70, 30]]
+    assert "not by the circuit column" in journal.warnings[0]
