@@ -42,7 +42,7 @@ def lp_seconds(overrides):
     """Every hour through HiGHS, whether it needs it or not."""
     job = read_job(overrides)
     dispatcher = Dispatcher(
-        DcNetwork(job.network), job.study.dispatch, job.schedule, always_lp=True
+        DcNetwork(job.network), job.study.dispatch, job.schedule, job.memo, always_lp=True
     )
     return best_seconds(lambda: list(dispatcher.windows()), repeats=1)[0]
 

@@ -5,12 +5,14 @@
                 low ≤ Σ β·y ≤ high              on each watched branch       (flow)
                 low ≤ Σ y_t − Σ y_t−1 ≤ high    for each ramp-limited plant  (ramp)
 
-All that is not a choice (loads, losses, minimums) is in the bounds, so one instance serves window
-after window. Flows are written with sensitivities, and only for branches that reach a limit.
+All that is not a choice (loads, losses, minimums) is in the bounds, and costs are mutable, so one
+instance serves window after window and point after point of a sweep. Flows are written with
+sensitivities, and only for branches that reach a limit.
 """
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -67,16 +69,17 @@ def declare_rows(model: Any, kind: str, *, elastic: bool) -> None:
 
 def minimise_cost(model: Any) -> None:
     """With marginal losses, also their cost to second order around the last dispatch."""
-    model.price, model.rise = pyo.Param(model.offers), pyo.Param(model.offers)
-    model.lossy, model.pairs = pyo.Set(), pyo.Set(dimen=2)
+    model.sloped, model.lossy, model.pairs = pyo.Set(), pyo.Set(), pyo.Set(dimen=2)
+    model.price = pyo.Param(model.offers, mutable=True, initialize=0.0)
+    model.half_rise = pyo.Param(model.sloped, mutable=True, initialize=0.0)
     model.loss_slope = pyo.Param(model.periods, model.lossy, mutable=True, initialize=0.0)
     model.loss_curvature = pyo.Param(model.periods, model.pairs, mutable=True, initialize=0.0)
 
     def cost(m: Any) -> Any:
-        y, sloped = m.taken, [k for k in m.offers if m.rise[k]]
+        y = m.taken
         return (
             pyo.quicksum(m.price[k] * y[t, k] for t, k in y)
-            + pyo.quicksum(m.rise[k] / 2 * y[t, k] ** 2 for t in m.periods for k in sloped)
+            + pyo.quicksum(m.half_rise[k] * y[t, k] ** 2 for t in m.periods for k in m.sloped)
             + pyo.quicksum(slope * y[at] for at, slope in m.loss_slope.items())
             + pyo.quicksum(c * y[t, k] * y[t, j] for (t, k, j), c in m.loss_curvature.items())
         )
@@ -111,6 +114,15 @@ class Layout:
     curved: Ints | None
     """With marginal losses, the offers in which their curvature is modelled."""
 
+    @cached_property
+    def content(self) -> Hashable:
+        """Equal for equal layouts. Only weights other than 0 are held, as most may be 0."""
+        rows = [
+            (kind, matrix.shape, np.flatnonzero(matrix).tobytes(), matrix[matrix != 0].tobytes())
+            for kind, matrix in self.weights.items()
+        ]
+        return *rows, None if self.curved is None else self.curved.tobytes()
+
     def activity(self, taken_mw: Floats) -> dict[str, Floats]:
         """The value of every row, in MW."""
         sums = {kind: taken_mw @ weights.T for kind, weights in self.weights.items()}
@@ -120,6 +132,12 @@ class Layout:
         """What the rows' duals pay for one more MW from each offer: the transpose of `activity`."""
         by_period = {**duals, "ramp": -np.diff(duals["ramp"], axis=0, append=0)}
         return np.asarray(sum(by_period[kind] @ self.weights[kind] for kind in ROWS))
+
+
+def structure(goal: Goal, offers: Offers, layout: Layout) -> Hashable:
+    """All that an instance is built from. Any dispatch of the same structure can use it."""
+    sloped = np.flatnonzero(offers.rise_per_mw2h).tobytes() if goal == "cost" else None
+    return goal, offers.width_mw.shape, offers.network.base_mva, sloped, layout.content
 
 
 class DispatchInstance:
@@ -132,9 +150,21 @@ class DispatchInstance:
         self.model = dispatch_model(goal).create_instance({None: self._data(goal, offers, layout)})
         curved = offers.rise_per_mw2h.any() or len(self._pairs[0]) > 0
         self.quadratic = goal == "sharing" or (goal == "cost" and curved)
+        each_period = sum(map(np.count_nonzero, layout.weights.values())) + len(self._pairs[0])
+        self.terms = offers.width_mw.size + self._periods * int(each_period)
         self._taken = list(self.model.taken.values())
         self._range = np.zeros((2, len(self._taken)))
         self._stored: dict[str, tuple[list[Any], Floats]] = {}
+
+    def forget_solution(self) -> None:
+        for taken in self._taken:
+            taken.set_value(None)
+
+    def set_costs(self, offers: Offers) -> None:
+        """The objective is left divided by the base, which keeps duals in money per MWh."""
+        self._store(self.model.price, offers.price_per_mwh)
+        rise = offers.rise_per_mw2h
+        self._store(self.model.half_rise, rise[rise != 0] * self._base / 2)
 
     def set_range(self, least_mw: Floats, most_mw: Floats) -> None:
         wanted = np.array([least_mw.ravel(), most_mw.ravel()]) / self._base
@@ -188,10 +218,8 @@ class DispatchInstance:
             rows = {"rows": list(range(len(terms))), "terms": dict(enumerate(terms))}
             data[kind] = {None: rows}
         if goal == "cost":
-            # The objective is left divided by the base, which keeps duals in money per MWh.
             curved = np.zeros(0, dtype=np.int64) if layout.curved is None else layout.curved
-            data["price"] = dict(enumerate(offers.price_per_mwh.tolist()))
-            data["rise"] = dict(enumerate((offers.rise_per_mw2h * self._base).tolist()))
+            data["sloped"] = np.flatnonzero(offers.rise_per_mw2h).tolist()
             data["lossy"] = [] if layout.curved is None else every
             data["pairs"] = list(zip(*(curved[side].tolist() for side in self._pairs), strict=True))
         return data

@@ -65,6 +65,12 @@ class Highs:
             _lookup(loader.get_reduced_costs),
         )
 
+    def forget_solution(self) -> None:
+        """Make the next solve that of a new solver, without translating the model again."""
+        # Pyomo has no call for this, and keeps HiGHS private.
+        if (highs := self._solver._solver_model) is not None:
+            highs.clearSolver()
+
 
 def _accepted(options: Options) -> Options:
     """HiGHS passes over a wrong option in silence."""

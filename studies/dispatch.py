@@ -24,7 +24,7 @@ def run(job: Job) -> Result:
         "The number of result rows, periods × (buses + branches),",
         "Study fewer time.periods. `rateio nodal` keeps no such tables and takes more.",
     )
-    dispatcher = Dispatcher(DcNetwork(network, rules.use_taps), rules, schedule)
+    dispatcher = Dispatcher(DcNetwork(network, rules.use_taps), rules, schedule, job.memo)
     windows = list(dispatcher.windows())
     point = OperatingPoint.joined([window.point for window in windows])
     by_bus = {

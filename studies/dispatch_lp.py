@@ -17,6 +17,7 @@ from rateio.models.dispatch import NEGLIGIBLE, Bounds, Layout
 from rateio.models.dispatch_offers import Offers
 from rateio.studies.dispatch_state import TOLERANCE_MW, Cleared, Limits, require_balance
 from rateio.studies.dispatch_stock import Stock, failure
+from rateio.studies.memo import Memo
 from rateio.studies.schema.dispatch import DispatchSection
 
 _SETTLED_MW = 1e-6
@@ -38,10 +39,10 @@ class _Round:
 
 
 class DispatchLp:
-    """Keeps its watched branches and its instances from one window to the next."""
+    """Keeps its watched branches from one window to the next."""
 
     def __init__(
-        self, dc: DcNetwork, rules: DispatchSection, limits: Limits, offers: Offers
+        self, dc: DcNetwork, rules: DispatchSection, limits: Limits, offers: Offers, memo: Memo
     ) -> None:
         self._dc, self._rules, self._limits = dc, rules, limits
         self._marginal = rules.losses == "marginal" and bool(dc.loss_per_mw2.any())
@@ -55,7 +56,7 @@ class DispatchLp:
             "ramp": 1.0 * (plant_of_offer == self._ramped[:, None]),
         }
         self._layout = Layout(weights, np.zeros(0, dtype=np.int64) if self._marginal else None)
-        self._stock = Stock()
+        self._stock = Stock(memo)
         # Under marginal losses, offers at one price are alike only if they share a bus.
         place = offers.bus_at if self._marginal else offers.island
         alike = np.column_stack([place, offers.price_per_mwh])
@@ -233,9 +234,10 @@ class DispatchLp:
             return False
         beta = self._dc.sensitivities(new)[:, self._bus_at]
         beta[abs(beta) < NEGLIGIBLE] = 0
-        weights = {**self._layout.weights, "flow": np.vstack([self._layout.weights["flow"], beta])}
-        self._watched = np.append(self._watched, new)
-        self._layout = replace(self._layout, weights=weights)
+        # In the branches' order, so that the same ones make the same model however they were met.
+        self._watched, order = np.unique(np.append(self._watched, new), return_index=True)
+        flow = np.vstack([self._layout.weights["flow"], beta])[order]
+        self._layout = replace(self._layout, weights={**self._layout.weights, "flow": flow})
         return True
 
     def _curve(self, moved: Flags) -> bool:

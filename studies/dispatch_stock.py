@@ -1,14 +1,15 @@
-"""Built dispatch models, kept for the next window of the same shape, and their solvers."""
+"""Built dispatch models with their solvers, kept for the next window or point of a sweep."""
 
 import numpy as np
 
 from rateio.grid.errors import SolveError
 from rateio.grid.schedule import Schedule
-from rateio.models.dispatch import Bounds, DispatchInstance, Goal, Layout
+from rateio.models.dispatch import Bounds, DispatchInstance, Goal, Layout, structure
 from rateio.models.dispatch_offers import Offers
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.highs import Highs
 from rateio.solvers.interface import Solution, Solver
+from rateio.studies.memo import Memo, Recent
 
 # HiGHS's quadratic solver has fixed thresholds, and cycles when curvature is small beside them.
 _QP_OPTIONS = {
@@ -25,50 +26,72 @@ _IPOPT_OPTIONS = {
 }
 # Its time also climbs steeply with size, which periods joined by ramps soon reach.
 _MOST_QP_VARIABLES = 250
-_KEPT = 8
+# A term takes a few hundred bytes, and a model with none as much as a few thousand do.
+_TERMS_KEPT, _TERMS_A_MODEL = 400_000, 3000
+
+
+class Stocked(DispatchInstance):
+    """An instance with its translations, each made on first use."""
+
+    highs: Highs | None = None
+    ipopt: Solver | None = None
+    last_user: object = None
+
+    def forget_solution(self) -> None:
+        super().forget_solution()
+        if self.highs:
+            self.highs.forget_solution()
 
 
 class Stock:
-    """HiGHS solves every LP. A QP that is too large for it, or that it fails on, goes to Ipopt."""
+    """One dispatch's use of the models in `memo`.
 
-    def __init__(self) -> None:
+    HiGHS solves every LP. A QP that is too large for it, or that it fails on, goes to Ipopt.
+    """
+
+    def __init__(self, memo: Memo) -> None:
         self.solvers: set[str] = set()
-        self._layout: Layout | None = None
-        self._instances: dict[tuple[Goal, int], DispatchInstance] = {}
-        self._bound: dict[DispatchInstance, Solver] = {}
+        self._kept: Recent[Stocked] = memo.get(
+            "dispatch models",
+            None,
+            lambda: Recent(_TERMS_KEPT, lambda instance: instance.terms + _TERMS_A_MODEL),
+        )
+        self._user = object()
 
-    def filled(
-        self, goal: Goal, layout: Layout, offers: Offers, bounds: Bounds
-    ) -> DispatchInstance:
-        key = goal, len(offers.width_mw)
-        if layout is not self._layout or len(self._instances) > _KEPT:
-            self._layout, self._instances, self._bound = layout, {}, {}
-        if key not in self._instances:
-            self._instances[key] = DispatchInstance(goal, offers, layout)
-        instance = self._instances[key]
+    def filled(self, goal: Goal, layout: Layout, offers: Offers, bounds: Bounds) -> Stocked:
+        instance = self._kept.get(
+            structure(goal, offers, layout), lambda: Stocked(goal, offers, layout)
+        )
+        if instance.last_user is not self._user:
+            # Where optima or prices tie, the start picks one, so no other dispatch may set it.
+            instance.forget_solution()
+            instance.last_user = self._user
+        if goal == "cost":
+            instance.set_costs(offers)
         instance.set_range(np.zeros_like(offers.width_mw), offers.width_mw)
         instance.set_bounds(bounds)
         return instance
 
-    def solve(self, instance: DispatchInstance) -> Solution:
-        if instance not in self._bound:
-            stacked = instance.quadratic and len(instance.model.periods) > 1
-            large = stacked and len(instance.model.taken) > _MOST_QP_VARIABLES
-            self._bound[instance] = self._ipopt(instance) if large else self._highs(instance)
-        solver = self._bound[instance]
-        solution = solver.solve()
+    def solve(self, instance: Stocked) -> Solution:
+        stacked = instance.quadratic and len(instance.model.periods) > 1
+        if stacked and len(instance.model.taken) > _MOST_QP_VARIABLES:
+            return self._by_ipopt(instance)
+        solution = self._by_highs(instance)
         stuck = not solution.solved and solution.status != "infeasible"
-        if stuck and instance.quadratic and isinstance(solver, Highs):
-            return self._ipopt(instance).solve()
-        return solution
+        return self._by_ipopt(instance) if stuck and instance.quadratic else solution
 
-    def _highs(self, instance: DispatchInstance) -> Solver:
+    def _by_highs(self, instance: Stocked) -> Solution:
         self.solvers.add("highs")
-        return Highs(instance.model, _QP_OPTIONS if instance.quadratic else {})
+        options = _QP_OPTIONS if instance.quadratic else {}
+        instance.highs = instance.highs or Highs(instance.model, options)
+        return instance.highs.solve()
 
-    def _ipopt(self, instance: DispatchInstance) -> Solver:
+    def _by_ipopt(self, instance: Stocked) -> Solution:
         self.solvers.add("ipopt")
-        return nonlinear_solver(instance.model, "casadi", _IPOPT_OPTIONS)
+        instance.ipopt = instance.ipopt or nonlinear_solver(
+            instance.model, "casadi", _IPOPT_OPTIONS
+        )
+        return instance.ipopt.solve()
 
 
 def failure(solution: Solution, schedule: Schedule) -> SolveError:

@@ -18,6 +18,7 @@ from rateio.grid.schedule import Schedule
 from rateio.models.dispatch_merit import MeritOrder
 from rateio.models.dispatch_offers import OfferBook, Offers, dispatchable
 from rateio.studies.dispatch_state import Cleared, Limits, require_balance
+from rateio.studies.memo import Memo
 from rateio.studies.schema.dispatch import DispatchSection
 
 if TYPE_CHECKING:
@@ -40,9 +41,15 @@ class Dispatcher:
     """With `always_lp`, HiGHS solves even the periods that the merit order could."""
 
     def __init__(
-        self, dc: DcNetwork, rules: DispatchSection, schedule: Schedule, *, always_lp: bool = False
+        self,
+        dc: DcNetwork,
+        rules: DispatchSection,
+        schedule: Schedule,
+        memo: Memo,
+        *,
+        always_lp: bool = False,
     ) -> None:
-        self._dc, self._rules, self._schedule = dc, rules, schedule
+        self._dc, self._rules, self._schedule, self._memo = dc, rules, schedule, memo
         self._always_lp = always_lp or rules.losses == "marginal"
         self._limits = Limits(dc, schedule)
         self._coupled = rules.ramps and bool(self._limits.ramped.any())
@@ -166,7 +173,7 @@ class Dispatcher:
     def _solver(self, offers: Offers) -> "DispatchLp":
         from rateio.studies.dispatch_lp import DispatchLp  # loads Pyomo
 
-        self._lp = self._lp or DispatchLp(self._dc, self._rules, self._limits, offers)
+        self._lp = self._lp or DispatchLp(self._dc, self._rules, self._limits, offers, self._memo)
         return self._lp
 
     def _point(

@@ -1,7 +1,9 @@
 """Work that a sweep's worker keeps from one point to the next."""
 
+import gc
+from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from rateio.grid.journal import Journal, record_input, recording, warn
 
@@ -26,3 +28,32 @@ class Memo:
         for name, sha256 in journal.input_hashes.items():
             record_input(name, sha256)
         return value
+
+
+class Recent(Generic[Value]):
+    """The values used last: as many as fit in `room`, and always two.
+
+    Only what was asked for since a value's last use decides whether it stays. So what a point
+    finds again of its own work does not depend on the points before it.
+    """
+
+    def __init__(self, room: int, size_of: Callable[[Value], int]) -> None:
+        self._room, self._size_of = room, size_of
+        self._values: OrderedDict[Hashable, Value] = OrderedDict()
+        self._held = self._dropped = 0
+
+    def get(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        if key not in self._values:
+            self._values[key] = compute()
+            self._held += self._size_of(self._values[key])
+            self._make_room()
+        self._values.move_to_end(key)
+        return self._values[key]
+
+    def _make_room(self) -> None:
+        while self._held > self._room and len(self._values) > 2:
+            size = self._size_of(self._values.popitem(last=False)[1])
+            self._held, self._dropped = self._held - size, self._dropped + size
+        if self._dropped > self._room / 4:
+            gc.collect()  # models refer to themselves, and Python seldom looks at old objects
+            self._dropped = 0

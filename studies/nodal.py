@@ -54,12 +54,12 @@ def run(job: Job) -> Result:
     schedule = job.schedule
     pricer = _Pricer(job.network, _peak_load_mw(schedule), job.study)
     rules = rules.model_copy(update={"method": section.dispatch or rules.method})
-    singles = SinglePoints(pricer.dc, rules, schedule)
+    singles = SinglePoints(pricer.dc, rules, schedule, job.memo)
     if section.fix or section.dispatch == "proportional":
         point = singles.chosen(section.fix)
         return pricer.result([point], "load", point.load_mw.sum(axis=1))
 
-    points = (window.point for window in Dispatcher(pricer.dc, rules, schedule).windows())
+    points = (window.point for window in Dispatcher(pricer.dc, rules, schedule, job.memo).windows())
     result = pricer.result(points, singles.level, singles.level_mw)
     if schedule.periods == 1:
         return result

@@ -12,6 +12,7 @@ from rateio.grid.journal import recording, warn
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.studies.dispatcher import Dispatcher
+from rateio.studies.memo import Memo
 from rateio.studies.schema.dispatch import DispatchSection
 from rateio.tariffs.nodal_statistics import levels
 
@@ -19,8 +20,10 @@ from rateio.tariffs.nodal_statistics import levels
 class SinglePoints:
     """Loads are those of the system's peak period, unless they are the only thing that varies."""
 
-    def __init__(self, dc: DcNetwork, rules: DispatchSection, schedule: Schedule) -> None:
-        self._dc, self._schedule = dc, schedule
+    def __init__(
+        self, dc: DcNetwork, rules: DispatchSection, schedule: Schedule, memo: Memo
+    ) -> None:
+        self._dc, self._schedule, self._memo = dc, schedule, memo
         self._rules = rules.model_copy(update={"ramps": False})
         shapes = schedule.load_shapes
         load_mw = shapes @ np.bincount(
@@ -75,7 +78,7 @@ class SinglePoints:
             driven_mw=mw[None],
             timestamps=None,
         )
-        return next(Dispatcher(self._dc, rules, single).windows()).point
+        return next(Dispatcher(self._dc, rules, single, self._memo).windows()).point
 
     def _positions(self, fixed_mw: Mapping[str, float]) -> list[int]:
         plants, problems = self._dc.network.generators, Problems()

@@ -52,6 +52,15 @@ def random_tables(seed, *, odd=True):
     return {name: pd.DataFrame(columns) for name, columns in tables.items()}
 
 
+def congested_tables(seed):
+    """Tight ratings. With no minimums or shifts, shedding can always meet them."""
+    tables = random_tables(seed)
+    tables["branches"] = tables["branches"].assign(shift_deg=0.0)
+    tables["branches"]["rating_mva"] /= 3
+    tables["generators"]["p_min_mw"] = 0.0
+    return tables
+
+
 def random_schedule(network, seed, periods=5):
     """Varying loads, with the first plant following a series."""
     rng = np.random.default_rng(seed)

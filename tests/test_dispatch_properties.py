@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from random_networks import random_schedule, random_tables, reshuffled, seeds
+from random_networks import congested_tables, random_schedule, random_tables, reshuffled, seeds
 from scipy import sparse
 from scipy.optimize import linprog
 
@@ -14,6 +14,7 @@ from rateio.grid.dc import DcNetwork
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.studies import dispatch_stock, dispatcher
+from rateio.studies.memo import Memo
 from rateio.studies.schema.dispatch import DispatchSection
 from support import make_network
 
@@ -22,7 +23,7 @@ SHEDDING = 500.0
 
 def solve(network, schedule, always_lp=False, **rules):
     engine = dispatcher.Dispatcher(
-        DcNetwork(network), DispatchSection(**rules), schedule, always_lp=always_lp
+        DcNetwork(network), DispatchSection(**rules), schedule, Memo(), always_lp=always_lp
     )
     return OperatingPoint.joined([window.point for window in engine.windows()])
 
@@ -30,15 +31,6 @@ def solve(network, schedule, always_lp=False, **rules):
 def cost(point, schedule):
     running = point.generation_mw @ point.network.generators["cost_per_mwh"].to_numpy()
     return running.sum() + SHEDDING * (schedule.load_mw - point.load_mw).sum()
-
-
-def congested_tables(seed):
-    """Tight ratings. With no minimums or shifts, shedding can always meet them."""
-    tables = random_tables(seed)
-    tables["branches"] = tables["branches"].assign(shift_deg=0.0)
-    tables["branches"]["rating_mva"] /= 3
-    tables["generators"]["p_min_mw"] = 0.0
-    return tables
 
 
 @pytest.mark.parametrize("route", ["lp", "qp", "qp by Ipopt"])

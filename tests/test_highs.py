@@ -36,6 +36,24 @@ def test_parameters_bounds_and_fixing_may_change_between_solves():
     assert solver.solve().objective == pytest.approx(360)
 
 
+def test_a_forgotten_solution_does_not_pick_among_tied_prices():
+    """At a demand of 5 the cheap plant is just full, so both 10 and 30 are valid prices."""
+
+    def price_after(demand, forget):
+        model = two_plants()
+        solver = Highs(model)
+        if demand:
+            model.demand = demand
+            solver.solve()
+        if forget:
+            solver.forget_solution()
+        model.demand = 5
+        return solver.solve().duals([model.balance])[0]
+
+    assert (price_after(3, forget=False), price_after(8, forget=False)) == (10, 30)
+    assert price_after(3, forget=True) == price_after(8, forget=True) == price_after(None, True)
+
+
 def test_quadratic_costs():
     model = two_plants(lambda m: 3 * m.x**2 + m.y**2)
     solution = Highs(model).solve()
