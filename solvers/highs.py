@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
+from pyomo.core.expr.visitor import identify_mutable_parameters
 
 from rateio.solvers.interface import Lookup, Options, Solution, SolverError, Status
 
@@ -31,6 +32,35 @@ _SKIPPED_UPDATES = (
 )
 
 
+class _SentOnChange:
+    """Stands for Pyomo's objective, which would send each mutable coefficient before each solve."""
+
+    def __init__(self, objective: Any, expression: Any) -> None:
+        self._objective = objective
+        self._parameters = list(identify_mutable_parameters(expression))
+        self._sent = [parameter.value for parameter in self._parameters]
+
+    def update(self) -> None:
+        if (values := [parameter.value for parameter in self._parameters]) != self._sent:
+            self._objective.update()
+            self._sent = values
+
+
+class _Translation(PyomoHighs):  # type: ignore[misc]
+    """Holds all that needs Pyomo's private parts."""
+
+    _mutable_objective: Any
+
+    def clear_solver(self) -> None:
+        if self._solver_model is not None:
+            self._solver_model.clearSolver()
+
+    def _set_objective(self, objective: Any) -> None:
+        super()._set_objective(objective)
+        if objective is not None:
+            self._mutable_objective = _SentOnChange(self._mutable_objective, objective.expr)
+
+
 class Highs:
     """Keeps the model and its basis between solves, so that a changed model solves quickly."""
 
@@ -38,7 +68,7 @@ class Highs:
 
     def __init__(self, model: Any, options: Options | None = None) -> None:
         self._model = model
-        self._solver = PyomoHighs(treat_fixed_vars_as_params=False)
+        self._solver = _Translation(treat_fixed_vars_as_params=False)
         config = self._solver.config
         config.load_solutions = config.raise_exception_on_nonoptimal_result = False
         config.solver_options.update({"output_flag": False, **_accepted(options or {})})
@@ -67,9 +97,7 @@ class Highs:
 
     def forget_solution(self) -> None:
         """Make the next solve that of a new solver, without translating the model again."""
-        # Pyomo has no call for this, and keeps HiGHS private.
-        if (highs := self._solver._solver_model) is not None:
-            highs.clearSolver()
+        self._solver.clear_solver()
 
 
 def _accepted(options: Options) -> Options:

@@ -36,6 +36,16 @@ def test_parameters_bounds_and_fixing_may_change_between_solves():
     assert solver.solve().objective == pytest.approx(360)
 
 
+def test_costs_may_change_and_change_back():
+    price = pyo.Param(initialize=30.0, mutable=True)
+    price.construct()
+    model = two_plants(lambda m: 10 * m.x + price * m.y)
+    solver = Highs(model)
+    for value, objective in ((30, 140), (30, 140), (4, 32), (4, 32), (30, 140)):
+        price.set_value(value)
+        assert solver.solve().objective == pytest.approx(objective)
+
+
 def test_a_forgotten_solution_does_not_pick_among_tied_prices():
     """At a demand of 5 the cheap plant is just full, so both 10 and 30 are valid prices."""
 

@@ -93,6 +93,7 @@ def test_a_new_structure_gets_its_own_model_and_an_infeasible_point_spoils_none(
     assert worker()["objective"] == pytest.approx(600 + 30 * 40)
     curved = worker(plants={"near": {"cost_per_mw2h": 0.5}})
     assert curved["objective"] == pytest.approx(600 + 30 * 40 + 0.5 * 40**2)
+    assert curved["mean_price_per_mwh"] == pytest.approx(30 + 2 * 0.5 * 40)
     assert worker(scale=3) == "infeasible"
     assert worker(scale=2)["objective"] == pytest.approx(600 + 30 * 140)
 
