@@ -63,7 +63,8 @@ class MarketRun:
             )
             return BuiltModel(structure, settings, instance)
 
-        self.built = job.memo.get(("AC model", self.rule_name), (structure, settings), build)
+        slot = "AC model", self.rule_name, horizon
+        self.built = job.memo.get(slot, (structure, settings), build)
 
     def clear(self) -> Clearing:
         task = "Solving" if self.rule is None else self.rule_name.capitalize()

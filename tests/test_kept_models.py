@@ -89,6 +89,21 @@ def test_commands_that_dispatch_share_the_model(worker, made, command):
     assert made == ["dispatch_model", "set_instance"]
 
 
+def test_a_rolling_and_a_joint_market_under_one_rule_both_stay(worker, made):
+    for price in (30, 40):
+        results = worker(
+            "run",
+            scale=0.5,
+            plants={"far": {"cost_per_mwh": price / 3, "ramp_up_mw_per_h": 100}},
+            time={"periods": 2},
+            market={"custo1": {"tsa": 0}, "custo2": {"form": "zhong"}},
+            opf={"rule": "custo1"},
+            solver={"name": "casadi"},
+        )
+        assert results["opf.objective"] == pytest.approx(2 * 50 * price / 3, rel=1e-6)
+    assert made == ["Templates"] * 3
+
+
 def test_a_new_structure_gets_its_own_model_and_an_infeasible_point_spoils_none(worker):
     assert worker()["objective"] == pytest.approx(600 + 30 * 40)
     curved = worker(plants={"near": {"cost_per_mw2h": 0.5}})
