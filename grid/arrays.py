@@ -27,3 +27,8 @@ def by_period(labels: pd.DataFrame, values: Mapping[str, NDArray[Any] | None]) -
     table = labels.iloc[np.tile(np.arange(elements), periods)].reset_index(drop=True)
     table.insert(0, "period", np.repeat(np.arange(1, periods + 1), elements))
     return table.assign(**{name: array.ravel() for name, array in given.items()})
+
+
+def joined_by_position(*tables: pd.DataFrame) -> pd.DataFrame:
+    """Side by side, whatever their indexes."""
+    return pd.concat([table.reset_index(drop=True) for table in tables], axis="columns")

@@ -9,6 +9,7 @@ import pandas as pd
 from rateio.grid.arrays import Flags, Floats, Ints
 
 HOURS = 24
+KW_MONTHS_PER_MW_YEAR = 12_000.0
 DAY_TYPES = ("working", "saturday", "sunday")
 WORKING, SATURDAY, SUNDAY = range(3)
 TYPE_OF_WEEKDAY = np.array([WORKING] * 5 + [SATURDAY, SUNDAY])

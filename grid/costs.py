@@ -23,6 +23,8 @@ class CostCurves:
     line_plant: Ints
     line_slope: Floats
     line_intercept: Floats
+    line_span: Floats
+    """(2, lines): the outputs of the two points that each line joins."""
     given: Flags
     """Whether each plant has any cost at all."""
 
@@ -52,9 +54,9 @@ def cost_curves(network: Network, quantity: Literal["p", "q"] = "p") -> CostCurv
     term_plant = network.generator_positions(terms["generator"])
     np.add.at(polynomial, (term_plant, powers), floats(terms, "coefficient"))
 
-    plant, slope, intercept = _lines(network, quantity)
+    plant, slope, intercept, span = _lines(network, quantity)
     given[term_plant] = given[plant] = True
-    return CostCurves(polynomial, plant, slope, intercept, given)
+    return CostCurves(polynomial, plant, slope, intercept, span, given)
 
 
 def require_costs(network: Network, needed: Flags) -> None:
@@ -68,7 +70,7 @@ def require_costs(network: Network, needed: Flags) -> None:
         )
 
 
-def _lines(network: Network, quantity: str) -> tuple[Ints, Floats, Floats]:
+def _lines(network: Network, quantity: str) -> tuple[Ints, Floats, Floats, Floats]:
     points = network.cost_points[network.cost_points["quantity"] == quantity]
     points = points.sort_values(["generator", "output"])
     plant = network.generator_positions(points["generator"])
@@ -83,4 +85,4 @@ def _lines(network: Network, quantity: str) -> tuple[Ints, Floats, Floats]:
             f"The piecewise cost of plant {name_some(names)} is not convex. "
             "Its slope must not fall as output rises."
         )
-    return plant, slope, cost[start] - slope * output[start]
+    return plant, slope, cost[start] - slope * output[start], output[np.array([start, start + 1])]

@@ -122,22 +122,17 @@ def _stretches(network: Network) -> tuple[Ints, Floats, Floats, Floats]:
 
     The outer stretches run on without end, and a plant with no such cost has one, of slope 0.
     """
-    points = network.cost_points[network.cost_points["quantity"] == "p"]
-    points = points.sort_values(["generator", "output"])
-    plant = network.generator_positions(points["generator"])
-    output, cost = floats(points, "output"), floats(points, "cost_per_h")
-    first = np.flatnonzero(plant[1:] == plant[:-1])
-    slope = (cost[first + 1] - cost[first]) / (output[first + 1] - output[first])
-    owner = pd.Index(plant[first])
-    start_mw = np.where(owner.duplicated(keep="first"), output[first], -np.inf)
-    end_mw = np.where(owner.duplicated(keep="last"), output[first + 1], np.inf)
-    others = np.setdiff1d(np.arange(len(network.generators)), plant)
+    curves = cost_curves(network)
+    owner = pd.Index(curves.line_plant)
+    start_mw = np.where(owner.duplicated(keep="first"), curves.line_span[0], -np.inf)
+    end_mw = np.where(owner.duplicated(keep="last"), curves.line_span[1], np.inf)
+    others = np.setdiff1d(np.arange(len(network.generators)), curves.line_plant)
     endless = np.full(len(others), np.inf)
     return (
-        np.concatenate([plant[first], others]),
+        np.concatenate([curves.line_plant, others]),
         np.concatenate([start_mw, -endless]),
         np.concatenate([end_mw, endless]),
-        np.concatenate([slope, np.zeros(len(others))]),
+        np.concatenate([curves.line_slope, np.zeros(len(others))]),
     )
 
 

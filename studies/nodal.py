@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rateio.grid.arrays import Floats, by_period
+from rateio.grid.arrays import Floats, by_period, joined_by_position
 from rateio.grid.dc import DcNetwork
 from rateio.grid.errors import InputError
 from rateio.grid.limits import MAX_RESULT_ROWS, require_within
@@ -182,5 +182,4 @@ class _Pricer:
 
 def _labelled(labels: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
     """For a table whose index holds positions in `labels`."""
-    parts = (labels.iloc[table.index], table)
-    return pd.concat([part.reset_index(drop=True) for part in parts], axis="columns")
+    return joined_by_position(labels.iloc[table.index], table)

@@ -7,10 +7,11 @@ import pandas as pd
 
 from rateio.formats.posts import read_bus_revenues
 from rateio.grid.arrays import floats
+from rateio.grid.calendar import KW_MONTHS_PER_MW_YEAR
 from rateio.grid.errors import InputError, name_some, suggest
 from rateio.studies.job import Job
 from rateio.studies.peak_days import scheduled_peak_hours
-from rateio.tariffs.peak import KW_MONTHS_PER_MW_YEAR, post_tariffs
+from rateio.tariffs.peak import post_tariffs
 
 
 def read_buses(job: Job, windows: Mapping[str, list[int]]) -> pd.DataFrame | None:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rateio.grid.arrays import Flags, Ints, floats
+from rateio.grid.arrays import Flags, Ints, floats, joined_by_position
 from rateio.grid.errors import InputError, suggest
 from rateio.grid.journal import warn
 from rateio.grid.limits import require_within
@@ -117,5 +117,4 @@ def _is_tie(network: Network) -> Flags:
 
 
 def _paired(left: pd.DataFrame, rows: Ints, right: pd.DataFrame, others: Ints) -> pd.DataFrame:
-    halves = (left.take(rows), right.take(others))
-    return pd.concat([half.reset_index(drop=True) for half in halves], axis="columns")
+    return joined_by_position(left.take(rows), right.take(others))

@@ -8,6 +8,7 @@ import pandas as pd
 from rateio.formats.nodal_deck import Deck, read_deck
 from rateio.formats.nodal_deck_results import read_published
 from rateio.grid.arrays import floats
+from rateio.grid.calendar import KW_MONTHS_PER_MW_YEAR
 from rateio.grid.dc import DcNetwork
 from rateio.grid.errors import InputError, name_some
 from rateio.grid.journal import warn
@@ -17,7 +18,6 @@ from rateio.studies.schema.tust import TustSection
 from rateio.studies.tust_system import corrected, deck_network, extended
 from rateio.tariffs.tust import (
     KINDS,
-    KW_MONTHS_A_MW_YEAR,
     ByKind,
     Revenue,
     Tust,
@@ -92,7 +92,7 @@ class _Solved:
 
     def summary(self) -> dict[str, Any]:
         blend = self.by_dispatch["blend"]
-        collected = {kind: blend[kind] @ self._mw[kind] * KW_MONTHS_A_MW_YEAR for kind in KINDS}
+        collected = {kind: blend[kind] @ self._mw[kind] * KW_MONTHS_PER_MW_YEAR for kind in KINDS}
         return {
             "buses": len(self.buses),
             "plants": self._deck.plants.index.nunique(),
@@ -117,10 +117,10 @@ class _Solved:
     def charges(self) -> pd.DataFrame:
         """A row a paying plant. One at several buses has their mean tariff, and the first's number."""
         tariff = self.by_dispatch["blend"]["generation"][self._plant_at]
-        sites = self._plants.assign(charge=tariff * self._plants["mw"] * KW_MONTHS_A_MW_YEAR)
+        sites = self._plants.assign(charge=tariff * self._plants["mw"] * KW_MONTHS_PER_MW_YEAR)
         totals = dict.fromkeys(("plant", "ceg", "bus"), "first") | {"mw": "sum", "charge": "sum"}
         plants = sites.groupby(level=0, sort=False).agg(totals).reset_index(drop=True)
-        mw_months = plants["mw"].where(plants["mw"] > 0) * KW_MONTHS_A_MW_YEAR
+        mw_months = plants["mw"].where(plants["mw"] > 0) * KW_MONTHS_PER_MW_YEAR
         return plants.assign(tariff=plants["charge"] / mw_months)
 
     def shares(self) -> pd.DataFrame:

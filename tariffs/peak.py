@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rateio.grid.arrays import Floats, Ints
-from rateio.grid.calendar import HOURS, hours_from, window_sums
+from rateio.grid.calendar import HOURS, KW_MONTHS_PER_MW_YEAR, hours_from, window_sums
 
-KW_MONTHS_PER_MW_YEAR = 12_000.0
 _TIE_DECIMALS = 12
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rateio.grid.arrays import Floats, floats
+from rateio.grid.calendar import KW_MONTHS_PER_MW_YEAR
 from rateio.grid.dc import DcNetwork
 from rateio.grid.dc_balance import ProportionalDispatch, ratio, settle_losses
 from rateio.grid.errors import InfeasibleError, InputError, name_some
@@ -13,7 +14,6 @@ from rateio.grid.journal import warn
 from rateio.grid.network import Network
 from rateio.tariffs.nodal import marginal_costs
 
-KW_MONTHS_A_MW_YEAR = 12_000
 KINDS = ("generation", "peak", "off_peak")
 FLOOR_SHARE = 0.5
 _POSTS = ("peak", "off-peak")
@@ -41,13 +41,13 @@ class Tust:
             raise InputError(f"The deck has no MW to pay the {name_some(unpaid)} tariff. Add some.")
         load_mw = total_mw["peak"] + total_mw["off_peak"]
         self._post_share = {kind: total_mw[kind] / load_mw for kind in KINDS[1:]}
-        half_a_kw_month = revenue.total / 2 / KW_MONTHS_A_MW_YEAR
+        half_a_kw_month = revenue.total / 2 / KW_MONTHS_PER_MW_YEAR
         self.uniform_generation = float(half_a_kw_month / total_mw["generation"])
         self.uniform_load = float(half_a_kw_month / load_mw)
 
     def of_dispatch(self, pi: Floats) -> dict[str, Floats]:
         """From π at peak and off-peak, (2, buses), a year and MW."""
-        at_peak, off_peak = pi / KW_MONTHS_A_MW_YEAR
+        at_peak, off_peak = pi / KW_MONTHS_PER_MW_YEAR
         signals = {
             "generation": at_peak,
             "peak": -self._post_share["peak"] * at_peak,
@@ -72,7 +72,7 @@ class Tust:
 
 def _recovering(signal: Floats, mw: Floats, owed: float, floor: float) -> Floats:
     """max(signal + c, floor), with the one c at which these MW pay what is owed in a year."""
-    above_floor = owed / KW_MONTHS_A_MW_YEAR - floor * mw.sum()
+    above_floor = owed / KW_MONTHS_PER_MW_YEAR - floor * mw.sum()
     order = np.argsort(-signal[mw > 0])
     highest, their_mw = signal[mw > 0][order], mw[mw > 0][order]
     # If only the k highest were above the floor, c would be this. Leaving out some that are, or
