@@ -72,7 +72,8 @@ def read_measurements(
         raise InputError(
             f"{path.name} has no whole day. Give a reading for every hour, or oftener."
         )
-    broken = consumers.to_numpy()[at[~whole]] + dates[~whole].strftime(" on %Y-%m-%d")
+    # Both as arrays, since pandas 3.0 cannot add an empty array to its own strings.
+    broken = consumers.to_numpy()[at[~whole]] + dates[~whole].strftime(" on %Y-%m-%d").to_numpy()
     findings.add("measured day with a gap", broken, "left out")
     return MeasuredDays(at.to_numpy()[whole], dates[whole], days.to_numpy(dtype=float)[whole])
 
