@@ -67,9 +67,10 @@ def name_some(items: Iterable[object], most: int = 8) -> str:
 def suggest(wrong: str, choices: Iterable[object]) -> str:
     """A sentence with the nearest right name, or else with the choices."""
     names = [str(choice) for choice in choices]
-    nearest = difflib.get_close_matches(wrong, names, n=1)
+    folded = {name.casefold(): name for name in names}
+    nearest = difflib.get_close_matches(wrong.casefold(), folded, n=1)
     if nearest:
-        return f"Did you mean '{nearest[0]}'?"
+        return f"Did you mean '{folded[nearest[0]]}'?"
     return f"Choose from: {name_some(names, 20)}." if names else "There is none to choose from."
 
 

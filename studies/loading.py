@@ -30,7 +30,8 @@ class Document:
     folder: Path
     content: dict[str, Any]
 
-    def study(self, overrides: Mapping[str, Any] | None = None) -> Study:
+    def study(self, overrides: Mapping[str, Any] | None = None, table: Path | None = None) -> Study:
+        """`table` is a file that some of the overrides came from, to name in errors."""
         overrides = overrides or {}
         typed = {
             Path(item)
@@ -43,7 +44,7 @@ class Document:
             return Study.model_validate(content, context={"folder": self.folder, "typed": typed})
         except ValidationError as error:
             origin = self.origin + (" with its overrides" if overrides else "")
-            raise explain(error, origin) from None
+            raise explain(error, f"{origin} and {table.name}" if table else origin) from None
 
 
 def shipped_cases() -> dict[str, Path]:

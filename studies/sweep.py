@@ -47,7 +47,7 @@ def sweep(
         fixed = {key: value for key, value in overrides.items() if key.partition(".")[0] != "sweep"}
 
         def study_at(point: Point) -> Study:
-            return document.study(fixed | point.changes)
+            return document.study(fixed | point.changes, section.scenarios)
 
         price = _break_even_key(job.study, command, points)
         keep = _KEPT_BY_DEFAULT.get(command, []) if section.keep is None else section.keep

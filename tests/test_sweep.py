@@ -67,6 +67,7 @@ def test_a_latin_hypercube_is_seeded_and_fills_every_stratum():
     ("vary", "message"),
     [
         ({"market.custo1.tas": [1, 2]}, f"Did you mean '{TSA}'"),
+        ({"market.custo1.TSA": [1, 2]}, f"Did you mean '{TSA}'"),
         ({"network.edit.generators.g.pmax_mw": [1]}, "Did you mean 'p_max_mw'"),
         ({"market.custo1.tsa.plants.h": [1]}, "No plant h"),
         ({"nodal.fix.h": [1]}, "No plant h"),
@@ -143,6 +144,20 @@ def test_named_scenarios_with_an_infeasible_one(study, tmp_path):
     assert points["custo1.total"].tolist() == pytest.approx([135, np.nan, 120], nan_ok=True)
     assert "active capacity" in points["message"][1]
     assert list(rateio.figures(result)) == ["scenarios"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "fault"),
+    [
+        (f"{LOAD}\ndry,n/a", f"{LOAD} = 'n/a'"),
+        ("Remarks\ndry,checked", "Remarks is not a study key"),
+        (f"{LOAD.upper()}\ndry,1", "Did you mean 'network'"),
+    ],
+)
+def test_a_fault_in_a_scenario_names_its_table(study, tmp_path, rows, fault):
+    (table := tmp_path / "cases.csv").write_text(f"scenario,{rows}\n")
+    with pytest.raises(rateio.InputError, match=f"cases.csv: .*{fault}"):
+        rateio.sweep(study, overrides={"sweep.scenarios": table})
 
 
 @pytest.mark.parametrize(
