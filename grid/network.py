@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rateio.grid.arrays import Floats, Ints, floats
+from rateio.grid.arrays import Flags, Floats, Ints, floats
 from rateio.grid.errors import InputError, name_some
 
 # SciPy loads only where it is used: beside it, Pyomo spends a second importing scipy.stats.
@@ -70,6 +70,11 @@ class Network:
             while (first[first] != first).any():
                 first = first[first]
         return np.unique(first, return_inverse=True)[1].astype(np.int64)
+
+    @cached_property
+    def supplied(self) -> Flags:
+        """The buses of islands that have a plant."""
+        return np.isin(self.island_of_bus, self.island_of_bus[self.generator_at])
 
     @cached_property
     def reference_at(self) -> Ints:

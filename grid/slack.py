@@ -39,7 +39,7 @@ def choose_slacks(network: Network, schedule: Schedule, balance: Balance, severa
     plants, island = network.generators, network.island_of_bus
     room_mw = (floats(plants, "p_max_mw") - floats(plants, "p_min_mw")).clip(0, _UNLIMITED_MW)
     room_mw[schedule.driven_at] = 0
-    dead = ~np.isin(island, island[network.generator_at])
+    dead = ~network.supplied
     _require_no_load(network, schedule, dead)
     reference_at = _references(network, room_mw > 0, several and balance == "reference")
 

@@ -79,7 +79,6 @@ def read_clearing(
     vm_pu, va_rad = solved(instance.vm), solved(instance.va)
     s_from, s_to = (s * base for s in branch_powers(network, vm_pu * np.exp(1j * va_rad)))
     q_limits = (floats(network.generators, limit) for limit in ("q_min_mvar", "q_max_mvar"))
-    supplied = np.isin(network.island_of_bus, network.island_of_bus[network.generator_at])
     point = OperatingPoint(
         network,
         schedule.period_hours,
@@ -94,8 +93,8 @@ def read_clearing(
         q_to_mvar=s_to.imag,
         vm_pu=vm_pu,
         va_deg=np.degrees(va_rad),
-        price_per_mwh=np.where(supplied, price(instance.p_balance), np.nan),
-        price_per_mvarh=np.where(supplied, price(instance.q_balance), np.nan),
+        price_per_mwh=np.where(network.supplied, price(instance.p_balance), np.nan),
+        price_per_mvarh=np.where(network.supplied, price(instance.q_balance), np.nan),
     )
     reserve_mw, reserve_price = (
         np.zeros_like(point.generation_mw),

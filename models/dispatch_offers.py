@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rateio.grid.arrays import Flags, Floats, Ints, floats
-from rateio.grid.costs import cost_curves, require_costs
+from rateio.grid.costs import CostCurves, cost_curves, require_costs
 from rateio.grid.errors import InputError, name_some
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
@@ -85,12 +85,13 @@ class OfferBook:
         self._capacity_mw = floats(network.generators, "p_max_mw")
         require_costs(network, free & (self._capacity_mw > self._least_mw))
 
-        plant, start_mw, end_mw, slope = _stretches(network)
+        curves = cost_curves(network)
+        plant, start_mw, end_mw, slope = _stretches(curves)
         start_mw = np.maximum(start_mw, self._least_mw[plant])
         end_mw = np.minimum(end_mw, self._capacity_mw[plant])
         kept = (end_mw > start_mw) & (free[plant] | self._spillable)
         self._plant_at, self._start_mw, self._end_mw = plant[kept], start_mw[kept], end_mw[kept]
-        linear, quadratic = _polynomial(network, self._plant_at)
+        linear, quadratic = _polynomial(network, curves, self._plant_at)
         avoided_spill = np.where(free[self._plant_at], 0.0, curtailment_per_mwh or 0.0)
         price = slope[kept] + linear + 2 * quadratic * self._start_mw - avoided_spill
 
@@ -117,16 +118,15 @@ class OfferBook:
         )
 
 
-def _stretches(network: Network) -> tuple[Ints, Floats, Floats, Floats]:
+def _stretches(curves: CostCurves) -> tuple[Ints, Floats, Floats, Floats]:
     """Plant, first MW, last MW and slope of each straight stretch of the piecewise costs.
 
     The outer stretches run on without end, and a plant with no such cost has one, of slope 0.
     """
-    curves = cost_curves(network)
     owner = pd.Index(curves.line_plant)
     start_mw = np.where(owner.duplicated(keep="first"), curves.line_span[0], -np.inf)
     end_mw = np.where(owner.duplicated(keep="last"), curves.line_span[1], np.inf)
-    others = np.setdiff1d(np.arange(len(network.generators)), curves.line_plant)
+    others = np.setdiff1d(np.arange(len(curves.given)), curves.line_plant)
     endless = np.full(len(others), np.inf)
     return (
         np.concatenate([curves.line_plant, others]),
@@ -136,8 +136,8 @@ def _stretches(network: Network) -> tuple[Ints, Floats, Floats, Floats]:
     )
 
 
-def _polynomial(network: Network, plant: Ints) -> tuple[Floats, Floats]:
-    terms = cost_curves(network).polynomial[plant]
+def _polynomial(network: Network, curves: CostCurves, plant: Ints) -> tuple[Floats, Floats]:
+    terms = curves.polynomial[plant]
     if (beyond := (terms[:, 2] < 0) | terms[:, 3:].any(axis=1)).any():
         names = network.generators["generator"].iloc[np.unique(plant[beyond])]
         raise InputError(

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from rateio.formats.nodal_deck import read_deck
@@ -52,8 +51,7 @@ def run(job: Job) -> Result:
 
 def _counts(network: Network) -> dict[str, Any]:
     load_mw = floats(network.buses, "load_mw")
-    supplied = np.isin(network.island_of_bus, network.island_of_bus[network.generator_at])
-    if (stranded := ~supplied & (load_mw > 0)).any():
+    if (stranded := ~network.supplied & (load_mw > 0)).any():
         warn(f"No plant can reach the load at bus {name_some(network.buses['bus'][stranded])}.")
     return {
         "buses": len(network.buses),

@@ -40,20 +40,18 @@ class Recent(Generic[Value]):
     def __init__(self, room: int, size_of: Callable[[Value], int]) -> None:
         self._room, self._size_of = room, size_of
         self._values: OrderedDict[Hashable, Value] = OrderedDict()
-        self._held = self._dropped = 0
+        self._dropped = 0
 
     def get(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         if key not in self._values:
             self._values[key] = compute()
-            self._held += self._size_of(self._values[key])
             self._make_room()
         self._values.move_to_end(key)
         return self._values[key]
 
     def _make_room(self) -> None:
-        while self._held > self._room and len(self._values) > 2:
-            size = self._size_of(self._values.popitem(last=False)[1])
-            self._held, self._dropped = self._held - size, self._dropped + size
+        while len(self._values) > 2 and sum(map(self._size_of, self._values.values())) > self._room:
+            self._dropped += self._size_of(self._values.popitem(last=False)[1])
         if self._dropped > self._room / 4:
             gc.collect()  # models refer to themselves, and Python seldom looks at old objects
             self._dropped = 0

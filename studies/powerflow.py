@@ -27,8 +27,7 @@ _ADVICE = {
 
 
 def run(job: Job) -> Result:
-    point, convergence = solve(job, job.study.powerflow.model)
-    violations = _violations(point, job.schedule)
+    point, convergence, violations = solve(job, job.study.powerflow.model)
     tables = point.tables()
     loading = _apparent_mva(point) / floats(point.network.branches, "rating_mva")
     rated = np.isfinite(floats(point.network.branches, "rating_mva"))
@@ -46,8 +45,10 @@ def run(job: Job) -> Result:
     return Result(summary, {**tables, "violations": violations}, {"powerflow": point})
 
 
-def solve(job: Job, model: Literal["ac", "dc"]) -> tuple[OperatingPoint, dict[str, float]]:
-    """The solved point, and for AC how it converged. Warns of plants beyond their limits."""
+def solve(
+    job: Job, model: Literal["ac", "dc"]
+) -> tuple[OperatingPoint, dict[str, float], pd.DataFrame]:
+    """The solved point, for AC how it converged, and the limits passed. Warns of plants' limits."""
     section, network, schedule = job.study.powerflow, job.network, job.schedule
     if model == "dc":
         point = solve_dc(DcNetwork(network, section.use_taps), schedule, section.balance)
@@ -67,7 +68,7 @@ def solve(job: Job, model: Literal["ac", "dc"]) -> tuple[OperatingPoint, dict[st
     for limit, advice in _ADVICE.items():
         if len(plants := violations["element"][violations["limit"] == limit]):
             warn(advice.format(name_some(plants)))
-    return point, convergence
+    return point, convergence, violations
 
 
 def _apparent_mva(point: OperatingPoint) -> Floats:

@@ -13,7 +13,7 @@ from rateio.studies.result import Result
 from rateio.studies.schema.study import Study
 from rateio.studies.trace_flows import traced_point
 from rateio.tariffs.charging import Rule
-from rateio.tariffs.tracing import Method, Tracer
+from rateio.tariffs.tracing import Method, Settlement, Tracer
 
 _AGENT = ["side", "agent", "bus"]
 _QUICK_FACTOR_CELLS = 30_000_000  # periods × branches × agents that GGDF takes about a second on
@@ -58,7 +58,7 @@ def run(job: Job) -> Result:
 
     is_quick = traced_mw.size * len(tracer.agents) <= _QUICK_FACTOR_CELLS
     if is_quick if section.side_by_side is None else section.side_by_side:
-        tables["methods"] = _side_by_side(tracer, job.study)
+        tables["methods"] = _side_by_side(tracer, job.study, settlement)
     charges = tables["charges"]
     summary |= {
         "rule": section.rule,
@@ -72,7 +72,7 @@ def run(job: Job) -> Result:
     return Result(summary, tables, {"trace": point})
 
 
-def _side_by_side(tracer: Tracer, study: Study) -> pd.DataFrame:
+def _side_by_side(tracer: Tracer, study: Study, own: Settlement) -> pd.DataFrame:
     """Each agent's charge by four methods, on the same point and with the same split."""
     section = study.trace
     by_usage: Rule = "module" if section.rule == "postage-stamp" else section.rule
@@ -83,7 +83,10 @@ def _side_by_side(tracer: Tracer, study: Study) -> pd.DataFrame:
     }
     table = tracer.agents[_AGENT].copy()
     for name in tracked(variants, "Methods side by side"):
-        settlement = tracer.settle(*variants[name], section.generation_share, section.over_time)
+        if variants[name] == (section.method, section.rule):
+            settlement = own
+        else:
+            settlement = tracer.settle(*variants[name], section.generation_share, section.over_time)
         table[name] = settlement.bill.total.sum(axis=0)
     same_split = study.nodal.model_copy(update={"generation_share": section.generation_share})
     try:

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from rateio.grid.limits import MAX_CONSUMERS
 from rateio.studies.schema.base import InputPath, Section
 
 
@@ -90,7 +91,7 @@ class DistributionSection(Section):
     """The table of consumers."""
     curves: InputPath | None = None
     """The table of typical curves. Over a BDGD, it replaces those of the same name."""
-    synthetic: int | None = Field(None, ge=10, le=5_000_000)
+    synthetic: int | None = Field(None, ge=10, le=MAX_CONSUMERS)
     """Study a synthetic distributor with this many consumers, in place of the files."""
     measurements: InputPath | None = None
     """Meter readings. A consumer measured on all three day types takes its own curves."""
