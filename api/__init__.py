@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from rateio.base.errors import InfeasibleError, InputError, RateioError, SolveError
     from rateio.commands import (
         check,
         compare,
@@ -23,7 +24,6 @@ if TYPE_CHECKING:
         trace,
         tust,
     )
-    from rateio.grid.errors import InfeasibleError, InputError, RateioError, SolveError
     from rateio.reports.saving import figures, load_result, save
     from rateio.studies.result import Result
     from rateio.studies.starting import init, list_cases, list_solvers
@@ -54,7 +54,7 @@ __all__ = [
     "trace",
     "tust",
 ]
-_HOMES = ("grid.errors", "studies.result", "commands", "reports.saving", "studies.starting")
+_HOMES = ("base.errors", "studies.result", "commands", "reports.saving", "studies.starting")
 
 
 def __getattr__(name: str) -> Any:

@@ -9,14 +9,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rateio.grid.journal import Listener, recording
-from rateio.reports.console import progress_listener
+from rateio.base.journal import Listener, recording
+from rateio.reports.frame.console import progress_listener
 from rateio.studies.job import Job, execute
 from rateio.studies.loading import Source, open_document
 from rateio.studies.result import Result
 
 if TYPE_CHECKING:
-    from rateio.studies.opf import OpfModel
+    from rateio.studies.market.opf import OpfModel
 
 Overrides = Mapping[str, Any] | None
 Progress = bool | Listener
@@ -92,7 +92,7 @@ def run(study: Source, overrides: Overrides = None, *, progress: Progress = Fals
 
 def opf_model(study: Source, overrides: Overrides = None) -> "OpfModel":
     """Build the Pyomo model that `opf` would solve. Extend its `instance`, then call `solve()`."""
-    from rateio.studies.opf import OpfModel
+    from rateio.studies.market.opf import OpfModel
 
     with recording() as journal:
         return OpfModel(Job(open_document(study).study(overrides)), journal)
@@ -113,7 +113,7 @@ def sweep(
     `vary` maps keys to lists or to "start:stop:count". The other `sweep.*` keys go in `overrides`.
     With a `checkpoint` folder each point is saved as it finishes, and a second call resumes.
     """
-    from rateio.studies.sweep import sweep as run_sweep
+    from rateio.studies.sweep.sweep import sweep as run_sweep
 
     changes = {**(overrides or {}), **({"sweep.vary": dict(vary)} if vary else {})}
     folder = None if checkpoint is None else Path(checkpoint)

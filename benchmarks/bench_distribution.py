@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from harness import Row, best_seconds, process_cost
 
-from rateio.formats.series import read_series
-from rateio.grid import calendar
-from rateio.grid.distributor import Findings
-from rateio.grid.journal import recording
-from rateio.grid.kriging import leave_one_out_error
-from rateio.grid.load_model import train
-from rateio.grid.synthetic import CENTRE_DEG, synthetic_distributor, synthetic_temperature_c
-from rateio.studies.distribution import price
-from rateio.studies.distribution_inputs import load_distributor
+from rateio.base import calendar
+from rateio.base.journal import recording
+from rateio.feeders.distributor import Findings
+from rateio.feeders.kriging import leave_one_out_error
+from rateio.feeders.load_model import train
+from rateio.feeders.synthetic import CENTRE_DEG, synthetic_distributor, synthetic_temperature_c
+from rateio.formats.series.reader import read_series
+from rateio.studies.distribution.distribution import price
+from rateio.studies.distribution.inputs import load_distributor
 from rateio.studies.job import Job
 from rateio.studies.schema.study import Study
 

@@ -9,14 +9,13 @@ from harness import Row, best_seconds, process_cost
 from pypower.api import ppoption, runopf
 
 import rateio
-from rateio.grid.journal import recording
+from rateio.base.journal import recording
 from rateio.studies.job import Job
 from rateio.studies.loading import open_document
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from pypower_cases import pypower_case
-
 from support import pglib, pglib_baseline
+from support.pypower_cases import pypower_case
 
 SPEED_UPS = {"case118_ieee": 5, "case300_ieee": 5, "case1354_pegase": 10, "case2869_pegase": 10}
 CASADI = {"solver.name": "casadi"}

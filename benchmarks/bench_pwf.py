@@ -5,10 +5,10 @@ from pathlib import Path
 from bench_trace import charges_and_usage
 from harness import Row, best_seconds
 
+from rateio.base.journal import recording
 from rateio.formats.networks import read_network
 from rateio.grid.checks import build_network
-from rateio.grid.journal import recording
-from rateio.grid.powerflow_ac import solve_ac
+from rateio.grid.flows.powerflow_ac import solve_ac
 from rateio.grid.schedule import Schedule
 
 FOLDER = Path(__file__).parents[2] / "shared" / "data" / "pwf" / "pyxparser"

@@ -6,8 +6,8 @@ import sys
 
 import typer
 
+from rateio.base.errors import RateioError, SolveError
 from rateio.cli import operation, pricing, setting_up, sweeping
-from rateio.grid.errors import RateioError, SolveError
 
 app = typer.Typer(
     help="What a power network costs to run, and who pays for it. Start with `rateio compare`.",

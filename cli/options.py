@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rateio.grid.errors import InputError
+from rateio.base.errors import InputError
 
 if TYPE_CHECKING:
     from rateio.studies.result import Result
@@ -46,7 +46,7 @@ SolverName = Annotated[
 
 
 def assignments(texts: Sequence[str] | None, flag: str) -> dict[str, Any]:
-    from rateio.studies.keys import parse_value, split_assignment
+    from rateio.studies.schema.keys import parse_value, split_assignment
 
     pairs = [split_assignment(text, flag) for text in texts or ()]
     if flag != "--set" and len(dict(pairs)) < len(pairs):  # a later --set overrides an earlier one
@@ -73,7 +73,7 @@ def compute(
     no_report: bool,
     locale: Locale,
 ) -> None:
-    from rateio.reports.console import progress_listener
+    from rateio.reports.frame.console import progress_listener
     from rateio.studies.job import execute
 
     with progress_listener(True) as listener:
@@ -83,7 +83,7 @@ def compute(
 
 
 def deliver(result: "Result", folder: Path, no_report: bool, locale: Locale) -> None:
-    from rateio.reports.console import console, print_result
+    from rateio.reports.frame.console import console, print_result
     from rateio.reports.saving import save
     from rateio.studies.storing import REPORT
 

@@ -8,8 +8,8 @@ import typer
 
 def cases() -> None:
     """List the shipped cases."""
-    from rateio.reports.console import print_table
-    from rateio.reports.page import Table
+    from rateio.reports.frame.console import print_table
+    from rateio.reports.frame.page import Table
     from rateio.studies.starting import list_cases
 
     print_table(
@@ -33,8 +33,8 @@ def init(
 
 def solvers() -> None:
     """Show which solvers work on this machine."""
-    from rateio.reports.console import print_table
-    from rateio.reports.page import Table
+    from rateio.reports.frame.console import print_table
+    from rateio.reports.frame.page import Table
     from rateio.studies.starting import list_solvers
 
     found = list_solvers()

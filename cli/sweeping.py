@@ -54,10 +54,10 @@ def sweep(
     locale: LocaleName = Locale.EN,
 ) -> None:
     """Run a study over many values of its keys. Run it again to resume."""
-    from rateio.grid.errors import InputError
-    from rateio.reports.console import progress_listener
-    from rateio.studies.keys import split_assignment
-    from rateio.studies.sweep import sweep as run_sweep
+    from rateio.base.errors import InputError
+    from rateio.reports.frame.console import progress_listener
+    from rateio.studies.schema.keys import split_assignment
+    from rateio.studies.sweep.sweep import sweep as run_sweep
 
     varied = dict(split_assignment(text, "--vary") for text in vary or ())
     if len(varied) < len(vary or ()):

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 from rateio.grid.columns import TABLES
-from rateio.studies.keys import alternatives, is_section
+from rateio.studies.market.schema import PlantSeries
 from rateio.studies.schema.base import Series
-from rateio.studies.schema.market import PlantSeries
+from rateio.studies.schema.keys import alternatives, is_section
 from rateio.studies.schema.study import Study
 
 PAGE = Path(__file__).with_name("study-keys.md")

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from rateio.grid import limits
-from rateio.grid.errors import InputError, name_some
-from rateio.grid.journal import record_input
+from rateio.base import limits
+from rateio.base.errors import InputError, name_some
+from rateio.base.journal import record_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

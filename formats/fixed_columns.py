@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from rateio.grid.errors import InputError
-from rateio.grid.journal import warn
+from rateio.base.errors import InputError
+from rateio.base.journal import warn
 
 Line = tuple[int, str]
 """A line's number in its file, and its text."""

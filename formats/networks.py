@@ -5,14 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from rateio.formats.cells import Grid, read_grids
+from rateio.base.columns import Column
+from rateio.base.errors import InputError, Problems
+from rateio.base.journal import warn
 from rateio.formats.files import decode, is_workbook, read_file
-from rateio.formats.matpower import parse_matpower
-from rateio.formats.tables import open_grid, parse_table, plain_name
-from rateio.formats.values import Dialect
-from rateio.grid.columns import CIRCUIT, TABLES, Column
-from rateio.grid.errors import InputError, Problems
-from rateio.grid.journal import warn
+from rateio.formats.matpower.case import parse_matpower
+from rateio.formats.tables.cells import Grid, read_grids
+from rateio.formats.tables.reader import open_grid, parse_table, plain_name
+from rateio.formats.tables.values import Dialect
+from rateio.grid.columns import CIRCUIT, TABLES
 from rateio.grid.network import NetworkTables
 
 SYSTEM_SHEET = "system"
@@ -36,11 +37,11 @@ def read_network(path: Path, dialect: Dialect | None = None) -> NetworkTables:
     if suffix == ".m":
         return parse_matpower(name, text)
     if suffix == ".pwf":
-        from rateio.formats.pwf import parse_pwf
+        from rateio.formats.anarede.case import parse_pwf
 
         return parse_pwf(name, text)
     if suffix == ".json":
-        from rateio.formats.pandapower_json import parse_pandapower
+        from rateio.formats.pandapower.case import parse_pandapower
 
         return parse_pandapower(name, text)
     raise InputError(

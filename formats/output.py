@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.csv
 
-from rateio.grid.errors import InputError, name_some
+from rateio.base.errors import InputError, name_some
 
 Locale = Literal["en", "pt-BR"]
 _MANY_ROWS = 100_000  # beyond this, Arrow's speed is worth its quoting of all text

@@ -1,1 +1,1 @@
-"""Data types, checks, topology, sensitivities and power flow."""
+"""The transmission network, its checks and its solved state."""

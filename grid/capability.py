@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rateio.grid.arrays import Flags, Floats, Ints, floats
-from rateio.grid.errors import InputError, Problems, name_some
+from rateio.base.arrays import Flags, Floats, Ints, floats
+from rateio.base.errors import InputError, Problems, name_some
 from rateio.grid.network import Network
 
 _MACHINE = ["rated_mva", "rated_power_factor", "xd_pu"]

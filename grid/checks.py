@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rateio.grid.arrays import floats
-from rateio.grid.columns import TABLES, complete
+from rateio.base.arrays import floats
+from rateio.base.columns import complete
+from rateio.base.errors import InputError, name_some
+from rateio.base.journal import warn
+from rateio.grid.columns import TABLES
 from rateio.grid.costs import POLYNOMIAL_COLUMNS
-from rateio.grid.errors import InputError, name_some
-from rateio.grid.journal import warn
 from rateio.grid.network import Network, NetworkTables
 
 _BUS_KINDS = {"1": "pq", "2": "pv", "3": "reference", "referencia": "reference",

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from rateio.grid.arrays import Flags, Floats, Ints, floats
-from rateio.grid.errors import InputError, name_some
+from rateio.base.arrays import Flags, Floats, Ints, floats
+from rateio.base.errors import InputError, name_some
 from rateio.grid.network import Network
 
 POLYNOMIAL_COLUMNS = ("cost_per_h", "cost_per_mwh", "cost_per_mw2h")

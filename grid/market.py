@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from rateio.grid.arrays import Floats
+from rateio.base.arrays import Floats
 from rateio.grid.capability import Sides
 from rateio.grid.costs import CostCurves
 from rateio.grid.network import Network

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rateio.grid.arrays import Flags, Floats, Ints, floats
-from rateio.grid.errors import InputError, name_some
+from rateio.base.arrays import Flags, Floats, Ints, floats
+from rateio.base.errors import InputError, name_some
 
 # SciPy loads only where it is used: beside it, Pyomo spends a second importing scipy.stats.
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateio.grid.arrays import Floats, by_period
+from rateio.base.arrays import Floats, by_period
 from rateio.grid.network import Network
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from rateio.grid.arrays import Floats, Ints, floats
+from rateio.base.arrays import Floats, Ints, floats
 from rateio.grid.network import Network
 
 

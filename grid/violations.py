@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rateio.grid.admittance import branch_powers, phasors, shunt_admittances
-from rateio.grid.arrays import Floats, floats
+from rateio.base.arrays import Floats, floats
+from rateio.grid.flows.admittance import branch_powers, phasors, shunt_admittances
 from rateio.grid.market import Clearing, Market
 
 _REACHED_PU = 1e-5

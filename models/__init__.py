@@ -1,1 +1,1 @@
-"""Pyomo abstract models, the data that fills them, and reading their solutions."""
+"""Each Pyomo model, with its data and how it is solved."""

@@ -1,6 +1,6 @@
 """The report of `rateio check`."""
 
-from rateio.reports.page import Overview, Section, Table, number
+from rateio.reports.frame.page import Overview, Section, Table, number
 from rateio.studies.result import Result
 
 

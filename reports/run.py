@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rateio.reports.page import Chart, Overview, Section, overview_of, sections_of
+from rateio.reports.frame.page import Chart, Overview, Section, overview_of, sections_of
 from rateio.studies.result import Result
 
 

@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
+from rateio.base.errors import InputError, suggest
 from rateio.formats.output import Locale, replacing
-from rateio.grid.errors import InputError, suggest
-from rateio.reports.page import Chart, sections_of
-from rateio.reports.style import drawn
+from rateio.reports.frame.page import Chart, sections_of
+from rateio.reports.frame.style import drawn
 from rateio.studies.result import Result
 from rateio.studies.storing import (
     REPORT,
@@ -34,7 +34,7 @@ def save(
     with replacing(folder, earlier_files(folder)) as scratch:
         write_result(result, scratch, locale)
         if report:
-            from rateio.reports.html import render
+            from rateio.reports.frame.html import render
 
             write_result_workbook(result, scratch)
             (scratch / REPORT).write_text(render(result), encoding="utf-8")

@@ -14,6 +14,13 @@ Options = Mapping[str, bool | int | float | str]
 Lookup = Callable[[Iterable[Any]], NDArray[np.float64]]
 
 
+class SolverSettings(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def options(self) -> Options: ...
+
+
 class SolverError(Exception):
     """The solver is missing, or cannot take this model or these options."""
 

@@ -1,1 +1,1 @@
-"""The study schema, and each command's path from files to a result."""
+"""One folder for each question, and the job, loading and storing that they share."""

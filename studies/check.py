@@ -5,18 +5,18 @@ from typing import Any
 
 import pandas as pd
 
-from rateio.formats.nodal_deck import read_deck
-from rateio.grid.arrays import floats
-from rateio.grid.distributor import Findings
-from rateio.grid.errors import name_some
-from rateio.grid.journal import warn
+from rateio.base.arrays import floats
+from rateio.base.errors import name_some
+from rateio.base.journal import warn
+from rateio.feeders.distributor import Findings
+from rateio.formats.nodal_deck.deck import read_deck
 from rateio.grid.network import Network
-from rateio.studies.distribution_inputs import load_distributor
+from rateio.studies.distribution.inputs import load_distributor
 from rateio.studies.job import Job, commands_of
-from rateio.studies.market_inputs import market_inputs
-from rateio.studies.peak_days import read_days
+from rateio.studies.market.inputs import market_inputs
+from rateio.studies.peak.days import read_days
 from rateio.studies.result import Result
-from rateio.studies.tust_system import corrected, deck_network
+from rateio.studies.tust.system import corrected, deck_network
 
 
 def run(job: Job) -> Result:

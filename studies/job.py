@@ -6,17 +6,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 from importlib.metadata import version
+from types import ModuleType
 from typing import Any, Literal
 
 import numpy as np
 
-from rateio.formats.values import Dialect
-from rateio.grid.journal import Journal, Listener, recording
+from rateio.base.journal import Journal, Listener, recording
+from rateio.base.memo import Memo
+from rateio.formats.tables.values import Dialect
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.studies.loading import Source, open_document
-from rateio.studies.memo import Memo
 from rateio.studies.network import load_network
 from rateio.studies.result import Result
 from rateio.studies.schedule import load_schedule
@@ -36,7 +37,14 @@ SECTION_OF_COMMAND = {
     "distribution": "distribution",
 }
 """In the order of `rateio run`. Each command is the `run(job)` of the module with its name."""
+_SHARED_FOLDERS = {"compare": "market", "opf": "market"}
 Solved = Literal["custo1", "custo2", "opf", "dispatch", "powerflow"]
+
+
+def module_of(command: str, package: str = "rateio.studies") -> ModuleType:
+    """By name, so that a command loads only the heavy packages that it uses."""
+    folder = "" if command in ("check", "run") else f"{_SHARED_FOLDERS.get(command, command)}."
+    return importlib.import_module(f"{package}.{folder}{command}")
 
 
 class Job:
@@ -57,8 +65,7 @@ class Job:
     def result(self, command: str) -> Result:
         """Run a command, or recall it. This is how one command builds on another."""
         if command not in self._results:
-            # By name, so that a command loads only the heavy packages that it uses.
-            result = importlib.import_module(f"rateio.studies.{command}").run(self)
+            result = module_of(command).run(self)
             self._results[command] = self.labelled(command, result)
         return self._results[command]
 

@@ -10,10 +10,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from rateio import cases
+from rateio.base.errors import InputError, suggest
+from rateio.base.limits import MAX_STUDY_BYTES
 from rateio.formats.files import read_text
-from rateio.grid.errors import InputError, suggest
-from rateio.grid.limits import MAX_STUDY_BYTES
-from rateio.studies.keys import explain, with_overrides
+from rateio.studies.schema.keys import explain, with_overrides
 from rateio.studies.schema.study import STUDY_FORMAT, Study
 
 Source = str | os.PathLike[str]

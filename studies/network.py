@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rateio.base.columns import Column
+from rateio.base.errors import InputError, Problems, name_some, suggest
+from rateio.base.journal import warn
+from rateio.base.memo import Memo
 from rateio.formats.networks import read_network, read_network_tables
-from rateio.formats.overlay import overlaid, with_newer_costs
-from rateio.formats.values import Dialect
+from rateio.formats.tables.overlay import overlaid, with_newer_costs
+from rateio.formats.tables.values import Dialect
 from rateio.grid.checks import build_network, completed_tables
-from rateio.grid.columns import TABLES, Column
-from rateio.grid.errors import InputError, Problems, name_some, suggest
-from rateio.grid.journal import warn
+from rateio.grid.columns import TABLES
 from rateio.grid.network import Network, NetworkTables
-from rateio.studies.memo import Memo
 from rateio.studies.schema.inputs import NetworkSection
 
 

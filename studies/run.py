@@ -1,7 +1,7 @@
 """`rateio run`: every section of a study, in order."""
 
-from rateio.grid.errors import InputError
-from rateio.grid.journal import tracked
+from rateio.base.errors import InputError
+from rateio.base.journal import tracked
 from rateio.studies.job import SECTION_OF_COMMAND, Job, commands_of
 from rateio.studies.result import Result
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rateio.grid.arrays import Flags, Floats, floats
-from rateio.grid.errors import InputError, Problems, name_some, suggest
-from rateio.grid.journal import warn
-from rateio.grid.limits import MAX_PERIODS_TIMES_BUSES, require_within
+from rateio.base.arrays import Flags, Floats, floats
+from rateio.base.errors import InputError, Problems, name_some, suggest
+from rateio.base.journal import warn
+from rateio.base.limits import MAX_PERIODS_TIMES_BUSES, require_within
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
 from rateio.studies.schema.base import Series

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateio.formats.series import read_series
-from rateio.formats.tables import plain_name
-from rateio.formats.values import Dialect
-from rateio.grid.arrays import Floats
-from rateio.grid.errors import InputError, Problems, name_some, suggest
-from rateio.grid.journal import warn
-from rateio.grid.limits import MAX_PERIODS, require_within
-from rateio.studies.memo import Memo
+from rateio.base.arrays import Floats
+from rateio.base.errors import InputError, Problems, name_some, suggest
+from rateio.base.journal import warn
+from rateio.base.limits import MAX_PERIODS, require_within
+from rateio.base.memo import Memo
+from rateio.formats.series.reader import read_series
+from rateio.formats.tables.reader import plain_name
+from rateio.formats.tables.values import Dialect
 from rateio.studies.schema.base import Series
 from rateio.studies.schema.inputs import Time
 

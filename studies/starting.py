@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
+from rateio.base.errors import InputError, suggest
+from rateio.base.journal import recording
 from rateio.formats.networks import SYSTEM_SHEET
 from rateio.formats.output import replacing, write_workbook
 from rateio.grid.columns import TABLES
-from rateio.grid.errors import InputError, suggest
-from rateio.grid.journal import recording
 from rateio.grid.network import NetworkTables
 from rateio.studies.job import Job, commands_of
 from rateio.studies.loading import open_document, shipped_cases

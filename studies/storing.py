@@ -9,13 +9,13 @@ from typing import Any
 
 import pandas as pd
 
+from rateio.base.columns import Column, Kind
+from rateio.base.errors import InputError
+from rateio.base.journal import recording
 from rateio.formats.files import read_bytes, read_text
 from rateio.formats.output import Locale, write_csv, write_workbook
-from rateio.formats.tables import read_table
-from rateio.formats.values import Dialect
-from rateio.grid.columns import Column, Kind
-from rateio.grid.errors import InputError
-from rateio.grid.journal import recording
+from rateio.formats.tables.reader import read_table
+from rateio.formats.tables.values import Dialect
 from rateio.studies.job import RESULT_FORMAT
 from rateio.studies.result import Result
 

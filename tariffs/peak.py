@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rateio.grid.arrays import Floats, Ints
-from rateio.grid.calendar import HOURS, KW_MONTHS_PER_MW_YEAR, hours_from, window_sums
+from rateio.base.arrays import Floats, Ints
+from rateio.base.calendar import HOURS, KW_MONTHS_PER_MW_YEAR, hours_from, window_sums
 
 _TIE_DECIMALS = 12
 

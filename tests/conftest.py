@@ -5,7 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # test processes already fil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from rateio.grid.journal import recording
+from rateio.base.journal import recording
 
 settings.register_profile(
     "seeded",

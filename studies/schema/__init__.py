@@ -1,1 +1,1 @@
-"""The keys of a study file, one module a section."""
+"""A whole study file, and the sections that all questions share."""

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from rateio.grid.limits import MAX_PERIODS
+from rateio.base.limits import MAX_PERIODS
 from rateio.studies.schema.base import InputPath, Section, Series, listed
 
 Edits = dict[str, dict[str, bool | float | str]]

@@ -4,9 +4,13 @@ from typing import Literal
 
 from pydantic import Field
 
+from rateio.studies.dispatch.schema import DispatchSection
+from rateio.studies.distribution.schema import DistributionSection
+from rateio.studies.market.schema import MarketSection, OpfSection
+from rateio.studies.nodal.schema import NodalSection
+from rateio.studies.peak.schema import PeakSection
+from rateio.studies.powerflow.schema import PowerflowSection
 from rateio.studies.schema.base import Section
-from rateio.studies.schema.dispatch import DispatchSection
-from rateio.studies.schema.distribution import DistributionSection
 from rateio.studies.schema.inputs import (
     Files,
     Generation,
@@ -15,13 +19,9 @@ from rateio.studies.schema.inputs import (
     SolverSection,
     Time,
 )
-from rateio.studies.schema.market import MarketSection, OpfSection
-from rateio.studies.schema.nodal import NodalSection
-from rateio.studies.schema.peak import PeakSection
-from rateio.studies.schema.powerflow import PowerflowSection
-from rateio.studies.schema.sweep import SweepSection
-from rateio.studies.schema.trace import TraceSection
-from rateio.studies.schema.tust import TustSection
+from rateio.studies.sweep.schema import SweepSection
+from rateio.studies.trace.schema import TraceSection
+from rateio.studies.tust.schema import TustSection
 
 STUDY_FORMAT = 1
 

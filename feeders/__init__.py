@@ -1,0 +1,1 @@
+"""A distributor's tree, its consumers' load curves, and synthetic ones."""

@@ -1,0 +1,1 @@
+"""ANEEL's BDGD, the geographic database of a distributor."""

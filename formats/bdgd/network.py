@@ -1,0 +1,234 @@
+"""A BDGD's equipment as a tree, found by following its segments and closed switches."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rateio.base.arrays import Floats, Ints
+from rateio.feeders.distributor import Findings, positions
+from rateio.feeders.tree import NONE, grow
+
+Tables = Mapping[str, pd.DataFrame]
+_KV_OF_CODE = {
+    "37": 6.6, "41": 11.4, "42": 11.9, "46": 13.2, "49": 13.8, "55": 15.0, "61": 22.0, "62": 23.0,
+    "63": 23.1, "67": 25.0, "72": 34.5, "82": 69.0, "84": 88.0, "94": 138.0,
+}  # fmt: skip
+_KIND_OF_TABLE = {
+    "SSDMT": "mv_line", "UNSEMT": "switch", "UNREMT": "switch",
+    "SSDBT": "lv_line", "RAMLIG": "service_drop", "UNSEBT": "switch", "UNREBT": "switch",
+}  # fmt: skip
+_CONSUMER_OWNED, _OPEN = "CS", "A"
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The network at one voltage. Positions are in the table of all elements."""
+
+    nodes: "pd.Series[str]"
+    element_of_node: Ints
+    sources: "pd.Series[str]"
+    """The codes of its feeders or transformers, which start at position `first`."""
+    first: int
+
+    def reaching(self, nodes: "pd.Series[str]") -> Ints:
+        """The element that feeds each node, or NONE."""
+        return np.append(self.element_of_node, NONE)[positions(self.nodes, nodes)]
+
+    def source_named(self, codes: "pd.Series[str]") -> Ints:
+        at = positions(self.sources, codes)
+        return np.where(at == NONE, NONE, at + self.first)
+
+
+@dataclass(frozen=True, eq=False)
+class BdgdNetwork:
+    elements: pd.DataFrame
+    medium: Level
+    low: Level
+
+
+def declared_parent(rows: pd.DataFrame, medium: Level, low: Level | None = None) -> Ints:
+    """The transformer that a row names, else its feeder, else the root."""
+    feeder = medium.source_named(rows["CTMT"])
+    transformer = low.source_named(rows["UNI_TR_MT"]) if low else feeder
+    return np.where(transformer == NONE, feeder, transformer)
+
+
+def codes_of(table: pd.DataFrame) -> "pd.Series[str]":
+    """COD_ID, or the row's number where that is blank."""
+    rows = "row " + pd.Series(table.index, table.index).astype("str")
+    return table["COD_ID"].mask(table["COD_ID"] == "", rows)
+
+
+def unique_names(table: pd.DataFrame, prefix: str, findings: Findings) -> "pd.Series[str]":
+    """With #2, #3 and so on after a repeat."""
+    names = prefix + codes_of(table)
+    turn = names.groupby(names, sort=False).cumcount() + 1
+    names = names.mask(turn > 1, names + "#" + turn.astype("str"))
+    findings.add("repeated ID", names[turn > 1], "kept apart with a number after #")
+    return names
+
+
+def build_network(tables: Tables, findings: Findings) -> BdgdNetwork:
+    circuits, units = tables["CTMT"], tables["UNTRMT"]
+    substations, substation_of_feeder = _substations(tables, findings)
+    feeders = pd.DataFrame(
+        {
+            "element": unique_names(circuits, "CTMT:", findings),
+            "kind": "switch",
+            "parent": substation_of_feeder,
+            "node": circuits["PAC_INI"],
+            "code": circuits["COD_ID"],
+            "kv": circuits["TEN_NOM"].map(_KV_OF_CODE).astype(float),
+        }
+    )
+    mv_edges = _edges(tables, ("SSDMT", "UNSEMT", "UNREMT"), findings)
+    medium, mv_elements = _level(feeders, mv_edges, len(substations), tables, findings)
+
+    transformers = _transformers(units, findings)
+    # The two ends are in no fixed order.
+    ends = [medium.reaching(units[end]) for end in ("PAC_1", "PAC_2")]
+    turned = (ends[0] == NONE) & (ends[1] != NONE)
+    parent = np.where(turned, ends[1], ends[0])
+    orphans = transformers["element"][parent == NONE]
+    findings.add("orphan transformer", orphans, "hung from the feeder that it names")
+    transformers["parent"] = np.where(parent == NONE, declared_parent(units, medium), parent)
+    transformers["node"] = units["PAC_2"].mask(turned, units["PAC_1"])
+    lv_edges = _edges(tables, ("SSDBT", "RAMLIG", "UNSEBT", "UNREBT"), findings)
+    first = len(substations) + len(mv_elements)
+    low, lv_elements = _level(transformers, lv_edges, first, tables, findings, medium)
+
+    elements = pd.concat([substations, mv_elements, lv_elements], ignore_index=True)
+    blanks = {"setting": "urban", "load_loss_kw": 0.0, "no_load_loss_kw": 0.0}
+    return BdgdNetwork(elements.fillna(blanks), medium, low)
+
+
+def _substations(tables: Tables, findings: Findings) -> tuple[pd.DataFrame, Ints]:
+    units, feeders = tables["UNTRAT"], tables["CTMT"]
+    rating_kva = 1000 * units["POT_NOM"].where(units["POT_NOM"] > 0)
+    known = pd.DataFrame(
+        {
+            "element": unique_names(units, "UNTRAT:", findings),
+            "rating_kva": rating_kva,
+            # Unlike a distribution transformer's, these losses are in percent.
+            "load_loss_kw": rating_kva * (units["PER_TOT"] - units["PER_FER"]).clip(lower=0) / 100,
+            "no_load_loss_kw": rating_kva * units["PER_FER"] / 100,
+        }
+    )
+    at = positions(units["COD_ID"], feeders["UNI_TR_AT"])
+    names = "SUB:" + feeders["SUB"].mask(feeders["SUB"] == "", feeders["COD_ID"])
+    codes, assumed = names[at == NONE].factorize()
+    at[at == NONE] = len(known) + codes
+    findings.add("substation not in the base", assumed, "assumed, with no losses")
+    table = pd.concat([known, pd.DataFrame({"element": assumed})], ignore_index=True)
+    return table.assign(kind="substation", parent=NONE), at
+
+
+def _transformers(units: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    private = units["POS"] == _CONSUMER_OWNED
+    names = unique_names(units, "UNTRMT:", findings)
+    load_loss_w = units["PER_TOT"] - units["PER_FER"]
+    findings.add(
+        "transformer without valid losses", names[~(load_loss_w > 0)], "given no load loss"
+    )
+    return pd.DataFrame(
+        {
+            "element": names,
+            "kind": "transformer",
+            "setting": np.where(private, "private", "urban"),
+            "rating_kva": units["POT_NOM"].where(units["POT_NOM"] > 0),
+            "load_loss_kw": load_loss_w.clip(lower=0) / 1000,
+            # A consumer's own transformer is behind its meter, which already counts this loss.
+            "no_load_loss_kw": units["PER_FER"].mask(private, 0) / 1000,
+            "latitude": units["latitude"],
+            "longitude": units["longitude"],
+            "code": units["COD_ID"],
+            "kv": units["TEN_LIN_SE"],
+        }
+    )
+
+
+def _edges(tables: Tables, names: tuple[str, ...], findings: Findings) -> pd.DataFrame:
+    parts = []
+    for name in names:
+        table = tables[name]
+        table = table.assign(
+            element=unique_names(table, f"{name}:", findings), kind=_KIND_OF_TABLE[name]
+        )
+        parts.append(table[table["P_N_OPE"].str.upper() != _OPEN] if "P_N_OPE" in table else table)
+    texts = ["TIP_CND", "FAS_CON", "TIP_INST", "POS"]
+    return pd.concat(parts, ignore_index=True).fillna(dict.fromkeys(texts, ""))
+
+
+def _level(
+    sources: pd.DataFrame,
+    edges: pd.DataFrame,
+    first: int,
+    tables: Tables,
+    findings: Findings,
+    above: Level | None = None,
+) -> tuple[Level, pd.DataFrame]:
+    """Grow from each feeder head or transformer. Returns the sources, then the edges, as elements."""
+    ends = pd.concat([sources["node"], edges["PAC_1"], edges["PAC_2"]], ignore_index=True)
+    codes, nodes = ends.mask(ends.isin(["", "0"])).factorize()
+    # Blank ends are not one node, which would join every segment that has one.
+    blank = codes == NONE
+    codes[blank] = len(nodes) + np.arange(blank.sum())
+    at, first_end, second_end = np.split(codes, [len(sources), len(sources) + len(edges)])
+    growth = grow(at, first_end, second_end, len(nodes) + int(blank.sum()))
+    fed_by = growth.link_of_node[: len(nodes)]
+    level = Level(
+        pd.Series(nodes), np.where(fed_by == NONE, NONE, fed_by + first), sources["code"], first
+    )
+    orphan = growth.parent_of_edge == NONE
+    declared = declared_parent(edges, above, level) if above else declared_parent(edges, level)
+    parent = np.where(orphan, declared, growth.parent_of_edge + first)
+    names = pd.concat([sources["element"], edges["element"]], ignore_index=True)
+    findings.add("loop", names[growth.closes_loop], "opened at this element, whose cost counts")
+    findings.add("orphan segment", edges["element"][orphan], "carries no load; its cost counts")
+
+    source = _source_above(np.where(parent < first, NONE, parent - first), len(sources))
+    kv = np.append(sources["kv"], np.nan)[source]
+    lines = _lines(edges, kv, tables["SEGCON"], findings).assign(parent=parent)
+    return level, pd.concat([sources, lines], ignore_index=True)
+
+
+def _source_above(parent_of_edge: Ints, sources: int) -> Ints:
+    """Follow parents, which are numbered with the sources first, to a source or NONE."""
+    top = np.concatenate([np.arange(sources), parent_of_edge, [NONE]])
+    while (top >= sources).any():
+        top = top[top]
+    return np.asarray(top[sources:-1])
+
+
+def _lines(
+    edges: pd.DataFrame, kv: Floats, conductors: pd.DataFrame, findings: Findings
+) -> pd.DataFrame:
+    """Rating and loss at the conductor's nominal current, with the phases balanced."""
+    at = positions(conductors["COD_ID"], edges["TIP_CND"])
+    amperes, ohm_per_km = (np.append(conductors[name], np.nan)[at] for name in ("CNOM", "R1"))
+    phases = edges["FAS_CON"].str.count("[ABC]").clip(1, 3).to_numpy()
+    neutral = edges["FAS_CON"].str.contains("N").to_numpy()
+    rating_kva = kv * amperes * np.where((phases == 2) & ~neutral, 1, phases / np.sqrt(3))
+    wires = phases + (neutral & (phases < 3))
+    is_line = edges["kind"] != "switch"
+    findings.add(
+        "line without a length", edges["element"][is_line & edges["COMP"].isna()], "given no cost"
+    )
+    length_km = edges["COMP"].fillna(0).to_numpy() / 1000
+    rated = (rating_kva > 0) & ~np.isnan(ohm_per_km)
+    unknown = edges["element"][is_line & ~rated]
+    findings.add("unknown conductor or voltage", unknown, "given no losses")
+    installed = edges["TIP_INST"].str
+    settings = {
+        "private": edges["POS"] == _CONSUMER_OWNED,
+        "underground": installed.contains("SUBT"),
+        "rural": installed.contains("RUR"),
+    }
+    return edges[["element", "kind"]].assign(
+        setting=np.select(list(settings.values()), list(settings), "urban"),
+        rating_kva=np.where(rated, rating_kva, np.nan),
+        length_km=length_km,
+        load_loss_kw=np.where(rated, wires * amperes**2 * ohm_per_km * length_km / 1000, 0),
+    )

@@ -1,0 +1,239 @@
+"""The tables of ANEEL's BDGD, from a geodatabase or from CSV files, zipped or not.
+
+Only the columns listed here are ever read, which keeps postcodes and addresses out of results.
+"""
+
+import hashlib
+import shutil
+import tempfile
+import warnings
+import zipfile
+from collections.abc import Iterable, Sequence
+from math import nan
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+import pandas as pd
+
+from rateio.base.columns import Column, complete
+from rateio.base.errors import InputError, Problems, missing_extra, name_some
+from rateio.base.journal import record_input, recording, tracked, warn
+from rateio.base.limits import MAX_BDGD_BYTES, MAX_LAYER_ROWS, require_within
+from rateio.feeders.distributor import LATITUDE, LONGITUDE, MONTHS
+from rateio.formats.files import read_file, refusing_damage
+from rateio.formats.tables.cells import read_grids
+from rateio.formats.tables.faults import RowChecks
+from rateio.formats.tables.reader import parse_table
+from rateio.formats.tables.values import Dialect
+
+ENERGIES = [f"ENE_{month}" for month in MONTHS]
+QUARTER_HOURS = [f"POT_{quarter:02}" for quarter in range(1, 97)]
+_REQUIRED = "The table needs this column, though a cell may be blank"
+_CATALOGUE = "a00000001.gdbtable"
+_OLD_COLUMNS = {"UNI_TR_MT": "UNI_TR_D", "UNI_TR_AT": "UNI_TR_S", "PAC_INI": "PAC"}
+_OTHER_NAMES = {"UNTRD": "UNTRMT", "UNTRS": "UNTRAT"}
+
+
+def _layout(texts: str, numbers: Iterable[str] = (), optional: str = "") -> tuple[Column, ...]:
+
+    return (
+        *(Column(n, "text", "", _REQUIRED, _OLD_COLUMNS.get(n, "")) for n in texts.split()),
+        *(Column(name, "number", nan, _REQUIRED) for name in numbers),
+        *(Column(n, "text", "", "", _OLD_COLUMNS.get(n, "")) for n in optional.split()),
+    )
+
+
+_LINKS = "COD_ID CTMT UNI_TR_MT"
+_SEGMENT = _layout("PAC_1 PAC_2 TIP_CND FAS_CON", ["COMP"], f"{_LINKS} TIP_INST POS")
+_SWITCH = _layout("PAC_1 PAC_2 P_N_OPE", [], _LINKS)
+_REGULATOR = _layout("PAC_1 PAC_2", [], _LINKS)
+_CONSUMER = _layout("PAC TIP_CC", ENERGIES, f"{_LINKS} CLAS_SUB SIT_ATIV CEG_GD")
+_GENERATOR = _layout("PAC", ENERGIES, f"{_LINKS} CEG_GD")
+_NAMEPLATE = ["POT_NOM", "PER_FER", "PER_TOT"]
+_LAYOUTS = {
+    "BASE": _layout("DAT_INC"),
+    "CRVCRG": _layout("COD_ID TIP_DIA", QUARTER_HOURS),
+    "SEGCON": _layout("COD_ID", ["R1", "CNOM"]),
+    "UNTRAT": _layout("COD_ID", _NAMEPLATE),
+    "CTMT": _layout("COD_ID PAC_INI TEN_NOM", [], "SUB UNI_TR_AT"),
+    "UNTRMT": (
+        *_layout("COD_ID PAC_1 PAC_2", [*_NAMEPLATE, "TEN_LIN_SE"], "CTMT POS"),
+        LATITUDE,
+        LONGITUDE,
+    ),
+    **dict.fromkeys(["SSDMT", "SSDBT", "RAMLIG"], _SEGMENT),
+    **dict.fromkeys(["UNSEMT", "UNSEBT"], _SWITCH),
+    **dict.fromkeys(["UNREMT", "UNREBT"], _REGULATOR),
+    **dict.fromkeys(["UCBT", "UCMT", "PIP"], _CONSUMER),
+    **dict.fromkeys(["UGBT", "UGMT"], _GENERATOR),
+    **dict.fromkeys(["SSDAT", "UCAT", "UGAT"], _layout("", [], "COD_ID DIST")),
+}
+_NEEDED = ("CTMT", "SSDMT", "UNTRMT", "SSDBT", "SEGCON", "UCBT", "CRVCRG")
+_EXPECTED = ("UNSEMT", "RAMLIG", "UCMT", "PIP", "UGBT", "UGMT")
+
+
+def read_bdgd_tables(path: Path, dialect: Dialect) -> dict[str, pd.DataFrame]:
+    """Every table under its current name, without `_tab`. An absent one is empty."""
+    if path.is_dir():
+        tables = _read_folder(path, path.name, dialect, hashed=True)
+    else:
+        with tempfile.TemporaryDirectory(prefix="rateio-") as folder:
+            _unpack(path, Path(folder, "base.gdb"))
+            tables = _read_folder(Path(folder, "base.gdb"), path.name, dialect, hashed=False)
+    if absent := [name for name in _EXPECTED if name not in tables]:
+        warn(f"{path.name} has no table {name_some(absent)}, so the study has none of those.")
+    return {
+        name: complete(tables.get(name, pd.DataFrame()), layout)
+        for name, layout in _LAYOUTS.items()
+    }
+
+
+def _unpack(path: Path, folder: Path) -> None:
+    """To disk, since a large base does not fit in memory, and unpacking checks every byte."""
+    if not path.is_file():
+        raise InputError(f"{path} cannot be read. Check the path.")
+    if path.suffix.lower() != ".zip":
+        raise InputError(
+            f"{path.name} is not a BDGD. Name a .gdb folder, a folder of its tables as CSV, or "
+            "a .zip of either; plain tables need a study file."
+        )
+    folder.mkdir()
+    with refusing_damage(path.name), zipfile.ZipFile(path) as archive:
+        members = [
+            (PurePosixPath(member.filename.replace("\\", "/")).name, member)
+            for member in archive.infolist()
+            if not member.is_dir()
+        ]
+        size = sum(member.file_size for _, member in members)
+        require_within(size, MAX_BDGD_BYTES, f"{path.name}: the unpacked size", "Split it.")
+        for name, member in members:
+            if not (name.startswith("a0") or _table_name(name) in _LAYOUTS) or ":" in name:
+                continue
+            if (folder / name).exists():
+                raise InputError(f"{path.name} holds {name} twice. Keep one base in it.")
+            with archive.open(member) as packed, (folder / name).open("wb") as unpacked:
+                shutil.copyfileobj(packed, unpacked)
+        _record([path], path)
+
+
+def _read_folder(
+    folder: Path, origin: str, dialect: Dialect, *, hashed: bool
+) -> dict[str, pd.DataFrame]:
+    inner = [path.parent for path in folder.glob(f"*.gdb/{_CATALOGUE}")]
+    folder = inner[0] if len(inner) == 1 else folder
+    is_geodatabase = (folder / _CATALOGUE).is_file()
+    files = sorted(path for path in folder.iterdir() if path.is_file())
+    found = _layers(folder, origin) if is_geodatabase else [file.name for file in files]
+    problems, sources = Problems(), dict[str, str]()
+    for source in found:
+        name = _table_name(source)
+        if name in sources:
+            problems.add(f"{origin}: {sources[name]} and {source} are both {name}. Keep one.")
+        if name in _LAYOUTS:
+            sources[name] = source
+    if lacking := [name for name in _NEEDED if name not in sources]:
+        problems.add(f"{origin} lacks the BDGD table {name_some(lacking)}. Give a whole base.")
+    problems.raise_any()
+
+    tables = {}
+    for name, source in tracked(sources.items(), "BDGD tables"):
+        where, layout = f"{origin}, {source}", _LAYOUTS[name]
+        with problems.catching():
+            if is_geodatabase:
+                table = _read_layer(folder, source, where, layout)
+            else:
+                table = _read_text(folder / source, where, layout, dialect)
+            tables[name] = _checked(where, table, layout, needs_rows=name in _NEEDED)
+    problems.raise_any()
+    if hashed:
+        _record(files if is_geodatabase else [folder / n for n in sources.values()], folder)
+    return tables
+
+
+def _table_name(source: str) -> str:
+    name = source.partition(".")[0].upper().removesuffix("_TAB")
+    return _OTHER_NAMES.get(name, name)
+
+
+def _record(files: Sequence[Path], name: Path) -> None:
+    digest = hashlib.sha256()
+    for path in files:
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):
+                digest.update(block)
+    record_input(str(name), digest.hexdigest())
+
+
+def _read_text(path: Path, where: str, layout: Sequence[Column], dialect: Dialect) -> pd.DataFrame:
+    with recording():  # the base is recorded as a whole
+        _, data = read_file(path)
+    grids = list(read_grids(where, data, dialect.encoding).values())
+    if len(grids) != 1:
+        raise InputError(f"{where} needs exactly one sheet.")
+    return parse_table(grids[0], layout, dialect, others="ignore")
+
+
+def _layers(folder: Path, origin: str) -> list[str]:
+    try:
+        import pyogrio
+    except ImportError:
+        raise missing_extra("distribution", "Reading a geodatabase") from None
+    try:
+        return [str(name) for name, _ in pyogrio.list_layers(folder)]
+    except RuntimeError as error:
+        raise _damaged(origin, error) from None
+
+
+def _read_layer(folder: Path, layer: str, where: str, layout: Sequence[Column]) -> pd.DataFrame:
+    import pyogrio
+
+    names = {s: column.name for column in layout for s in (column.aliases, column.name)}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about kinds of geometry, which are not read
+            info = pyogrio.read_info(folder, layer=layer)
+            require_within(info["features"], MAX_LAYER_ROWS, f"{where}: the row count", "Split it.")
+            fields = [field for field in info["fields"] if field.upper() in names]
+            meta, ids, _, values = pyogrio.raw.read(
+                folder, layer=layer, columns=fields, read_geometry=False, return_fids=True
+            )
+            table = pd.DataFrame(dict(zip(meta["fields"], values, strict=True)), index=ids)
+            table = table.rename(columns=lambda field: names[field.upper()])
+            if LATITUDE in layout and info["geometry_type"] and len(table):
+                west, south, _, _ = pyogrio.read_bounds(folder, layer=layer)[1]
+                if not (np.abs(south) > 90).any():  # a projected base has no degrees
+                    table = table.assign(latitude=south, longitude=west)
+    except (RuntimeError, ValueError) as error:
+        raise _damaged(where, error) from None
+    if len(table) != info["features"]:
+        raise _damaged(where, f"{len(table)} of {info['features']} rows")
+    table = table.loc[:, ~table.columns.duplicated()]
+    for column in layout:
+        if column.kind == "text" and column.name in table:
+            table[column.name] = table[column.name].astype("str").fillna("").str.strip()
+        elif column.name in table and table[column.name].dtype.kind not in "fiu":
+            raise InputError(f"{where}: column {column.name} is text. It needs numbers.")
+    return table
+
+
+def _damaged(where: str, cause: object) -> InputError:
+    return InputError(f"{where} is damaged or cut short ({cause}). Get it again.")
+
+
+def _checked(
+    where: str, table: pd.DataFrame, layout: Sequence[Column], *, needs_rows: bool
+) -> pd.DataFrame:
+    if table.empty and not needs_rows:
+        return table
+    problems = Problems()
+    checks = RowChecks(where, table, problems)
+    for column in layout:
+        if column.meaning != _REQUIRED:
+            continue
+        if column.name not in table:
+            problems.add(f"{where}: column {column.name} is missing.")
+        elif column.kind == "number":
+            checks.finite(column.name)
+    checks.not_negative(["COMP", "R1", "CNOM", "TEN_LIN_SE", *_NAMEPLATE])
+    problems.raise_any()
+    return table

@@ -1,0 +1,1 @@
+"""The plain tables that describe a distributor."""

@@ -1,0 +1,1 @@
+"""Decks and reports of ANEEL's Programa Nodal."""

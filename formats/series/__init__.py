@@ -1,0 +1,1 @@
+"""Time series, from plain tables and from ONS and CCEE."""

@@ -1,0 +1,232 @@
+"""The AC power flow: set points, starting points and reactive limits around Newton's method."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from rateio.base.arrays import Complexes, Flags, Floats, Ints, floats
+from rateio.base.errors import InputError, SolveError, name_some
+from rateio.base.journal import tracked, warn
+from rateio.grid.flows.admittance import branch_powers
+from rateio.grid.flows.dc import DcNetwork
+from rateio.grid.flows.newton import Iterate, Newton, bus_admittances
+from rateio.grid.flows.slack import Balance, choose_slacks, scheduled_output_mw
+from rateio.grid.flows.start_angles import start_angles_rad
+from rateio.grid.network import Network
+from rateio.grid.operating_point import OperatingPoint
+from rateio.grid.schedule import Schedule
+
+_LIMIT_TOLERANCE_PU = 1e-8
+_MOST_RELEASES = 3  # of one bus from its limit, so that switching cannot go round for ever
+_PLAUSIBLE_START_PU = 0.6  # from 1 pu
+_WORST_BUSES = 5
+
+
+@dataclass(frozen=True)
+class AcSolution:
+    point: OperatingPoint
+    iterations: int
+    """The most that any period took."""
+    mismatch_mva: float
+
+
+def solve_ac(
+    network: Network,
+    schedule: Schedule,
+    balance: Balance = "reference",
+    reactive_limits: bool = False,
+) -> AcSolution:
+    flow = _AcFlow(network, schedule, balance)
+    solved: list[Iterate] = []
+    for period in tracked(range(schedule.periods), "Power flow"):
+        iterate = flow.solve(period, solved[-1].voltage if solved else None)
+        solved.append(flow.within_limits(period, iterate) if reactive_limits else iterate)
+    return AcSolution(
+        flow.point(solved),
+        max(iterate.iterations for iterate in solved),
+        max(iterate.worst_pu for iterate in solved) * network.base_mva,
+    )
+
+
+class _AcFlow:
+    def __init__(self, network: Network, schedule: Schedule, balance: Balance) -> None:
+        self.network, self.schedule, self.balance = network, schedule, balance
+        self.admittances = bus_admittances(network)
+        self.slacks = slacks = choose_slacks(network, schedule, balance, several=True)
+        plants, at = network.generators, network.generator_at
+        buses = np.arange(len(network.buses))
+
+        self.holds_angle = np.isin(buses, slacks.reference_at) | slacks.dead
+        self.regulated = np.isin(buses, at) & (network.buses["kind"] != "pq").to_numpy()
+        self.regulated |= self.holds_angle
+        self.set_pu = _set_points_pu(network, self.regulated) * ~slacks.dead
+        # A dead bus is held at no voltage, by a slack of its own that stays at zero.
+        owners = np.concatenate([slacks.reference_at, np.flatnonzero(slacks.dead)])
+        self.slack_order = np.argsort(owners)
+        of_dead = network.incidence(np.flatnonzero(slacks.dead)).T
+        columns = sparse.hstack([network.incidence(at).T @ slacks.shares, of_dead], format="csc")
+        self.participation = columns[:, self.slack_order].tocoo()
+        self.newton = self._newton(self.regulated)
+
+        self.output_mw = scheduled_output_mw(network, schedule)
+        fixed_mvar = network.sum_at_buses(floats(plants, "q_mvar"), at) * ~self.regulated
+        generation = network.sum_at_buses(self.output_mw, at) + 1j * fixed_mvar
+        load = schedule.load_mw + 1j * schedule.load_mvar
+        self.scheduled = (generation - load) / network.base_mva
+        self.q_min_pu, self.q_max_pu = (
+            np.bincount(at, floats(plants, limit), len(buses)) / network.base_mva
+            for limit in ("q_min_mvar", "q_max_mvar")
+        )
+
+    def solve(self, period: int, previous: Complexes | None) -> Iterate:
+        attempts = []
+        for start in self._starts(period, previous):
+            attempts.append(self.newton.solve(self.scheduled[period], start))
+            if attempts[-1].converged:
+                return attempts[-1]
+        nearest = min(attempts, key=lambda attempt: attempt.worst_pu)
+        raise self._divergence(period, nearest, "Check the data near them, or lower the load")
+
+    def within_limits(self, period: int, iterate: Iterate) -> Iterate:
+        """A bus beyond a limit gives up its voltage, and takes it back if that would need less."""
+        scheduled, iterations = self.scheduled[period], iterate.iterations
+        side: Ints = np.zeros(len(scheduled), dtype=np.int64)
+        releases = np.zeros_like(side)
+        while True:
+            q_pu = (self._sent(iterate.voltage) - scheduled).imag
+            excess = q_pu - q_pu.clip(self.q_min_pu, self.q_max_pu)
+            caught = self.regulated & ~self.holds_angle & (abs(excess) > _LIMIT_TOLERANCE_PU)
+            caught &= side == 0
+            freed = side * (abs(iterate.voltage) - self.set_pu) > _LIMIT_TOLERANCE_PU
+            freed &= (releases < _MOST_RELEASES) & (self.q_min_pu < self.q_max_pu)
+            if not (caught | freed).any():
+                return replace(iterate, iterations=iterations)
+            releases += freed
+            side = np.where(caught, np.where(excess > 0, 1, -1), side * ~freed)
+            at_limit_pu = np.select([side > 0, side < 0], [self.q_max_pu, self.q_min_pu])
+            holding = self.regulated & (side == 0)
+            start = self._held(iterate.voltage, holding)
+            iterate = self._newton(holding).solve(scheduled + 1j * at_limit_pu, start)
+            iterations += iterate.iterations
+            if not iterate.converged:
+                limited = name_some(self.network.buses["bus"][side != 0])
+                remedy = f"It converges without the reactive limits at bus {limited}. Widen them"
+                raise self._divergence(period, iterate, remedy)
+
+    def point(self, solved: list[Iterate]) -> OperatingPoint:
+        network, schedule, base_mva = self.network, self.schedule, self.network.base_mva
+        voltage = np.array([iterate.voltage for iterate in solved])
+        slack_pu = np.array([iterate.slack for iterate in solved])[:, np.argsort(self.slack_order)]
+        slack_mw = slack_pu[:, : len(self.slacks.reference_at)] * base_mva
+        bus_mvar = self._sent(voltage).imag * base_mva + schedule.load_mvar
+        into_from, into_to = (power * base_mva for power in branch_powers(network, voltage))
+        return OperatingPoint(
+            network,
+            schedule.period_hours,
+            self.output_mw + slack_mw @ self.slacks.shares.T,
+            schedule.load_mw,
+            p_from_mw=into_from.real,
+            p_to_mw=into_to.real,
+            shunt_mw=floats(network.buses, "shunt_mw") * abs(voltage) ** 2,
+            generation_mvar=np.where(
+                self.regulated[network.generator_at],
+                _shared_mvar(network, bus_mvar),
+                floats(network.generators, "q_mvar"),
+            ),
+            load_mvar=schedule.load_mvar,
+            q_from_mvar=into_from.imag,
+            q_to_mvar=into_to.imag,
+            vm_pu=np.asarray(abs(voltage), dtype=np.float64),
+            va_deg=np.degrees(np.angle(voltage)),
+        )
+
+    def _newton(self, holds_magnitude: Flags) -> Newton:
+        return Newton(self.admittances, self.participation, self.holds_angle, holds_magnitude)
+
+    def _sent(self, voltage: Complexes) -> Complexes:
+        return np.asarray(voltage * (self.admittances @ voltage.T).T.conj())
+
+    def _held(self, voltage: Complexes, holding: Flags) -> Complexes:
+        return np.where(holding, self.set_pu * np.exp(1j * np.angle(voltage)), voltage)
+
+    def _starts(self, period: int, previous: Complexes | None) -> Iterator[Complexes]:
+        """The last period's voltages, the stored ones, and then 1 pu at the DC angles."""
+        if previous is not None:
+            yield self._held(previous, self.regulated)
+        stored_pu, stored_rad = floats(self.network.buses, "vm_pu"), start_angles_rad(self.network)
+        held_rad = np.radians(floats(self.network.buses, "va_deg"))
+        stored_rad = np.where(self.holds_angle, held_rad, stored_rad)
+        stored = np.where(stored_pu > 0, stored_pu, 1.0) * np.exp(1j * stored_rad)
+        yield self._smoothed(period, stored)
+        yield self._held(stored, self.regulated)
+        with suppress(InputError):  # the DC network may be singular where the AC one is not
+            dc, island = DcNetwork(self.network, use_taps=True), self.network.island_of_bus
+            injection_mw = self.scheduled[period].real * self.network.base_mva
+            # The surplus is meant for losses, so it is drawn everywhere, not at one bus.
+            injection_mw -= (dc.island_sums(injection_mw) / np.bincount(island))[island]
+            dc_rad = np.radians(dc.angles_deg(injection_mw))
+            turn_rad = np.zeros(island.max() + 1)
+            turn_rad[island[self.holds_angle]] = (held_rad - dc_rad)[self.holds_angle]
+            start_rad = np.where(self.holds_angle, held_rad, dc_rad + turn_rad[island])
+            yield self._smoothed(period, np.exp(1j * start_rad))
+
+    def _smoothed(self, period: int, voltage: Complexes) -> Complexes:
+        """The load buses at the voltages that the regulated buses and their own currents imply.
+
+        Rounded voltages across a tiny impedance make mismatches that throw Newton's method off.
+        """
+        voltage, free = self._held(voltage, self.regulated), ~self.regulated
+        rows, smooth = self.admittances[free], voltage.copy()
+        with suppress(RuntimeError):  # singular at resonance
+            currents = (self.scheduled[period, free] / voltage[free]).conj()
+            imposed = rows @ (voltage * self.regulated)
+            smooth[free] = splu(rows[:, free].tocsc()).solve(currents - imposed)
+        return smooth if (abs(abs(smooth[free]) - 1) < _PLAUSIBLE_START_PU).all() else voltage
+
+    def _divergence(self, period: int, nearest: Iterate, remedy: str) -> SolveError:
+        mismatch_mva = nearest.mismatch * self.network.base_mva
+        numbers = self.network.buses["bus"].to_numpy()
+        worst = ", ".join(
+            f"bus {numbers[k]} ({mismatch_mva[k].real:,.1f} MW, {mismatch_mva[k].imag:,.1f} Mvar)"
+            for k in np.argsort(-abs(mismatch_mva))[:_WORST_BUSES]
+            if mismatch_mva[k]
+        )
+        return SolveError(
+            f"The AC power flow does not converge in {self.schedule.describe(period)}. At its "
+            f"nearest, the worst mismatches are at {worst}. {remedy}, or use the DC model."
+        )
+
+
+def _set_points_pu(network: Network, regulated: Flags) -> Floats:
+    """Each bus's first stated set point, or else its stored voltage."""
+    stated = network.generators["vm_set_pu"].groupby(network.generator_at)
+    spread = stated.max() - stated.min()
+    if clashing := [at for at in spread.index[spread > 1e-6] if regulated[at]]:
+        buses = name_some(network.buses["bus"].iloc[clashing])
+        warn(f"The plants at bus {buses} have different voltage set points. The first is used.")
+    set_pu = stated.first().reindex(network.buses.index).fillna(network.buses["vm_pu"])
+    if (wrong := regulated & (set_pu <= 0)).any():
+        raise InputError(
+            f"Bus {name_some(network.buses['bus'][wrong])} must hold a voltage that is not "
+            "positive. Correct vm_set_pu of its plant."
+        )
+    return set_pu.to_numpy(dtype=float)
+
+
+def _shared_mvar(network: Network, bus_mvar: Floats) -> Floats:
+    """The plants of a bus run at the same share of their reactive range."""
+    at = network.generator_at
+
+    def at_bus(values: Floats) -> Floats:
+        return network.sum_at_buses(values, at)[..., at]
+
+    limits = network.generators[["q_min_mvar", "q_max_mvar"]].to_numpy(dtype=float).T
+    # An unlimited plant gets a range just wide enough to give everything itself.
+    reach = abs(bus_mvar[:, at]) + at_bus(np.where(np.isinf(limits), 0, abs(limits)).sum(axis=0))
+    low, high = (np.where(np.isinf(limit), np.sign(limit) * reach, limit) for limit in limits)
+    weight = np.where(at_bus(high - low) > 0, high - low, 1.0)
+    return np.asarray(low + (bus_mvar[:, at] - at_bus(low)) * weight / at_bus(weight))

@@ -1,0 +1,1 @@
+"""The AC market: its recipe, its data and how it is solved."""

@@ -1,0 +1,119 @@
+"""Building the AC market model, loading values into it, and reading its solution."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.common.log import LoggingIntercept
+
+from rateio.base.arrays import Floats, floats
+from rateio.grid.flows.admittance import branch_powers
+from rateio.grid.flows.start_angles import start_angles_rad
+from rateio.grid.market import Clearing, Market
+from rateio.grid.operating_point import OperatingPoint
+from rateio.models.ac.data import Data
+from rateio.models.ac.recipe import abstract_market
+
+Duals = Callable[[Iterable[Any]], Floats]
+
+
+def build(rule: str, data: Data) -> Any:
+    try:
+        with PauseGC(), LoggingIntercept(None, "pyomo.core"):  # it would log a failure's whole data
+            return abstract_market(rule).create_instance({None: data})
+    except RuntimeError as error:
+        if isinstance(error.__context__, KeyboardInterrupt):  # Pyomo wraps Ctrl-C too
+            raise KeyboardInterrupt from None
+        raise
+
+
+def load(instance: Any, values: Data) -> None:
+    for name, entries in values.items():
+        if entries:
+            instance.component(name).store_values(entries, check=False)
+
+
+def set_start(instance: Any, market: Market) -> None:
+    """The stored voltages and mid-range outputs: never an earlier solve, so order cannot matter."""
+    network, base = market.network, market.network.base_mva
+    buses, generators = network.buses, network.generators
+    vm_pu = floats(buses, "vm_pu").clip(floats(buses, "vm_min_pu"), floats(buses, "vm_max_pu"))
+    starts = {
+        "vm": vm_pu,
+        "va": start_angles_rad(network),
+        "p": _middle(market.p_min_mw, market.p_max_mw) / base,
+        "q": _middle(floats(generators, "q_min_mvar"), floats(generators, "q_max_mvar")) / base,
+    }
+    periods = market.schedule.periods
+    for name in own_components(instance, pyo.Var):
+        variable = instance.component(name)
+        start = starts.get(name, np.zeros(len(variable) // periods))
+        by_index = np.broadcast_to(start, (periods, start.shape[-1])).T.ravel().tolist()
+        for entry, value in zip(variable.values(), by_index, strict=True):
+            if not entry.fixed:
+                entry.set_value(value, skip_validation=True)
+
+
+def own_components(instance: Any, kind: Any) -> list[str]:
+    """The recipe's components of one kind, without any that a user added."""
+    recipes = (abstract_market("custo1"), abstract_market("custo2"))
+    return [name for name in instance.component_map(kind) if any(hasattr(r, name) for r in recipes)]
+
+
+def read_clearing(
+    instance: Any, market: Market, objective: float, status: str, duals: Duals
+) -> Clearing:
+    network, schedule, base = market.network, market.schedule, market.network.base_mva
+
+    def by_period(entries: Iterable[float]) -> Floats:
+        return np.fromiter(entries, dtype=np.float64).reshape(-1, schedule.periods).T
+
+    def solved(variable: Any) -> Floats:
+        return by_period(entry.value for entry in variable.values())
+
+    def price(constraint: Any) -> Floats:
+        return by_period(duals(constraint.values()) / (base * schedule.period_hours))
+
+    vm_pu, va_rad = solved(instance.vm), solved(instance.va)
+    s_from, s_to = (s * base for s in branch_powers(network, vm_pu * np.exp(1j * va_rad)))
+    q_limits = (floats(network.generators, limit) for limit in ("q_min_mvar", "q_max_mvar"))
+    point = OperatingPoint(
+        network,
+        schedule.period_hours,
+        generation_mw=_snapped(solved(instance.p) * base, market.p_min_mw, market.p_max_mw),
+        generation_mvar=_snapped(solved(instance.q) * base, *q_limits),
+        load_mw=schedule.load_mw,
+        load_mvar=schedule.load_mvar,
+        shunt_mw=vm_pu**2 * floats(network.buses, "shunt_mw"),
+        p_from_mw=s_from.real,
+        p_to_mw=s_to.real,
+        q_from_mvar=s_from.imag,
+        q_to_mvar=s_to.imag,
+        vm_pu=vm_pu,
+        va_deg=np.degrees(va_rad),
+        price_per_mwh=np.where(network.supplied, price(instance.p_balance), np.nan),
+        price_per_mvarh=np.where(network.supplied, price(instance.q_balance), np.nan),
+    )
+    reserve_mw, reserve_price = (
+        np.zeros_like(point.generation_mw),
+        np.full(schedule.periods, np.nan),
+    )
+    if instance.reserve_providers:
+        reserve_mw = _snapped(solved(instance.reserve) * base, np.zeros(1), market.reserve_max_mw)
+        required = market.reserve_required_mw > 0
+        reserve_price[required] = price(instance.reserve_requirement)[required, 0]
+    return Clearing(point, reserve_mw, reserve_price, objective, status)
+
+
+def _middle(low: Floats, high: Floats) -> Floats:
+    bounded = np.isfinite(low) & np.isfinite(high)
+    middle: Floats = (np.where(bounded, low, 0) + np.where(bounded, high, 0)) / 2
+    return middle.clip(low, high)
+
+
+def _snapped(values: Floats, low: Floats, high: Floats) -> Floats:
+    """Ipopt widens bounds by a hair, which would show as −0.000001 MW. Real excesses stay."""
+    inside = np.clip(values, low, high)
+    return np.where(abs(inside - values) < 1e-5, inside, values)

@@ -1,0 +1,1 @@
+"""The dispatch on the DC network: its recipe, its data and how it is solved."""

@@ -1,0 +1,1 @@
+"""The report on each consumer's tariff."""

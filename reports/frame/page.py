@@ -1,0 +1,95 @@
+"""What a command's report is made of.
+
+The module named after a command offers `overview(result)`, which the console prints too, and
+`sections(result)`. Only the second may load matplotlib.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from rateio.studies.job import module_of
+from rateio.studies.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Table:
+    """Shown as it is, so its headers are words with units. Long tables show their first rows."""
+
+    caption: str
+    rows: pd.DataFrame
+    most_rows: int = 30
+    decimals: int | None = None
+    """By default each column gets what its size calls for."""
+
+    def texts(self) -> list[list[str]]:
+        shown = self.rows.head(self.most_rows)
+        columns = [_column_texts(shown.iloc[:, k], self.decimals) for k in range(shown.shape[1])]
+        return [list(row) for row in zip(*columns, strict=True)]
+
+    def is_numeric(self) -> list[bool]:
+        return [dtype.kind in "fiu" for dtype in self.rows.dtypes]
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    """Its key in `rateio.figures`."""
+    caption: str
+    draw: Callable[["Figure"], None]
+    """Draws on an empty figure that has the house style and the page's width."""
+    height_in: float = 3.4
+
+
+@dataclass(frozen=True)
+class Overview:
+    heading: str
+    sentences: Sequence[str]
+    """The findings in plain words, the main one first."""
+    tables: Sequence[Table] = ()
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    blocks: Sequence[str | Table | Chart]
+    minor: bool = False
+
+
+def overview_of(result: Result) -> Overview:
+    overview: Overview = _module(result).overview(result)
+    return overview
+
+
+def sections_of(result: Result) -> list[Section]:
+    return list(_module(result).sections(result))
+
+
+def number(value: float | None, decimals: int = 2) -> str:
+    """'12,345.68', with no sign on a value that rounds to zero."""
+    if value is None or math.isnan(value):
+        return "–"
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def money(result: Result, value: float, decimals: int = 2) -> str:
+    return f"{result.summary['currency']} {number(value, decimals)}"
+
+
+def _module(result: Result) -> Any:
+    return module_of(result.summary["command"], "rateio.reports")
+
+
+def _column_texts(column: pd.Series, decimals: int | None) -> list[str]:
+    if column.dtype.kind != "f":
+        return ["–" if pd.isna(value) else str(value) for value in column]
+    if decimals is None:
+        largest = column[column.abs() < math.inf].abs().max()
+        decimals = 0 if largest >= 1e5 else 2 if largest >= 10 else 3 if largest >= 0.1 else 4
+    return [number(value, decimals) for value in column]

@@ -1,0 +1,75 @@
+"""The house style of figures."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from rateio.reports.frame.page import Chart
+
+# Okabe and Ito's palette, which readers with colour blindness can tell apart.
+BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#e69f00",
+)
+GREY, INK = "#8a929c", "#1f2933"
+COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, YELLOW, GREY, INK)
+_WIDTH_IN = 9.0
+_SETTINGS: dict[Any, Any] = {
+    "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
+    "axes.axisbelow": True,
+    "axes.edgecolor": GREY,
+    "axes.formatter.limits": (-5, 9),
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "font.size": 9,
+    "grid.color": "#e6e9ed",
+    "legend.frameon": False,
+    "lines.linewidth": 1.7,
+    "svg.hashsalt": "rateio",
+    "text.parse_math": False,  # "R$" is money
+}
+
+
+def drawn(chart: "Chart") -> "Figure":
+    from matplotlib.figure import Figure
+
+    with _house_style():
+        figure = Figure((_WIDTH_IN, chart.height_in), layout="constrained")
+        chart.draw(figure)
+        if engine := figure.get_layout_engine():
+            # Laid out once here; left to itself, every save would draw the figure twice.
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+    # Notebooks show a figure by this method when pyplot is not in use.
+    vars(figure)["_repr_png_"] = lambda: encoded(figure, "png")
+    return figure
+
+
+def encoded(figure: "Figure", kind: str) -> bytes:
+    buffer = io.BytesIO()
+    with _house_style():
+        figure.savefig(
+            buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
+        )
+    return buffer.getvalue()
+
+
+@contextmanager
+def _house_style() -> Iterator[None]:
+    import matplotlib
+
+    with matplotlib.rc_context(_SETTINGS):
+        yield

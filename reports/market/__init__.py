@@ -1,0 +1,1 @@
+"""The report on what the AC market costs under each rule."""

@@ -1,0 +1,1 @@
+"""The report on peak and off-peak tariffs."""

@@ -1,0 +1,1 @@
+"""The report on how results change with the inputs."""

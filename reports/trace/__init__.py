@@ -1,0 +1,1 @@
+"""The report on who uses each branch."""

@@ -1,0 +1,1 @@
+"""The ways of paying for reactive power."""

@@ -1,0 +1,121 @@
+"""The `[distribution]` section. Default costs, prices and time constants are assumptions."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from rateio.base.limits import MAX_CONSUMERS
+from rateio.studies.schema.base import InputPath, Section
+
+
+class Costs(Section):
+    """What the network and its energy cost. The defaults are assumed round figures in R$."""
+
+    transmission_per_kw_year: float = Field(120.0, ge=0)
+    """Paid each year on the distributor's peak."""
+    substation_per_kw: float = Field(400.0, ge=0)
+    """Investment for each kW of rating."""
+    transformer_per_kw: float = Field(300.0, ge=0)
+    """The same, for a distribution transformer."""
+    mv_line_per_kw_km: float = Field(25.0, ge=0)
+    """Investment for each kW of rating and km of urban overhead line."""
+    lv_line_per_kw_km: float = Field(700.0, ge=0)
+    """The same, at low voltage."""
+    service_drop_per_kw_km: float = Field(800.0, ge=0)
+    """The same, for a service drop."""
+    rural_factor: float = Field(0.6, ge=0)
+    """Multiplies the investment in a rural element."""
+    underground_factor: float = Field(6.0, ge=0)
+    """Multiplies the investment in an underground element."""
+    wacc: float = Field(0.08, ge=0, le=1)
+    """The yearly return on capital."""
+    life_years: float = Field(25.0, gt=0)
+    """Over which an investment is paid back."""
+    om_rate: float = Field(0.04, ge=0, le=1)
+    """Yearly operation and maintenance, as a share of the investment."""
+    energy_per_mwh: float = Field(250.0, ge=0)
+    """The energy tariff, TE. It also prices losses."""
+    charges_per_mwh: float = Field(100.0, ge=0)
+    """Sector charges."""
+
+
+class Thermal(Section):
+    """The thermal weights. The default durations are assumed."""
+
+    weights: Literal["both", "element"] = "both"
+    """Weigh both curves, as the paper does, or only the element's."""
+    peak_hours: float = Field(3.0, gt=0)
+    """The peak's length, T_p."""
+    transformer_hours: float = Field(3.0, gt=0)
+    """The time constant of transformers, substations and transmission."""
+    line_hours: float = Field(0.25, gt=0)
+    """The time constant of lines."""
+
+
+class Storage(Section):
+    """The battery. The defaults are the paper's."""
+
+    charge_hours: int = Field(8, ge=1, le=19)
+    """Consecutive hours of charging."""
+    charge_efficiency: float = Field(0.95, gt=0, le=1)
+    """Of charging."""
+    discharge_efficiency: float = Field(0.98, gt=0, le=1)
+    """Of discharging."""
+    taxes: float = Field(0.3671, ge=0, le=2)
+    """The benefit is multiplied by one plus this."""
+    energy_term: Literal["paper", "exact"] = "paper"
+    """Price the energy lost as TE·(1 − ε), or exactly, as TE·(1/ε − 1)."""
+    day_type: Literal["working", "saturday", "sunday"] = "working"
+    """Whose tariffs the battery works on."""
+
+
+class Supply(Section):
+    """Takes costs from a transmission bus of this study, in place of those in `costs`."""
+
+    bus: int | None = None
+    """The bus that feeds the distributor."""
+    cost_from: Literal["nodal", "trace", "peak"] | None = None
+    """Whose charge on that bus, per MW of its demand, is the transmission cost."""
+    prices_from: Literal["custo1", "custo2", "opf", "dispatch"] | None = None
+    """Whose prices at that bus, weighted by its load, make the energy tariff."""
+
+
+class DistributionSection(Section):
+    """Hourly distribution tariffs for every consumer, and the benefit of storage."""
+
+    bdgd: InputPath | None = None
+    """ANEEL's BDGD: a .gdb folder, a folder of its tables as CSV, or a .zip of either."""
+    elements: InputPath | None = None
+    """The table of substations, transformers and lines, in place of a BDGD."""
+    consumers: InputPath | None = None
+    """The table of consumers."""
+    curves: InputPath | None = None
+    """The table of typical curves. Over a BDGD, it replaces those of the same name."""
+    synthetic: int | None = Field(None, ge=10, le=MAX_CONSUMERS)
+    """Study a synthetic distributor with this many consumers, in place of the files."""
+    measurements: InputPath | None = None
+    """Meter readings. A consumer measured on all three day types takes its own curves."""
+    unmeasured: Literal["typical", "neural"] = "typical"
+    """Where the other consumers' curves come from."""
+    weather: InputPath | None = None
+    """Weather stations' temperatures, for the neural network."""
+    model: InputPath | None = None
+    """The `load_model.csv` of an earlier run. Without it the network is trained."""
+    seed: int = Field(0, ge=0, lt=2**32)
+    """For training, and for a synthetic distributor."""
+    year: int | None = Field(None, ge=1990, le=2100)
+    """Whose calendar counts the day types; by default the BDGD's, else 2024."""
+    power_factor: float = Field(0.92, gt=0, le=1)
+    """Turns ratings in kVA into kW."""
+    asset_revenue: float | None = Field(None, ge=0)
+    """Yearly revenue for distribution assets and their operation; by default their yearly cost."""
+    loss_revenue: float | None = Field(None, ge=0)
+    """Yearly revenue for losses; by default the computed losses at the energy tariff."""
+    floor_at_zero: bool = False
+    """Give no negative capacity or loss tariff where power flows backward."""
+    explain: str | None = None
+    """A consumer whose tariff is broken down by element. The start of a long name is enough."""
+    costs: Costs = Field(default_factory=Costs)
+    thermal: Thermal = Field(default_factory=Thermal)
+    storage: Storage = Field(default_factory=Storage)
+    supply: Supply = Field(default_factory=Supply)

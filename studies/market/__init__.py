@@ -1,0 +1,1 @@
+"""The study of what the AC market costs under each rule."""

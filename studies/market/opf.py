@@ -1,0 +1,84 @@
+"""`rateio opf`: one solve of the market, and the same with the Pyomo instance in the user's hands."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+
+from rateio.base.errors import InputError, name_some
+from rateio.base.journal import Journal, recording
+from rateio.grid.market import Custo2, Rule
+from rateio.models.ac import instance as ac_instance
+from rateio.models.ac.solving import MarketRun, has_memory
+from rateio.studies.job import Job, with_provenance
+from rateio.studies.market.inputs import market_inputs, warn_of_assumed_prices
+from rateio.studies.market.outcome import outcome
+from rateio.studies.result import Result
+
+
+def run(job: Job) -> Result:
+    return _solve(_prepare(job))
+
+
+class OpfModel:
+    """The Pyomo model of a study, to extend before solving."""
+
+    def __init__(self, job: Job, journal: Journal) -> None:
+        self._job, self._journal, self._run = job, journal, _prepare(job)
+        market = self._run.market
+        first = market if self._run.horizon == "joint" else market.period(0, market.initial_mw)
+        ac_instance.set_start(self.instance, first)
+        self._parameters = self._parameter_values()
+
+    @property
+    def instance(self) -> Any:
+        """In per unit on `instance.base_mva`. A rolling horizon reuses its one period for each."""
+        return self._run.built.instance
+
+    def solve(self) -> Result:
+        """Solve the instance as it now stands. The result is like that of `rateio.opf`."""
+        now = self._parameter_values()
+        if changed := [name for name in now if now[name] != self._parameters[name]]:
+            raise InputError(
+                f"The parameter {name_some(changed)} was changed on the instance, where settlement "
+                "and checks would not see it. Change the study's data through `overrides`."
+            )
+        self._run.built.solver, self._run.solves = None, 0
+        try:
+            with recording() as journal:
+                result = self._job.labelled("opf", _solve(self._run))
+        finally:
+            self._parameters = self._parameter_values()
+        both = replace(self._journal, warnings=self._journal.warnings + journal.warnings)
+        return with_provenance(result, self._job.study, both)
+
+    def _parameter_values(self) -> dict[str, Any]:
+        names = ac_instance.own_components(self.instance, pyo.Param)
+        return {name: self.instance.component(name).extract_values() for name in names}
+
+
+def _prepare(job: Job) -> MarketRun:
+    inputs, name = market_inputs(job), job.study.opf.rule
+    rules: dict[str, Rule] = {"none": None, "custo1": inputs.custo1, "custo2": inputs.custo2}
+    warn_of_assumed_prices(job.study.market, (name,))
+    linked = np.isfinite([inputs.market.rise_max_mw, inputs.market.fall_max_mw]).any()
+    horizon = job.study.market.horizon or (
+        "joint" if linked and not has_memory(rules[name]) else "rolling"
+    )
+    return MarketRun(
+        inputs.market,
+        rules[name],
+        horizon,
+        job.study.solver,
+        job.memo,
+        job.study.market.custo2.search == "thorough",
+    )
+
+
+def _solve(market_run: MarketRun) -> Result:
+    clearing, rule = market_run.clear(), market_run.rule
+    summary, tables = outcome(market_run, clearing, rule if isinstance(rule, Custo2) else None)
+    about = {"optimum": "local", "rule": market_run.rule_name, "horizon": market_run.horizon}
+    hours = {"period_hours": clearing.point.period_hours}
+    return Result(summary | about | hours, tables, {"opf": clearing.point})

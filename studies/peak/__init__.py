@@ -1,0 +1,1 @@
+"""The study of peak and off-peak tariffs."""

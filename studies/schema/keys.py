@@ -1,0 +1,144 @@
+"""Dotted study keys: setting them, and explaining what the schema refuses."""
+
+import copy
+import tomllib
+import types
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, Union, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from rateio.base.errors import InputError, suggest
+from rateio.studies.schema.study import Study
+
+
+def parse_value(text: str) -> Any:
+    """A value typed on the command line: TOML where it is TOML, else plain text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def split_assignment(text: str, flag: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"{flag} '{text}' needs the form NAME=VALUE.")
+    return key.strip(), value
+
+
+def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    changed = copy.deepcopy(dict(document))
+    for key, value in overrides.items():
+        *sections, last = _parts(key)
+        place = changed
+        for section in sections:
+            if not isinstance(place.get(section), dict):
+                place[section] = {}
+            place = place[section]
+        place[last] = copy.deepcopy(value)
+    return changed
+
+
+def value_at(study: Study, key: str) -> Any:
+    """The study's value for a dotted key, default included, or None where it has none."""
+    value: Any = study.model_dump(mode="json")
+    for part in _parts(key):
+        value = value.get(part) if isinstance(value, dict) else None
+    return value
+
+
+def explain(error: ValidationError, origin: str) -> InputError:
+    """One line a key. Of a key's alternative types, only the one that got furthest is reported."""
+    faults: dict[tuple[str, ...], str] = {}
+    for detail in error.errors():
+        key = _real_parts(Study, [str(part) for part in detail["loc"]])
+        name = ".".join(key)
+        if detail["type"] == "extra_forbidden":
+            fault = f"{name} is not a study key. {_nearest(key)}"
+        elif detail["type"] == "missing":
+            fault = f"{name} is missing." + (
+                " Start the file with `format = 1`." if name == "format" else ""
+            )
+        else:
+            cause = detail["msg"].removeprefix("Value error, ")
+            given = "" if isinstance(detail["input"], dict) else f" = {str(detail['input'])[:60]!r}"
+            fault = f"{name}{given}: {cause[0].lower()}{cause[1:].rstrip('.')}."
+        faults.setdefault(key, fault)
+    inner = {key[:length] for key in faults for length in range(len(key))}
+    return InputError(*(f"{origin}: {fault}" for key, fault in faults.items() if key not in inner))
+
+
+def all_keys(model: type[BaseModel] = Study, prefix: str = "") -> Iterator[str]:
+    for name, field in model.model_fields.items():
+        yield prefix + name
+        for option in alternatives(field.annotation):
+            if is_section(option):
+                yield from all_keys(option, f"{prefix}{name}.")
+
+
+def alternatives(annotation: Any) -> list[Any]:
+    """The types that an annotation allows."""
+    if get_origin(annotation) is Annotated:
+        return alternatives(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, types.UnionType):
+        return [option for member in get_args(annotation) for option in alternatives(member)]
+    return [annotation]
+
+
+def is_section(annotation: Any) -> bool:
+    return isinstance(annotation, type) and issubclass(annotation, BaseModel)
+
+
+def _parts(key: str) -> list[str]:
+    """Split at dots, except within quotes, as TOML does."""
+    if '"' not in key:
+        return key.split(".")
+    try:
+        nested, parts = tomllib.loads(f"{key} = 0"), []
+    except ValueError:
+        raise InputError(f"'{key}' is not a valid key. Check its quotes.") from None
+    while isinstance(nested, dict):
+        ((part, nested),) = nested.items()
+        parts.append(part)
+    return parts
+
+
+def _real_parts(annotation: Any, location: Sequence[str]) -> tuple[str, ...]:
+    """A pydantic location without the labels that it adds for the members of a union."""
+    if not location:
+        return ()
+    options = [option for option in alternatives(annotation) if option is not type(None)]
+    if len(options) > 1:
+        label, *location = location
+        options = [o for o in options if getattr(o, "__name__", "?") in label and _holds_keys(o)]
+        if not options or not location:
+            return ()
+    head, *rest = location
+    return (head, *_real_parts(_child(options[0], head), rest))
+
+
+def _holds_keys(annotation: Any) -> bool:
+    return is_section(annotation) or get_origin(annotation) in (dict, list)
+
+
+def _child(annotation: Any, name: str) -> Any:
+    if is_section(annotation):
+        field = annotation.model_fields.get(name)
+        return field.annotation if field else Any
+    return (get_args(annotation) or (Any,))[-1]
+
+
+def _nearest(key: tuple[str, ...]) -> str:
+    annotation: Any = Study
+    for part in key[:-1]:
+        holders = [
+            option for option in alternatives(_child(annotation, part)) if _holds_keys(option)
+        ]
+        annotation = holders[0] if holders else Any
+    siblings = list(annotation.model_fields) if is_section(annotation) else []
+    hint = suggest(key[-1], siblings)
+    if hint.startswith("Did"):
+        return hint.replace("'", "'" + "".join(f"{part}." for part in key[:-1]), 1)
+    elsewhere = [known for known in all_keys() if known.rsplit(".", 1)[-1] == key[-1]]
+    return f"Did you mean '{elsewhere[0]}'?" if elsewhere else hint

@@ -1,0 +1,1 @@
+"""The study of how results change with the inputs."""

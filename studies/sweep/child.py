@@ -1,0 +1,87 @@
+"""The process that solves a sweep's points: a line of JSON in, a line of JSON out.
+
+A process of its own can be stopped at a time limit, and can crash without ending the sweep.
+"""
+
+import gc
+import json
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from rateio.base.errors import InfeasibleError, InputError, SolveError, suggest
+from rateio.base.journal import recording, warn
+from rateio.base.limits import MAX_KEPT_ROWS
+from rateio.base.memo import Memo
+from rateio.studies.job import Job, module_of, versions
+from rateio.studies.loading import Document
+from rateio.studies.result import Result
+
+
+def evaluate(
+    command: str, study_json: str, folder: Path, memo: Memo, keep: Sequence[str] = ()
+) -> dict[str, Any]:
+    status, message, results, tables = "", "", {}, {}
+    with recording() as journal:
+        try:
+            study = Document("the point", folder, json.loads(study_json)).study()
+            result = Job(study, memo).result(command)
+            status, results = result.summary["status"], result.headline
+            tables = _kept(result, keep)
+        except InfeasibleError as error:
+            status, message = "infeasible", str(error)
+        except SolveError as error:
+            status, message = "failed", str(error)
+        except InputError as error:
+            status, message = "invalid", str(error)
+        except Exception as error:  # one point's fault must not stop the others
+            status, message = "crashed", repr(error)
+    texts = [
+        " ".join(text.replace(str(folder), "").split()) for text in (message, *journal.warnings)
+    ]
+    return {
+        "status": status,
+        "message": texts[0],
+        "results": results,
+        "tables": tables,
+        "warnings": texts[1:],
+        "rateio": versions()["rateio"],
+    }
+
+
+def _kept(result: Result, names: Sequence[str]) -> dict[str, str]:
+    """Each as JSON text, which is small to hold until the sweep ends."""
+    known = dict(result.tables)
+    for command, part in result.parts.items():
+        known |= {f"{command}.{name}": table for name, table in part.tables.items()}
+    kept = {}
+    for name in names:
+        if name not in known:
+            warn(f"sweep.keep: there is no table '{name}'. {suggest(name, known)}")
+        elif len(known[name]) > MAX_KEPT_ROWS:
+            warn(f"sweep.keep: table '{name}' has over {MAX_KEPT_ROWS:,} rows, and is not kept.")
+        else:
+            kept[name] = json.dumps(known[name].to_dict("list"), default=str)
+    return kept
+
+
+def serve(command: str, folder: Path) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent stops this process
+    gc.set_threshold(100_000)
+    replies = os.fdopen(os.dup(1), "w", encoding="ascii")
+    os.dup2(2, 1)  # whatever a solver prints must not reach the replies
+    module_of(command)
+    print("ready", file=replies, flush=True)
+    memo = Memo()
+    for line in sys.stdin:
+        study_json, keep = json.loads(line)
+        print(
+            json.dumps(evaluate(command, study_json, folder, memo, keep)), file=replies, flush=True
+        )
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1], Path(sys.argv[2]))

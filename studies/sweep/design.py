@@ -1,0 +1,154 @@
+"""The points of a sweep: which keys each one changes, and to what."""
+
+import itertools
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rateio.base.columns import Column
+from rateio.base.errors import InputError, name_some
+from rateio.base.limits import MAX_SWEEP_POINTS, require_within
+from rateio.formats.tables.reader import open_grid, parse_table
+from rateio.formats.tables.values import Dialect
+from rateio.studies.schema.keys import parse_value
+from rateio.studies.sweep.schema import SweepSection
+
+BASE = "base"
+_SCENARIO = Column("scenario", "text", aliases="name cenario nome")
+_NUMBER = r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?)\s*"
+_RANGE = re.compile(rf"{_NUMBER}:{_NUMBER}(?::\s*(\d{{1,15}})\s*)?")
+
+
+@dataclass(frozen=True)
+class Point:
+    changes: dict[str, Any]
+    scenario: str | None = None
+
+
+def design_points(section: SweepSection, dialect: Dialect) -> list[Point]:
+    if not section.vary and not section.scenarios:
+        raise InputError("Nothing to sweep. Give --vary key=a,b,c or --scenarios FILE.")
+    if section.design == "one-at-a-time":
+        if section.scenarios:
+            raise InputError("One-at-a-time changes cannot be combined with scenarios. Keep one.")
+        levels = {key: _levels(key, spec) for key, spec in section.vary.items()}
+        _require_few(1 + sum(map(len, levels.values())))
+        return [Point({}, BASE), *(Point({key: v}, key) for key in levels for v in levels[key])]
+
+    scenarios = _scenarios(section.scenarios, dialect) if section.scenarios else [Point({})]
+    if both := {key for scenario in scenarios for key in scenario.changes} & set(section.vary):
+        raise InputError(
+            f"{name_some(sorted(both))} is both varied and set by a scenario. Keep one."
+        )
+    rows: Any
+    if section.design == "latin-hypercube":
+        _require_few(section.samples * len(scenarios))
+        rows = _latin_hypercube(section)
+    else:
+        axes = [_levels(key, spec) for key, spec in section.vary.items()]
+        _require_few(math.prod(map(len, axes)) * len(scenarios))
+        rows = itertools.product(*axes)
+    return [
+        Point(scenario.changes | dict(zip(section.vary, row, strict=True)), scenario.scenario)
+        for scenario, row in itertools.product(scenarios, rows)
+    ]
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def tidy_number(value: float) -> float:
+    """0.30000000000000004 becomes 0.3, so that a value reads and hashes as it would be typed."""
+    rounded = float(f"{value:.12g}")
+    return int(rounded) if rounded.is_integer() and abs(rounded) < 2**53 else rounded
+
+
+def _levels(key: str, spec: Any) -> list[Any]:
+    if isinstance(spec, str) and (span := _RANGE.fullmatch(spec)):
+        if not span[3] or int(span[3]) < 2:
+            raise InputError(
+                f"{key}={spec} needs a count of 2 or more, as in {span[1]}:{span[2]}:5."
+            )
+        _require_few(int(span[3]))
+        spec = [tidy_number(v) for v in np.linspace(float(span[1]), float(span[2]), int(span[3]))]
+    elif isinstance(spec, str):
+        if re.search(r"\d,0\d", spec):
+            raise InputError(
+                f"{key}={spec}: commas separate values here. Write decimals with a point."
+            )
+        whole = parse_value(f"[{spec}]")
+        spec = whole if isinstance(whole, list) else [parse_value(item) for item in spec.split(",")]
+        spec = spec[0] if len(spec) == 1 and isinstance(spec[0], list) else spec
+    values = list(spec) if isinstance(spec, list | tuple | range | np.ndarray) else [spec]
+    if not values:
+        raise InputError(f"{key} has no values to sweep.")
+    return [
+        v.tolist()
+        if isinstance(v, np.generic | np.ndarray)
+        else str(v)
+        if isinstance(v, Path)
+        else v
+        for v in values
+    ]
+
+
+def _latin_hypercube(section: SweepSection) -> list[tuple[Any, ...]]:
+    from scipy.stats import qmc
+
+    if not section.vary:
+        raise InputError("A Latin hypercube needs keys to vary, such as --vary key=low:high.")
+    shares = qmc.LatinHypercube(len(section.vary), rng=section.seed).random(section.samples)
+    columns = []
+    for (key, spec), column in zip(section.vary.items(), shares.T, strict=True):
+        if isinstance(spec, str) and (span := _RANGE.fullmatch(spec)):
+            low, high = float(span[1]), float(span[2])
+            columns.append([tidy_number(low + share * (high - low)) for share in column])
+        else:
+            levels = _levels(key, spec)
+            columns.append(
+                [levels[min(int(share * len(levels)), len(levels) - 1)] for share in column]
+            )
+    return list(zip(*columns, strict=True))
+
+
+def _scenarios(path: Path, dialect: Dialect) -> list[Point]:
+    grid = open_grid(path, dialect)
+    numbers = parse_table(grid, [_SCENARIO], dialect, others="numbers")
+    keys = [key for key in numbers.columns if key != _SCENARIO.name]
+    texts = parse_table(grid, [_SCENARIO, *(Column(key, "text", "") for key in keys)], dialect)
+    names = texts[_SCENARIO.name]
+    if texts.empty or not keys:
+        raise InputError(
+            f"{grid.origin} needs a row for each scenario and a column for each study key."
+        )
+    if names.duplicated().any():
+        raise InputError(
+            f"{grid.origin}: scenario {name_some(names[names.duplicated()])} appears twice."
+        )
+    return [
+        Point(
+            {key: _cell(text[key], number[key]) for key in keys if text[key]}, text[_SCENARIO.name]
+        )
+        for text, number in zip(texts.to_dict("records"), numbers.to_dict("records"), strict=True)
+    ]
+
+
+def _cell(text: str, number: float) -> Any:
+    if not math.isnan(number):
+        return int(number) if number.is_integer() else number
+    words = {"true": True, "verdadeiro": True, "false": False, "falso": False}
+    return words.get(text.lower(), parse_value(text))
+
+
+def _require_few(count: int) -> None:
+    require_within(
+        count,
+        MAX_SWEEP_POINTS,
+        "The number of sweep points",
+        "Use fewer values, or a Latin hypercube.",
+    )

@@ -1,0 +1,94 @@
+"""Solving a sweep's points: recall the saved ones, and hand the rest to workers."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rateio.base.errors import Problems
+from rateio.base.journal import report_progress, warn
+from rateio.studies.job import versions
+from rateio.studies.schema.study import Study
+from rateio.studies.sweep.checkpoint import Checkpoint
+from rateio.studies.sweep.design import Point
+from rateio.studies.sweep.inputs import Bundle, Order
+from rateio.studies.sweep.workers import LocalPool, Outcome
+
+if TYPE_CHECKING:
+    from rateio.studies.sweep.cluster import ClusterPool
+
+
+class Runner:
+    def __init__(
+        self,
+        command: str,
+        keep: Sequence[str],
+        study_at: Callable[[Point], Study],
+        time_limit_s: float | None,
+        checkpoint: Path | None,
+        workers: int | None,
+        scheduler: str | None,
+    ) -> None:
+        self._command, self._study_at, self._time_limit_s = command, study_at, time_limit_s
+        self._keep, self._workers, self._scheduler = keep, workers, scheduler
+        self._bundle, self._checkpoint = Bundle(), Checkpoint(checkpoint)
+        self._saved_before = set(self._checkpoint.outcomes)
+        self._used: set[str] = set()
+        self._pool: LocalPool | ClusterPool | None = None
+
+    def keys(self, points: Sequence[Point]) -> list[str]:
+        """Validates every point and reads its files."""
+        problems, keys = Problems(), []
+        for point in points:
+            with problems.catching():
+                keys.append(self._order(point).key)
+        problems.raise_any()
+        return keys
+
+    def solve(self, points: Sequence[Point], keys: Sequence[str], task: str) -> list[Outcome]:
+        checkpoint = self._checkpoint
+        distinct = dict(zip(keys, points, strict=True))
+        due = [
+            point
+            for key, point in distinct.items()
+            if not checkpoint.is_finished(key, self._time_limit_s)
+        ]
+        done = len(distinct) - len(due)
+        if due:
+            report_progress(task, done, len(distinct))
+            for order, outcome in self._open_pool().outcomes(map(self._order, due)):
+                checkpoint.add(order.key, outcome)
+                self._saved_before.discard(order.key)
+                done += 1
+                report_progress(task, done, len(distinct))
+        self._used |= set(keys)
+        return [checkpoint.outcomes[key] for key in keys]
+
+    def account_for_saved_points(self, keys: Sequence[str]) -> int:
+        """Warn of saved points set aside or from another version. Counts the keys recalled."""
+        reused, now = self._saved_before & self._used, versions()["rateio"]
+        if unused := len(self._saved_before) - len(reused):
+            warn(
+                f"{unused} saved points have other inputs or values than this sweep's, and were not used."
+            )
+        if older := {self._checkpoint.outcomes[key].get("rateio", now) for key in reused} - {now}:
+            warn(
+                f"Some points were saved by Rateio {', '.join(sorted(older))}. "
+                "Use a new --out to solve them again."
+            )
+        return sum(key in reused for key in keys)
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.close()
+
+    def _order(self, point: Point) -> Order:
+        return self._bundle.order(self._command, self._study_at(point), self._keep)
+
+    def _open_pool(self) -> "LocalPool | ClusterPool":
+        if self._pool is None and self._scheduler:
+            from rateio.studies.sweep.cluster import ClusterPool
+
+            self._pool = ClusterPool(self._bundle.files, self._time_limit_s, self._scheduler)
+        if self._pool is None:
+            self._pool = LocalPool(self._bundle.files, self._time_limit_s, self._workers)
+        return self._pool

@@ -1,0 +1,83 @@
+"""A sweep's outcomes as tables."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from rateio.base.errors import suggest
+from rateio.base.journal import warn
+from rateio.studies.job import plain
+from rateio.studies.schema.keys import value_at
+from rateio.studies.schema.study import Study
+from rateio.studies.sweep.break_even import Crossing
+from rateio.studies.sweep.design import Point, is_number
+from rateio.studies.sweep.workers import Outcome
+
+_ROUNDING = 1e-9
+_COMPARED = ("difference.total", "custo1.total", "custo2.total")
+
+
+def settings_table(study: Study, points: Sequence[Point]) -> pd.DataFrame:
+    """Each point's scenario and keys. A key that a point leaves alone shows the study's value."""
+    table = pd.DataFrame({"scenario": [point.scenario for point in points]}).dropna(axis="columns")
+    for key in dict.fromkeys(key for point in points for key in point.changes):
+        unchanged = value_at(study, key)
+        table[key] = _column([point.changes.get(key, unchanged) for point in points])
+    return table
+
+
+def points_table(settings: pd.DataFrame, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    table = settings.assign(status=[outcome["status"] for outcome in outcomes])
+    results = pd.DataFrame([outcome["results"] for outcome in outcomes], dtype=float)
+    results = results.rename(columns=lambda name: f"result.{name}" if name in table else name)
+    return table.join(results).assign(message=[outcome["message"] for outcome in outcomes])
+
+
+def kept_tables(settings: pd.DataFrame, outcomes: Sequence[Outcome]) -> dict[str, pd.DataFrame]:
+    """Each table that points kept, stacked, with the point's settings before its own columns."""
+    pieces: dict[str, dict[int, pd.DataFrame]] = {}
+    for position, outcome in enumerate(outcomes):
+        for name, text in outcome.get("tables", {}).items():
+            pieces.setdefault(name, {})[position] = pd.DataFrame(json.loads(text))
+    stacked = {name: pd.concat(parts).droplevel(1) for name, parts in pieces.items()}
+    return {
+        f"result.{name}" if name == "points" else name: settings.join(
+            table, how="inner"
+        ).reset_index(drop=True)
+        for name, table in stacked.items()
+    }
+
+
+def break_even_table(study: Study, found: Sequence[Crossing]) -> pd.DataFrame:
+    numbers = pd.DataFrame(
+        [(c.value, c.low, c.high, c.at_low, c.at_high) for c in found],
+        columns=["break_even", "low", "high", "difference_at_low", "difference_at_high"],
+        dtype=float,
+    )
+    return settings_table(study, [c.line for c in found]).join(numbers) if found else numbers
+
+
+def shown_results(asked: list[str], points: pd.DataFrame) -> list[str]:
+    """The columns asked for; else a comparison's totals; else the first few that vary."""
+    results = points.loc[:, "status":].select_dtypes("number")
+    for name in (name for name in asked if name not in results):
+        warn(f"sweep.show: there is no result '{name}'. {suggest(name, results.columns)}")
+    compared = [name for ending in _COMPARED for name in results.columns if name.endswith(ending)]
+    varying = list(results.columns[results.max() - results.min() > _ROUNDING * results.abs().max()])
+    return (
+        [name for name in asked if name in results]
+        or compared
+        or varying[:6]
+        or list(results.columns[:1])
+    )
+
+
+def _column(values: list[Any]) -> pd.Series:
+    if all(value is None or is_number(value) for value in values):
+        return pd.Series(values, dtype=float if None in values else None)
+    texts = ("" if value is None else value for value in values)
+    return pd.Series(
+        [t if isinstance(t, str) else json.dumps(plain(t), default=str) for t in texts]
+    )

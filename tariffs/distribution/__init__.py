@@ -1,0 +1,1 @@
+"""Each consumer's hourly tariff, and what storage earns from it."""

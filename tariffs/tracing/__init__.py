@@ -1,0 +1,1 @@
+"""Who uses each branch, and what they pay for it."""

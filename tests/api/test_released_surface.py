@@ -1,0 +1,20 @@
+"""Programs written against a release keep working, so later releases may only add to its surface."""
+
+import json
+
+import pytest
+
+from support import ROOT
+from support.surface import PARTS
+
+RELEASES = [
+    json.loads(path.read_text("utf-8")) for path in (ROOT / "tests/stored").glob("surface-*.json")
+]
+
+
+@pytest.mark.parametrize("part", sorted({part for release in RELEASES for part in release}))
+def test_nothing_released_is_gone(part):
+    released = {fact for release in RELEASES for fact in release.get(part, ())}
+    today = set(PARTS[part]())
+    gone = [fact for fact in released - today if f"{fact.split(' = ')[0]} = any text" not in today]
+    assert released and sorted(gone) == []

@@ -1,0 +1,114 @@
+"""Published ANAREDE cases, against ANAREDE's report, PSS/E twins and their own stored states."""
+
+import csv
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rateio
+from rateio.base.errors import InputError
+from rateio.formats.networks import read_network
+from rateio.grid.checks import build_network
+from rateio.grid.flows.powerflow_ac import solve_ac
+from rateio.grid.schedule import Schedule
+from rateio.tariffs.tracing.point import Tracer
+from support import shared_data
+
+NATIONAL = "pyxparser/LEN_A_4_2020_SECO_2023VM_SE_EXP_N_AC_Full.pwf"
+REFUSED = {
+    "107barras_s_se.pwf": "line 23, columns 77-80",
+    "107barras_se_s.pwf": "line 23, columns 77-80",
+    "sistema_reduzido_RJ.pwf": "line 16, columns 33-37",
+    "9barras1.pwf": "line 35: there is no circuit 2 from 1 to 3",
+    "test_defaults.pwf": "line 24, columns 27-32",
+}
+
+
+@cache
+def tables_of(name):
+    return read_network(shared_data("pwf", name))
+
+
+def solved(source, **options):
+    network = build_network(source)
+    return network, solve_ac(network, Schedule.steady(network), **options).point
+
+
+def test_every_file_is_read_or_refused_with_its_line():
+    folder = shared_data("pwf")
+    paths = [path for path in folder.glob("*/*") if path.suffix.lower() == ".pwf"]
+    assert len(paths) > 40
+    for path in paths:
+        if path.name in REFUSED:
+            with pytest.raises(InputError, match=REFUSED[path.name]):
+                read_network(path)
+        else:
+            build_network(tables_of(path.relative_to(folder).as_posix()))
+
+
+def test_ieee_14_solves_to_every_digit_of_anarede_s_report():
+    report = shared_data("pwf/solved/14_barras_relatorio_DBAR_DLIN.txt").read_text("latin-1")
+    rows = [line for line in report.splitlines() if line[8:13] == "Barra"]
+    printed = np.array([[row[35:40], row[41:47], row[64:71], row[80:87]] for row in rows], float)
+    tables = rateio.powerflow(shared_data("pwf/solved/IEEE14.pwf")).tables
+    plants = (
+        tables["generators"]
+        .set_index("bus")[["p_mw", "q_mvar"]]
+        .reindex(range(1, 15), fill_value=0)
+    )
+    np.testing.assert_allclose(tables["buses"]["vm_pu"], printed[:, 0], atol=0.0005, rtol=0)
+    np.testing.assert_allclose(tables["buses"]["va_deg"], printed[:, 1], atol=0.05, rtol=0)
+    np.testing.assert_allclose(plants, printed[:, 2:], atol=0.05, rtol=0)
+
+
+def test_the_two_layouts_of_one_system_agree():
+    old, new = (
+        build_network(tables_of(n)) for n in ("pyana/33barras.pwf", "pyxparser/d_33barras.pwf")
+    )
+    for name in ("buses", "generators", "branches"):
+        pd.testing.assert_frame_equal(getattr(old, name), getattr(new, name))
+
+
+def test_500_buses_solve_to_the_state_of_their_psse_twin():
+    lines = shared_data("pwf/pwf_jl/500bus.raw").read_text("latin-1").splitlines()[3:503]
+    twin = np.array([cells[7:9] for cells in csv.reader(lines, quotechar="'")], float)
+    point = solved(tables_of("pwf_jl/500bus.pwf"))[1]
+    # The .pwf rounds each set point to 0.001 pu.
+    np.testing.assert_allclose(point.vm_pu[0], twin[:, 0], atol=0.001, rtol=0)
+    np.testing.assert_allclose(point.va_deg[0], twin[:, 1], atol=0.05, rtol=0)
+
+
+def test_the_national_case_converges_near_its_stored_voltages_and_is_traced():
+    source = tables_of(NATIONAL)
+    assert len(source.tables["buses"]) == 7282
+    network, point = solved(source)
+    gap_pu = abs(point.vm_pu[0] - network.buses["vm_pu"])
+    assert gap_pu.median() < 0.005 and gap_pu.quantile(0.9) < 0.02
+    tracer = Tracer(point)
+    for side in tracer.usages("bialek"):
+        some = np.arange(0, len(network.branches), 50)
+        np.testing.assert_allclose(
+            side.mean_mw(some).sum(axis=1), side.traced_mw[0, some], atol=1e-6
+        )
+    assert np.concatenate(tracer.sharing.losses_mw).sum() == pytest.approx(
+        point.loss_mw.sum(), abs=1e-3
+    )
+
+
+def test_the_national_case_balances_as_stored_without_the_ac_ties_beside_its_links():
+    source = tables_of(NATIONAL)
+    branches = source.tables["branches"]
+    ties = branches["branch"].isin(
+        ["85-86-1", "7055-7057-1", "7059-7054-1", "8100-3010-1", "8100-9605-1"]
+    )
+    assert ties.sum() == 5
+    source = replace(source, tables={**source.tables, "branches": branches[~ties]})
+    network, point = solved(source, reactive_limits=True)
+    # Each reference must give its stored output, to 0.02% of the system's generation.
+    shift_mw = abs(point.generation_mw[0] - network.generators["p_mw"])
+    assert shift_mw.max() < 2e-4 * point.generation_mw.sum()
+    assert abs(point.vm_pu[0] - network.buses["vm_pu"]).median() < 0.001
+    assert abs(point.va_deg[0] - network.buses["va_deg"]).max() < 2

@@ -1,0 +1,260 @@
+"""Reading ANEEL's BDGD: a made-up base with each oddity, and Mux Energia's."""
+
+import shutil
+import struct
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import rateio
+from support import shared_data
+from support.distributors import EVENING, NIGHT, findings, hourly, write_distributor
+
+MUX = "Mux_Energia_401_2024-12-31_V11_20250806-1857.gdb.zip"
+OLD_NAMES = {"UNTRMT": "UNTRD", "UNTRAT": "UNTRS", "UCBT_tab": "UCBT", "UCMT_tab": "UCMT"}
+OLD_COLUMNS = {"UNI_TR_MT": "UNI_TR_D", "UNI_TR_AT": "UNI_TR_S", "PAC_INI": "PAC"}
+SEGMENT = "COD_ID PAC_1 PAC_2 FAS_CON COMP UNI_TR_MT"
+POINT = "COD_ID PAC UNI_TR_MT CEG_GD kwh"
+
+
+def table(columns, *rows, **constant):
+    made = pd.DataFrame(list(rows), columns=columns.split()).assign(**constant)
+    if "kwh" in made:
+        made = made.assign(**{f"ENE_{m:02}": made["kwh"] for m in range(1, 13)}).drop(columns="kwh")
+    return made
+
+
+def small_base():
+    """Feeder F: m0 - m1 - switch - m2. An open switch would close a ring. Ends are in any order."""
+    lines = {"TIP_CND": "c", "CTMT": "F"}
+    curve = {f"POT_{k:02}": 4.0 if k in (73, 74) else 1.0 for k in range(1, 97)}
+    homes = {"TIP_CC": "home", "CLAS_SUB": "RE1", "CTMT": "F", "CEP": "99999-123", "BRR": "Vila X"}
+    return {
+        "BASE": table("DAT_INC", ["01/01/2023"]),
+        "CRVCRG": table("TIP_DIA", ["DU"], ["SA"], ["DO"], COD_ID="home").join(pd.DataFrame([curve] * 3)),
+        "SEGCON": table("COD_ID R1 CNOM", ["c", 0.5, 100.0]),
+        "UNTRAT": table("COD_ID POT_NOM PER_FER PER_TOT", ["S", 10.0, 0.1, 0.6]),
+        "CTMT": table("COD_ID PAC_INI TEN_NOM UNI_TR_AT", ["F", "m0", "49", "S"]),
+        "SSDMT": table(SEGMENT, ["1", "m1", "m0", "ABC", 2000.0, " "], **lines),
+        "UNSEMT": table("COD_ID PAC_1 PAC_2 P_N_OPE", ["1", "m1", "m2", "F"], ["2", "m0", "m2", "A"]),
+        "UNTRMT": table(
+            "COD_ID PAC_1 PAC_2", ["T", "m2", "b0"], ["U", "u0", "m1"], ["V", "far", "v0"],
+            POT_NOM=75.0, PER_FER=300.0, PER_TOT=1400.0, TEN_LIN_SE=0.38, CTMT="F",
+        ),
+        "SSDBT": table(
+            SEGMENT, ["1", "b0", "b1", "ABCN", 40.0, "T"], ["2", "b1", "b0", "ABCN", 40.0, "T"],
+            ["3", "x", "y", "ABCN", 40.0, "U"], **lines,
+        ),
+        "RAMLIG": table(SEGMENT, ["1", "m1", "b1", "AN", 20.0, "T"], **lines),  # m1 is LV here
+        "UCBT_tab": table(
+            POINT, ["a", "m1", "T", "GD.1", 200.0], ["a", "m1", "T", "GD.1", 0.0],
+            ["lost", "nowhere", "U", " ", 100.0], ["moved", "u0", "T", " ", 100.0], **homes,
+        ),
+        "UCMT_tab": table(POINT, ["mill", "m2", " ", " ", 9000.0], TIP_CC="none", CLAS_SUB="IN"),
+        "PIP": table(POINT, ["1", "b1", "T", " ", 50.0], TIP_CC="home"),
+        "UGBT_tab": table(POINT, ["g", "m1", "T", "GD.1", 80.0]),
+        "UGMT_tab": table(POINT, ["dam", "m1", " ", "CGH.1", 730.0]),
+    }  # fmt: skip
+
+
+def write_csv(folder, base):
+    folder.mkdir(exist_ok=True)
+    for name, rows in base.items():
+        rows.to_csv(folder / f"{name}.csv", index=False)
+    return folder
+
+
+def write_geodatabase(folder, base):
+    from pyogrio.raw import write
+
+    for name, rows in base.items():
+        points = [struct.pack("<BIdd", 1, 1, -52, -28 - k / 100) for k in range(len(rows))]
+        located = {"geometry_type": "Point", "crs": "EPSG:4674"} if name == "UNTRMT" else {}
+        geometry = np.array(points, dtype=object) if located else None
+        columns = [
+            cells.to_numpy(na_value=None if cells.dtype == "str" else np.nan)
+            for _, cells in rows.items()
+        ]
+        write(folder, geometry, columns, list(rows), layer=name, driver="OpenFileGDB", **located)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def small(tmp_path_factory):
+    base = write_csv(tmp_path_factory.mktemp("base"), small_base())
+    return rateio.distribution(base, {"distribution.explain": "a", "distribution.power_factor": 1})
+
+
+@pytest.fixture(scope="module")
+def geodatabase(tmp_path_factory):
+    return write_geodatabase(tmp_path_factory.mktemp("base") / "São João.gdb", small_base())
+
+
+@pytest.fixture(scope="module")
+def mux():
+    return rateio.distribution(shared_data("bdgd", MUX))
+
+
+def same_bills(source, expected):
+    found = rateio.distribution(source, {"distribution.power_factor": 1})
+    assert_allclose(found.tables["consumers"]["bill"], expected.tables["consumers"]["bill"])
+    return found
+
+
+def test_the_route_follows_segments_and_closed_switches(small):
+    assert small.tables["explanation"]["element"].tolist() == [
+        "RAMLIG:1", "SSDBT:1", "UNTRMT:T", "UNSEMT:1", "SSDMT:1", "CTMT:F", "UNTRAT:S",
+        "transmission",
+    ]  # fmt: skip
+
+
+def test_ratings_and_losses_by_hand(small):
+    path = small.tables["explanation"].set_index("element")
+    hours = small.tables["explanation_hourly"].query("day_type == 'working' and hour == 18")
+    hours = hours.set_index("element")
+    expected = {  # kVA, and kW lost at that rating
+        "RAMLIG:1": (0.38 / 3**0.5 * 100, 2 * 100**2 * 0.5 * 0.02 / 1000),
+        "SSDBT:1": (3**0.5 * 0.38 * 100, 3 * 100**2 * 0.5 * 0.04 / 1000),
+        "SSDMT:1": (3**0.5 * 13.8 * 100, 3 * 100**2 * 0.5 * 2 / 1000),
+        "UNTRMT:T": (75, 1.1),
+        "UNTRAT:S": (10_000, 50),
+    }
+    rating, loss = np.array(list(expected.values())).T
+    assert_allclose(path.loc[list(expected), "rating_kw"], rating)
+    per_kw = (hours["losses"] / hours["load_kw"])[list(expected)]
+    assert_allclose(per_kw / per_kw.sum(), loss / rating**2 / (loss / rating**2).sum())
+
+
+def test_nothing_is_dropped_silently(small):
+    assert findings(small) == {
+        "loop": ["SSDBT:2"],
+        "orphan segment": ["SSDBT:3"],
+        "orphan transformer": ["UNTRMT:V"],
+        "orphan consumer or generator": ["lost"],
+        "repeated ID": ["a#2"],
+        "idle consumer": ["a#2"],
+        "consumer without a typical curve": ["mill"],
+        "consumer wired to another transformer than it names": ["moved"],
+        "generator without a consumer": ["UGMT:dam"],
+    }
+    consumers = small.tables["consumers"].set_index("consumer")
+    expected = {"a": 1.44, "a#2": 0, "lost": 1.2, "moved": 1.2, "mill": 108, "PIP:1": 0.6}
+    assert consumers["energy_mwh"].to_dict() == pytest.approx(expected | {"UGMT:dam": -8.76})
+    assert consumers["transformer"][["lost", "mill"]].tolist() == ["UNTRMT:U", ""]
+
+
+def test_curves_are_hourly_means_and_only_roofs_follow_the_sun(small):
+    load_kw = hourly(small, "lost", "load_kw")
+    assert_allclose(load_kw / load_kw[0], np.where(np.arange(24) == 18, 2.5, 1))
+    assert np.ptp(hourly(small, "UGMT:dam", "load_kw")) == 0
+    assert hourly(small, "a", "load_kw").argmin() in (11, 12)
+
+
+def test_a_study_may_give_curves_that_the_base_lacks(geodatabase, tmp_path):
+    write_distributor(tmp_path, {}, none=EVENING, solar=NIGHT)
+    result = rateio.distribution(geodatabase, {"distribution.curves": str(tmp_path / "curves.csv")})
+    assert hourly(result, "mill", "load_kw").argmax() == 18
+    assert hourly(result, "a", "load_kw").argmin() == 2
+
+
+def test_old_names_in_a_zip(small, tmp_path):
+    old = {
+        OLD_NAMES.get(n, n).lower(): t.rename(columns=OLD_COLUMNS) for n, t in small_base().items()
+    }
+    write_csv(tmp_path / "old", old)
+    same_bills(shutil.make_archive(tmp_path / "old", "zip", tmp_path, "old"), small)
+
+
+def test_a_geodatabase_zipped_or_not(small, geodatabase, tmp_path):
+    zipped = shutil.make_archive(tmp_path / "base", "zip", geodatabase.parent)
+    for source in (geodatabase, zipped):
+        found = same_bills(source, small)
+        assert list(found.summary["inputs"]) == [str(source)]
+        place = found.tables["transformers"].set_index("transformer").loc["UNTRMT:U"]
+        assert (place["latitude"], place["longitude"]) == pytest.approx((-28.01, -52))
+
+
+def test_a_geodatabase_cut_short_is_refused(geodatabase, tmp_path):
+    zipped = tmp_path / "base.zip"
+    shutil.make_archive(tmp_path / "base", "zip", geodatabase.parent)
+    zipped.write_bytes(zipped.read_bytes()[:-500])
+    copy = shutil.copytree(geodatabase, tmp_path / "copy.gdb")
+    homes = next(path for path in copy.glob("*.gdbtable") if b"Vila X" in path.read_bytes())
+    homes.write_bytes(homes.read_bytes()[:-60])
+    for source in (zipped, copy):
+        with pytest.raises(rateio.InputError, match="cut short"):
+            rateio.distribution(source)
+
+
+def test_a_geodatabase_needs_the_extra(geodatabase, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyogrio", None)
+    with pytest.raises(rateio.InputError, match="'distribution' extra"):
+        rateio.distribution(geodatabase)
+
+
+def test_faults_in_several_tables_come_together(tmp_path):
+    base = small_base()
+    base["SSDBT"] = base["SSDBT"].assign(COMP=[40, -1, 40])
+    base["UCBT_tab"] = base["UCBT_tab"].drop(columns="ENE_07")
+    with pytest.raises(rateio.InputError, match=r"(?s)row 3, column COMP.*ENE_07 is missing"):
+        rateio.distribution(write_csv(tmp_path, base))
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 2**32 - 1))
+def test_a_base_with_blanked_cells_is_priced_or_refused(tmp_path_factory, seed):
+    random, base = np.random.default_rng(seed), small_base()
+    for name, rows in base.items():
+        base[name] = rows.mask(random.random(rows.shape) < 1 / rows.shape[1] / 2)
+    try:
+        result = rateio.distribution(
+            write_geodatabase(tmp_path_factory.mktemp("b") / "b.gdb", base)
+        )
+    except rateio.InputError:
+        return
+    summary = result.summary
+    assert summary["revenue_recovered"] == pytest.approx(summary["revenue_required"], rel=1e-9)
+    assert np.isfinite(result.tables["tariffs"]["tariff"]).all()
+
+
+def test_no_postcode_or_address_reaches_a_result(small):
+    text = str(small.summary) + "".join(rows.to_csv() for rows in small.tables.values())
+    assert "99999-123" not in text
+    assert "Vila X" not in text
+
+
+def test_mux_recovers_its_revenue_and_keeps_every_row(mux):
+    summary, found = mux.summary, findings(mux)
+    assert summary["revenue_recovered"] == pytest.approx(summary["revenue_required"], rel=1e-9)
+    assert summary["consumers"] == 13_300 + 40 + 3_481 + 1  # LV, MV, lights and a small dam
+    assert summary["energy_mwh"] == pytest.approx(
+        41_388.8 + 41_884.3 + 1_516.9 - 4_785.3 - 4_416.4, abs=0.3
+    )
+    assert len(found["repeated ID"]) == (13_300 - 12_963) + (40 - 37)
+    assert len(found["idle consumer"]) == 110
+    assert not [name for name in found if "orphan" in name or "loop" in name or "wired" in name]
+    transformers = mux.tables["transformers"]
+    assert transformers["latitude"].between(-28.2, -28).sum() == 273
+
+
+def test_mux_line_losses_are_near_those_that_it_declares(mux):
+    """Its table PT, in MWh. The distributor's own method is another, so only the size must agree."""
+    lost = mux.tables["elements"].groupby("kind")["loss_mwh"].sum()
+    assert lost["mv_line"] == pytest.approx(3751, rel=0.2)
+    assert lost["lv_line"] + lost["service_drop"] == pytest.approx(319, rel=0.2)
+
+
+def test_mux_as_csv_gives_the_same(mux):
+    tables = rateio.distribution(shared_data("bdgd", "mux_2024_tables_csv.zip")).tables
+    assert_allclose(tables["consumers"]["bill"], mux.tables["consumers"]["bill"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["mux_2021_partial_csv.zip", "creluz_2022_partial_csv.zip"])
+def test_a_partial_base_is_refused(name):
+    with pytest.raises(rateio.InputError, match=r"lacks the BDGD table SSDMT.*UCBT"):
+        rateio.distribution(shared_data("bdgd", name))
