@@ -3,14 +3,18 @@ VENV ?= .venv
 # CI sets INSTALL=install, to test the package as users get it.
 INSTALL ?= install --editable
 BIN = $(VENV)/bin
+PYTEST = $(BIN)/pytest --numprocesses auto --dist worksteal --nbmake
 
-.PHONY: run test lint bench docs
+.PHONY: run test test-all lint bench docs
 
 run: $(VENV)/.run
 	$(BIN)/rateio compare
 
 test: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses auto --dist worksteal --nbmake tests notebooks
+	$(PYTEST) -m "not large" tests notebooks
+
+test-all: $(VENV)/.dev
+	$(PYTEST) tests notebooks
 
 # mypy cannot follow an editable install of this layout, so it checks a plain copy.
 lint: $(VENV)/.dev

@@ -3,12 +3,20 @@
 Each `bench_*.py` has `measure()`, which yields `Row`s. `python benchmarks/run.py` runs them all.
 """
 
+import atexit
+import os
+import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import psutil
+
+RELEASE = "2da539b"
 
 
 @dataclass(frozen=True)
@@ -30,11 +38,27 @@ def best_seconds(work, repeats=3):
     return min(times), result
 
 
-def process_cost(*command):
+@cache
+def released():
+    """The environment in which this Python imports the last release in place of this checkout."""
+    folder = Path(tempfile.mkdtemp())
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    archive = ["git", "archive", "--output", folder / "release.tar", RELEASE]
+    subprocess.run(archive, cwd=Path(__file__).parents[1], check=True)
+    install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target"]
+    subprocess.run(
+        [*install, folder / "site", folder / "release.tar"], check=True, capture_output=True
+    )
+    return os.environ | {"PYTHONPATH": str(folder / "site")}
+
+
+def process_cost(*command, env=None):
     """Wall seconds, peak resident MB (children included, sampled) and output of a command."""
     with tempfile.TemporaryFile("w+") as output:
         start, peak = time.perf_counter(), 0
-        process = psutil.Popen(list(map(str, command)), stdout=output, stderr=subprocess.STDOUT)
+        process = psutil.Popen(
+            list(map(str, command)), stdout=output, stderr=subprocess.STDOUT, env=env
+        )
         polls = 0
         while process.poll() is None:
             try:

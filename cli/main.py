@@ -8,6 +8,7 @@ import typer
 
 from rateio.base.errors import RateioError, SolveError
 from rateio.cli import operation, pricing, setting_up, sweeping
+from rateio.cli.options import with_shared_options
 
 app = typer.Typer(
     help="What a power network costs to run, and who pays for it. Start with `rateio compare`.",
@@ -23,7 +24,7 @@ _PANELS = {
 }
 for panel, commands in _PANELS.items():
     for command in commands:
-        app.command(rich_help_panel=panel)(command)
+        app.command(rich_help_panel=panel)(with_shared_options(command))
 
 
 def main() -> None:

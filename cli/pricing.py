@@ -4,21 +4,11 @@ from typing import Annotated
 
 import typer
 
-from rateio.cli.options import (
-    Locale,
-    LocaleName,
-    NoReport,
-    Out,
-    Settings,
-    SolverName,
-    StudyName,
-    assignments,
-    compute,
-    overrides,
-)
+from rateio.cli.options import Shared, SolverName, StudyName, assignments
 
 
 def nodal(
+    shared: Shared,
     study: StudyName,
     fix: Annotated[
         list[str] | None,
@@ -29,19 +19,15 @@ def nodal(
     dispatch: Annotated[
         str | None, typer.Option(metavar="merit|proportional", help="How plants are dispatched.")
     ] = None,
-    settings: Settings = None,
-    out: Out = None,
-    no_report: NoReport = False,
-    locale: LocaleName = Locale.EN,
 ) -> None:
     """Nodal transmission charges, for one point or hour by hour."""
-    changes = overrides(
-        settings, {"nodal.fix": assignments(fix, "--fix") or None, "nodal.dispatch": dispatch}
+    shared.compute(
+        "nodal", study, {"nodal.fix": assignments(fix, "--fix") or None, "nodal.dispatch": dispatch}
     )
-    compute("nodal", study, changes, out, no_report, locale)
 
 
 def trace(
+    shared: Shared,
     study: StudyName,
     method: Annotated[
         str | None, typer.Option(metavar="bialek|ggdf", help="How usage is traced.")
@@ -50,19 +36,15 @@ def trace(
         str | None, typer.Option(metavar="dc|ac|opf|given", help="Which flows are traced.")
     ] = None,
     solver: SolverName = None,
-    settings: Settings = None,
-    out: Out = None,
-    no_report: NoReport = False,
-    locale: LocaleName = Locale.EN,
 ) -> None:
     """Who uses each branch, and payments between areas."""
-    changes = overrides(
-        settings, {"trace.method": method, "trace.flows": flows, "solver.name": solver}
+    shared.compute(
+        "trace", study, {"trace.method": method, "trace.flows": flows, "solver.name": solver}
     )
-    compute("trace", study, changes, out, no_report, locale)
 
 
 def tust(
+    shared: Shared,
     deck: Annotated[str, typer.Argument(help="The deck's .DC file, or a study.")],
     revenue: Annotated[
         float | None, typer.Option(metavar="R", help="Yearly revenue to recover.")
@@ -83,14 +65,11 @@ def tust(
         str | None,
         typer.Option(metavar="FILE", help="An official .NOS, .NDN or .NDR to set beside."),
     ] = None,
-    settings: Settings = None,
-    out: Out = None,
-    no_report: NoReport = False,
-    locale: LocaleName = Locale.EN,
 ) -> None:
     """The TUST from a Programa Nodal deck (not the official program)."""
-    changes = overrides(
-        settings,
+    shared.compute(
+        "tust",
+        deck,
         {
             "tust.revenue": revenue,
             "tust.demand_factor": demand_factor,
@@ -100,32 +79,23 @@ def tust(
             "tust.compare": compare,
         },
     )
-    compute("tust", deck, changes, out, no_report, locale)
 
 
 def peak(
+    shared: Shared,
     files: Annotated[list[str], typer.Argument(help="ONS load files, plain tables, or one study.")],
-    settings: Settings = None,
-    out: Out = None,
-    no_report: NoReport = False,
-    locale: LocaleName = Locale.EN,
 ) -> None:
     """Peak hours, and peak and off-peak tariffs."""
-    changes = overrides(settings, {})
-    compute("peak", files, changes, out, no_report, locale)
+    shared.compute("peak", files)
 
 
 def distribution(
+    shared: Shared,
     study: Annotated[str, typer.Argument(help="A study, a shipped case or a BDGD.")],
     explain: Annotated[
         str | None,
         typer.Option(metavar="CONSUMER", help="Break this consumer's tariff down by element."),
     ] = None,
-    settings: Settings = None,
-    out: Out = None,
-    no_report: NoReport = False,
-    locale: LocaleName = Locale.EN,
 ) -> None:
     """Hourly tariffs for every consumer, and where storage pays."""
-    changes = overrides(settings, {"distribution.explain": explain})
-    compute("distribution", study, changes, out, no_report, locale)
+    shared.compute("distribution", study, {"distribution.explain": explain})

@@ -4,21 +4,11 @@ from typing import Annotated
 
 import typer
 
-from rateio.cli.options import (
-    Locale,
-    LocaleName,
-    NoReport,
-    Out,
-    Settings,
-    SolverName,
-    StudyName,
-    default_folder,
-    deliver,
-    overrides,
-)
+from rateio.cli.options import Shared, SolverName, StudyName, assigned_texts
 
 
 def sweep(
+    shared: Shared,
     study: StudyName,
     vary: Annotated[
         list[str] | None,
@@ -48,22 +38,13 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster.")
     ] = None,
     solver: SolverName = None,
-    settings: Settings = None,
-    out: Out = None,
-    no_report: NoReport = False,
-    locale: LocaleName = Locale.EN,
 ) -> None:
     """Run a study over many values of its keys. Run it again to resume."""
-    from rateio.base.errors import InputError
     from rateio.reports.frame.console import progress_listener
-    from rateio.studies.schema.keys import split_assignment
     from rateio.studies.sweep.sweep import sweep as run_sweep
 
-    varied = dict(split_assignment(text, "--vary") for text in vary or ())
-    if len(varied) < len(vary or ()):
-        raise InputError("--vary names a key twice. Give all its values at once.")
     flags = {
-        "sweep.vary": varied or None,
+        "sweep.vary": assigned_texts(vary, "--vary") or None,
         "sweep.command": command,
         "sweep.design": design,
         "sweep.scenarios": scenarios,
@@ -73,9 +54,9 @@ def sweep(
         "sweep.time_limit_s": time_limit,
         "solver.name": solver,
     }
-    folder = out or default_folder(study, "sweep")
+    folder = shared.folder(study, "sweep")
     with progress_listener(True) as listener:
-        result = run_sweep(study, overrides(settings, flags), folder, workers, scheduler, listener)
-    deliver(result, folder, no_report, locale)
+        result = run_sweep(study, shared.overrides(flags), folder, workers, scheduler, listener)
+    shared.deliver(result, folder)
     if not result.summary["solved"]:
         raise typer.Exit(2 if set(result.summary["statuses"]) == {"invalid"} else 3)
