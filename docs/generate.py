@@ -5,9 +5,8 @@ import math
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
+from rateio.base.sections import PlantSeries, Series
 from rateio.grid.columns import TABLES
-from rateio.studies.market.schema import PlantSeries
-from rateio.studies.schema.base import Series
 from rateio.studies.schema.keys import alternatives, is_section
 from rateio.studies.schema.study import Study
 

@@ -8,9 +8,9 @@ from rateio.base.arrays import Flags, Floats, floats
 from rateio.base.errors import InputError, Problems, name_some, suggest
 from rateio.base.journal import warn
 from rateio.base.limits import MAX_PERIODS_TIMES_BUSES, require_within
+from rateio.base.sections import Series
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
-from rateio.studies.schema.base import Series
 from rateio.studies.schema.inputs import Load
 from rateio.studies.schema.study import Study
 from rateio.studies.series import SeriesReader, Timeline

@@ -13,10 +13,10 @@ from rateio.base.errors import InputError, Problems, name_some, suggest
 from rateio.base.journal import warn
 from rateio.base.limits import MAX_PERIODS, require_within
 from rateio.base.memo import Memo
+from rateio.base.sections import Series
 from rateio.formats.series.reader import read_series
 from rateio.formats.tables.reader import plain_name
 from rateio.formats.tables.values import Dialect
-from rateio.studies.schema.base import Series
 from rateio.studies.schema.inputs import Time
 
 _HOUR = pd.Timedelta(hours=1)

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from rateio.studies.schema.base import Section
+from rateio.base.sections import Section
 
 DispatchMethod = Literal["merit", "proportional"]
 

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from rateio.base.limits import MAX_CONSUMERS
-from rateio.studies.schema.base import InputPath, Section
+from rateio.base.sections import InputPath, Section
 
 
 class Costs(Section):

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from rateio.base.arrays import Floats, floats
 from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
+from rateio.base.sections import PlantSeries, Series
 from rateio.formats.tables.reader import plain_name
 from rateio.grid.capability import Sides, capability_sides, outlines
 from rateio.grid.costs import cost_curves, require_costs
@@ -17,9 +18,8 @@ from rateio.grid.market import SIDE_SIGNS, Custo1, Custo2, Market
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
 from rateio.studies.job import Job
-from rateio.studies.market.schema import MarketSection, PlantSeries
+from rateio.studies.market.schema import MarketSection
 from rateio.studies.schedule import build_schedule, schedule_series
-from rateio.studies.schema.base import Series
 
 _MAY_BE_NEGATIVE = ("market.energy_price", "market.pld")
 

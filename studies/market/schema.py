@@ -4,22 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from rateio.studies.schema.base import Section, Series, Share
-
-
-class PlantSeries(Series):
-    """A value that varies by period, by plant or by both.
-
-    A file varies by plant when it has a `generator` column, or a column for each plant.
-    """
-
-    plants: dict[str, float] = Field(default_factory=dict)
-    """Values for single plants, which win over the series."""
-    others: float | None = None
-    """The value for plants that get none otherwise."""
-
-
-Varying = float | PlantSeries
+from rateio.base.sections import Section, Series, Share, Varying
 
 
 class Reserve(Section):

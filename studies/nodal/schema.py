@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
+from rateio.base.sections import Section, Share
 from rateio.studies.dispatch.schema import DispatchMethod
-from rateio.studies.schema.base import Section, Share
 
 
 class NodalSection(Section):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from rateio.studies.schema.base import InputPath, InputPaths, Section, Share, listed
+from rateio.base.sections import InputPath, InputPaths, Section, Share, listed
 
 
 def _leaves_an_hour(window: list[int]) -> list[int]:

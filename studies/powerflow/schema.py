@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from rateio.studies.schema.base import Section
+from rateio.base.sections import Section
 
 
 class PowerflowSection(Section):

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, field_validator
 
 from rateio.base.limits import MAX_PERIODS
-from rateio.studies.schema.base import InputPath, Section, Series, listed
+from rateio.base.sections import InputPath, Section, Series, listed
 
 Edits = dict[str, dict[str, bool | float | str]]
 

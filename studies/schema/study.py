@@ -4,13 +4,13 @@ from typing import Literal
 
 from pydantic import Field
 
+from rateio.base.sections import Section
 from rateio.studies.dispatch.schema import DispatchSection
 from rateio.studies.distribution.schema import DistributionSection
 from rateio.studies.market.schema import MarketSection, OpfSection
 from rateio.studies.nodal.schema import NodalSection
 from rateio.studies.peak.schema import PeakSection
 from rateio.studies.powerflow.schema import PowerflowSection
-from rateio.studies.schema.base import Section
 from rateio.studies.schema.inputs import (
     Files,
     Generation,

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from rateio.studies.schema.base import InputPath, Section, listed
+from rateio.base.sections import InputPath, Section, listed
 
 
 class SweepSection(Section):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from rateio.studies.schema.base import InputPath, Section, Share, listed
+from rateio.base.sections import InputPath, Section, Share, listed
 
 
 class GivenFlows(Section):

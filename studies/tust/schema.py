@@ -4,7 +4,7 @@ from typing import Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from rateio.studies.schema.base import InputPath, Section, Share
+from rateio.base.sections import InputPath, Section, Share
 
 
 class TustSection(Section):

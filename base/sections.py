@@ -54,3 +54,18 @@ class Series(Section):
     """Divide by the peak or the mean of the periods studied."""
     scale: float = 1.0
     """Then multiply by this."""
+
+
+class PlantSeries(Series):
+    """A value that varies by period, by plant or by both.
+
+    A file varies by plant when it has a `generator` column, or a column for each plant.
+    """
+
+    plants: dict[str, float] = Field(default_factory=dict)
+    """Values for single plants, which win over the series."""
+    others: float | None = None
+    """The value for plants that get none otherwise."""
+
+
+Varying = float | PlantSeries
