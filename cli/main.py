@@ -7,7 +7,7 @@ import sys
 import typer
 
 from rateio.base.errors import RateioError, SolveError
-from rateio.cli import operation, pricing, setting_up, sweeping
+from rateio.cli import consumers, operation, setting_up, sweeping, transmission
 from rateio.cli.options import with_shared_options
 
 app = typer.Typer(
@@ -18,7 +18,13 @@ app = typer.Typer(
 )
 _PANELS = {
     "Solve": (operation.compare, operation.opf, operation.dispatch, operation.powerflow),
-    "Price": (pricing.nodal, pricing.trace, pricing.tust, pricing.peak, pricing.distribution),
+    "Price": (
+        transmission.nodal,
+        transmission.trace,
+        transmission.tust,
+        consumers.peak,
+        consumers.distribution,
+    ),
     "Whole studies": (operation.run, sweeping.sweep),
     "Set up": (setting_up.cases, setting_up.init, operation.check, setting_up.solvers),
 }

@@ -1,4 +1,4 @@
-"""Commands that work out who pays."""
+"""Commands that work out who pays for the transmission network."""
 
 from typing import Annotated
 
@@ -79,23 +79,3 @@ def tust(
             "tust.compare": compare,
         },
     )
-
-
-def peak(
-    shared: Shared,
-    files: Annotated[list[str], typer.Argument(help="ONS load files, plain tables, or one study.")],
-) -> None:
-    """Peak hours, and peak and off-peak tariffs."""
-    shared.compute("peak", files)
-
-
-def distribution(
-    shared: Shared,
-    study: Annotated[str, typer.Argument(help="A study, a shipped case or a BDGD.")],
-    explain: Annotated[
-        str | None,
-        typer.Option(metavar="CONSUMER", help="Break this consumer's tariff down by element."),
-    ] = None,
-) -> None:
-    """Hourly tariffs for every consumer, and where storage pays."""
-    shared.compute("distribution", study, {"distribution.explain": explain})
