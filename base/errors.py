@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from rateio.base.language import _, joined
+
 _LISTED = 50
 
 
@@ -21,10 +23,11 @@ class InputError(RateioError):
     def __str__(self) -> str:
         if len(self.problems) == 1:
             return self.problems[0]
-        lines = [f"- {problem}" for problem in self.problems[:_LISTED]]
+        lines = list(self.problems[:_LISTED])
         if len(self.problems) > _LISTED:
-            lines.append(f"- and {len(self.problems) - _LISTED} more")
-        return "\n".join([f"{len(self.problems)} problems in the input:", *lines])
+            lines.append(_("and {count:,} more", count=len(self.problems) - _LISTED))
+        heading = _("{count} problems in the input:", count=len(self.problems))
+        return joined([heading, *lines], "\n- ")
 
 
 class SolveError(RateioError):
@@ -60,8 +63,10 @@ class Problems:
 def name_some(items: Iterable[object], most: int = 8) -> str:
     """'a, b, c and 12 more', for messages about many elements."""
     names = [str(item) for item in items]
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    shown = joined(names[:most], ", ")
+    if len(names) <= most:
+        return shown
+    return _("{names} and {count} more", names=shown, count=len(names) - most)
 
 
 def suggest(wrong: str, choices: Iterable[object]) -> str:
@@ -70,11 +75,17 @@ def suggest(wrong: str, choices: Iterable[object]) -> str:
     folded = {name.casefold(): name for name in names}
     nearest = difflib.get_close_matches(wrong.casefold(), folded, n=1)
     if nearest:
-        return f"Did you mean '{folded[nearest[0]]}'?"
-    return f"Choose from: {name_some(names, 20)}." if names else "There is none to choose from."
+        return _("Did you mean '{name}'?", name=folded[nearest[0]])
+    if not names:
+        return _("There is none to choose from.")
+    return _("Choose from: {names}.", names=name_some(names, 20))
 
 
 def missing_extra(extra: str, purpose: str) -> InputError:
     return InputError(
-        f"{purpose} needs the '{extra}' extra. In Rateio's folder, run: pip install \".[{extra}]\""
+        _(
+            "{purpose} needs the '{extra}' extra. In Rateio's folder, run: pip install \".[{extra}]\"",
+            purpose=purpose,
+            extra=extra,
+        )
     )

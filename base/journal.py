@@ -49,6 +49,14 @@ def record_input(name: str, sha256: str) -> None:
         journal.input_hashes[name] = sha256
 
 
+def repeat(journal: Journal) -> None:
+    """Add what another journal recorded to the current one."""
+    for message in journal.warnings:
+        warn(message)
+    for name, sha256 in journal.input_hashes.items():
+        record_input(name, sha256)
+
+
 def report_progress(task: str, done: int, total: int) -> None:
     journal = _current.get()
     if journal and journal.listener:

@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
 
-from rateio.base.journal import Journal, record_input, recording, warn
+from rateio.base.journal import Journal, recording, repeat
 
 Value = TypeVar("Value")
 
@@ -23,10 +23,7 @@ class Memo:
                 self._slots[slot] = inputs, compute(), journal
         value: Value
         _, value, journal = self._slots[slot]
-        for message in journal.warnings:
-            warn(message)
-        for name, sha256 in journal.input_hashes.items():
-            record_input(name, sha256)
+        repeat(journal)
         return value
 
 

@@ -11,11 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from rateio.base.language import localised
 from rateio.studies.job import module_of
 from rateio.studies.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+MAX_SEARCHED_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,12 @@ class Table:
     most_rows: int = 30
     decimals: int | None = None
     """By default each column gets what its size calls for."""
+    searchable: bool = False
+    """For plants, buses and agents. Pass every row, in the order that matters most.
+
+    The page opens on the first `most_rows`, and its reader can search and sort
+    `MAX_SEARCHED_ROWS` of them.
+    """
 
     def texts(self) -> list[list[str]]:
         shown = self.rows.head(self.most_rows)
@@ -72,10 +81,10 @@ def sections_of(result: Result) -> list[Section]:
 
 
 def number(value: float | None, decimals: int = 2) -> str:
-    """'12,345.68', with no sign on a value that rounds to zero."""
+    """'12,345.68' or '12.345,68', with no sign on a value that rounds to zero."""
     if value is None or math.isnan(value):
         return "–"
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+    return localised(round(value, decimals) + 0.0, f",.{decimals}f")
 
 
 def money(result: Result, value: float, decimals: int = 2) -> str:
