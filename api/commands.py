@@ -32,7 +32,7 @@ def _run(
 def compare(
     study: Source = "ieee30-ancillary", overrides: Overrides = None, *, progress: Progress = False
 ) -> Result:
-    """Solve the market under Custo1 and under Custo2, and settle each dispatch under both."""
+    """Solve the market under each rule, and settle each dispatch under all of them."""
     return _run("compare", study, overrides, progress)
 
 

@@ -10,7 +10,7 @@ from rateio.cli.options import Shared, SolverName, StudyName
 def compare(
     shared: Shared, study: StudyName = "ieee30-ancillary", solver: SolverName = None
 ) -> None:
-    """Solve the market under Custo1 and Custo2, and compare them."""
+    """Solve the market under each rule for reactive power, and compare them."""
     shared.compute("compare", study, {"solver.name": solver})
 
 

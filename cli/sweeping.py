@@ -26,7 +26,7 @@ def sweep(
     samples: Annotated[int | None, typer.Option(help="Points in a Latin hypercube.")] = None,
     seed: Annotated[int | None, typer.Option(help="Seed of a Latin hypercube.")] = None,
     break_even: Annotated[
-        str | None, typer.Option(metavar="KEY", help="Refine where Custo1 equals Custo2.")
+        str | None, typer.Option(metavar="KEY", help="Refine where two rules cost the same.")
     ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="For each point.")

@@ -7,6 +7,7 @@ from typing import Literal, get_args, get_origin
 
 from rateio.base.sections import PlantSeries, Series
 from rateio.grid.columns import TABLES
+from rateio.studies.schema import keys
 from rateio.studies.schema.keys import alternatives, is_section
 from rateio.studies.schema.study import Study
 
@@ -39,7 +40,14 @@ def section(model, heading, prefix, inherited=()):
     for name, field in model.model_fields.items():
         is_map = get_origin(field.annotation) is dict
         child = get_args(field.annotation)[1] if is_map else field.annotation
-        if is_section(child):
+        if len(kinds := alternatives(child)) > 1 and all(map(keys.kind_of, kinds)):
+            for kind in kinds:
+                heading_of_kind = f'`[{prefix}{name}.NAME]` with `kind = "{keys.kind_of(kind)}"`'
+                inner += section(kind, heading_of_kind, f"{prefix}{name}.NAME.")
+        elif is_section(child) and keys.kind_of(child):
+            about = f"The keys of a `{keys.kind_of(child)}` rule, in a study that names no rules."
+            rows.append(f"| `{name}` | table | | {about} |")
+        elif is_section(child):
             key = f"{prefix}{name}" + ".NAME" * is_map
             inner += section(
                 child,

@@ -11,7 +11,7 @@ from rateio.base.arrays import floats
 from rateio.base.columns import complete
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
-from rateio.grid.columns import TABLES
+from rateio.grid.columns import GENERATOR_KINDS, TABLES
 from rateio.grid.costs import POLYNOMIAL_COLUMNS
 from rateio.grid.network import Network, NetworkTables
 
@@ -183,9 +183,26 @@ def completed_tables(source: NetworkTables) -> dict[str, pd.DataFrame]:
     branches["branch"] = branches["branch"].mask(branches["branch"] == "", row_numbers)
     branches["rating_mva"] = branches["rating_mva"].replace(0.0, np.inf)
     tables["buses"]["kind"] = tables["buses"]["kind"].str.lower().replace(_BUS_KINDS)
+    tables["generators"] = _with_kinds(tables["generators"])
     for name in ("cost_terms", "cost_points"):
         tables[name]["quantity"] = tables[name]["quantity"].str.lower()
     return tables
+
+
+def _with_kinds(generators: pd.DataFrame) -> pd.DataFrame:
+    """Any other `kind`, such as `hydro`, names a plant's source."""
+    given = generators["kind"]
+    is_source = ~given.str.lower().isin(GENERATOR_KINDS)
+    doubtful = is_source & given.str.contains(
+        "compens|conver|equiv|svc|statcom|hvdc|^cer$", case=False
+    )
+    if doubtful.any():
+        warn(
+            f"Generators of kind {name_some(given[doubtful].unique())} count as plants, which rules "
+            "pay. If they are the network's equipment, write compensator, converter or equivalent."
+        )
+    source = generators["source"].mask(is_source & (generators["source"] == ""), given)
+    return generators.assign(kind=given.str.lower().mask(is_source, "plant"), source=source)
 
 
 def _connected(table: pd.DataFrame, key: str, ends: list[str], buses: pd.DataFrame) -> pd.DataFrame:

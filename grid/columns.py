@@ -13,6 +13,8 @@ TO_BUS = Column("to_bus", "integer", None, "Second end", "to para barra_para des
 _IN_SERVICE = Column("in_service", "flag", True, "In service", "status em_servico ligado estado")
 _QUANTITY = Column("quantity", "text", "p", "`p` (MW) or `q` (Mvar)", "grandeza")
 
+GENERATOR_KINDS = ("plant", "compensator", "converter", "equivalent")
+
 BUSES = (
     BUS,
     Column("name", "text", "", "Name", "nome"),
@@ -70,6 +72,16 @@ GENERATORS = (
     ),
     Column("rated_power_factor", "number", nan, "Rated power factor", "fator_de_potencia"),
     Column("xd_pu", "number", nan, "Synchronous reactance on the machine's base", ""),
+    Column(
+        "kind",
+        "text",
+        "plant",
+        "`plant`, or unpaid equipment: `compensator` (static), `converter` (HVDC) or `equivalent`",
+        "",
+    ),
+    Column(
+        "source", "text", "", "Such as `hydro`, `thermal`, `wind`, `solar` or `condenser`", "fonte"
+    ),
     Column("incentivised", "flag", False, "Gets the transmission discount", "incentivada"),
     _IN_SERVICE,
 )

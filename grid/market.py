@@ -1,11 +1,9 @@
-"""The ancillary-service market as data: its limits, its prices and its two payment rules.
+"""The ancillary-service market as data: its limits, and its prices of energy and reserve.
 
-Arrays have the shape (periods, plants) unless said otherwise. An axis of sides holds absorbing,
-then supplying.
+Arrays have the shape (periods, plants) unless said otherwise.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
@@ -15,9 +13,6 @@ from rateio.grid.costs import CostCurves
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-
-SIDES = ("absorbing", "supplying")
-SIDE_SIGNS = np.array([-1.0, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,42 +52,6 @@ class Market:
             energy_price=self.energy_price[one],
             reserve_price=self.reserve_price[one],
         )
-
-
-@dataclass(frozen=True, eq=False)
-class Custo1:
-    """Pays one tariff on |Q|."""
-
-    tsa_per_mvarh: Floats
-
-    def period(self, position: int) -> "Custo1":
-        return Custo1(self.tsa_per_mvarh[position : position + 1])
-
-
-@dataclass(frozen=True, eq=False)
-class Custo2:
-    """Pays by region of Q. Arrays have the shape (periods, plants, sides)."""
-
-    form: Literal["paper", "zhong"]
-    dead_band_mvar: Floats
-    loss_price: Floats
-    opportunity_price: Floats
-    reference_mvar: Floats
-    """In the `paper` form only the first period's counts; later ones follow from the dispatch."""
-
-    def period(self, position: int) -> "Custo2":
-        one = slice(position, position + 1)
-        return Custo2(
-            self.form,
-            self.dead_band_mvar[one],
-            self.loss_price[one],
-            self.opportunity_price[one],
-            self.reference_mvar[one],
-        )
-
-
-Rule = Custo1 | Custo2 | None
-"""None pays nothing for reactive power."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,6 +54,11 @@ class Network:
         return self.bus_positions(self.generators["bus"])
 
     @cached_property
+    def is_plant(self) -> Flags:
+        """Which generators are plants. The others are the network's own equipment."""
+        return (self.generators["kind"] == "plant").to_numpy()
+
+    @cached_property
     def from_at(self) -> Ints:
         return self.bus_positions(self.branches["from_bus"])
 

@@ -1,1 +1,1 @@
-"""The ways of paying for reactive power."""
+"""The ways of paying for reactive power. Each kind is one file, which `kinds.py` finds."""

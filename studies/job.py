@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cache, cached_property
 from importlib.metadata import version
 from types import ModuleType
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +38,7 @@ SECTION_OF_COMMAND = {
 }
 """In the order of `rateio run`. Each command is the `run(job)` of the module with its name."""
 _SHARED_FOLDERS = {"compare": "market", "opf": "market"}
-Solved = Literal["custo1", "custo2", "opf", "dispatch", "powerflow"]
+_OWN_POINTS = ("opf", "dispatch", "powerflow")
 
 
 def module_of(command: str, package: str = "rateio.studies") -> ModuleType:
@@ -73,18 +73,18 @@ class Job:
         about = {"command": command, "title": self.study.title, "currency": self.study.currency}
         return replace(result, summary=plain(about | {"status": "ok", **result.summary}))
 
-    def operating_point(self, solved: Solved) -> OperatingPoint:
-        command = "compare" if solved.startswith("custo") else solved
-        return self.result(command).operating_points[solved]
+    def operating_point(self, solved: str) -> OperatingPoint:
+        """Of the command with this name, or else of the market under the rule with this name."""
+        return self.result(solved if solved in _OWN_POINTS else "compare").operating_points[solved]
 
 
 def commands_of(study: Study) -> list[str]:
     """The commands whose sections the study has.
 
-    Beside `[opf]`, `[market]` is only its data, unless it sets out both rules.
+    Beside `[opf]`, `[market]` is only its data, unless it sets out a comparison.
     """
     present = set(study.model_fields_set)
-    if "opf" in present and not {"custo1", "custo2"} <= study.market.model_fields_set:
+    if "opf" in present and not study.market.sets_out_a_comparison:
         present.discard("market")
     return [command for command, section in SECTION_OF_COMMAND.items() if section in present]
 

@@ -40,7 +40,7 @@ class Result:
 
     @property
     def headline(self) -> dict[str, float]:
-        """The summary's numbers under dotted names, such as `custo1.total`."""
+        """The summary's numbers under dotted names, such as `difference.total`."""
         own = {key: value for key, value in self.summary.items() if key not in PROVENANCE_KEYS}
         return _numbers(own | {name: part.headline for name, part in self.parts.items()})
 

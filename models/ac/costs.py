@@ -4,10 +4,6 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from rateio.grid.market import SIDE_SIGNS, SIDES
-
-_SIGN = dict(zip(SIDES, SIDE_SIGNS.tolist(), strict=True))
-
 
 def add_production_cost(model: Any) -> None:
     """Σ coefficient·output^power, plus the highest line of each piecewise-linear curve."""
@@ -40,65 +36,6 @@ def add_reserve_payment(model: Any) -> None:
     model.reserve_payment = pyo.Expression(
         model.periods,
         rule=lambda m, t: sum(m.reserve_price[g, t] * m.reserve[g, t] for g in m.reserve_providers),
-    )
-
-
-def add_no_reactive_payment(model: Any) -> None:
-    model.reactive_payment = pyo.Expression(model.periods, initialize=0.0)
-
-
-def add_custo1_payment(model: Any) -> None:
-    """(7): TSA·|Q|, where minimising presses q_size down onto |Q|."""
-    each = (model.generators, model.periods)
-    model.tsa = pyo.Param(*each, mutable=True)
-    model.q_size = pyo.Var(*each)
-    model.define_q_size = pyo.Constraint(
-        model.generators, SIDES, model.periods,
-        rule=lambda m, g, side, t: m.q_size[g, t] >= _SIGN[side] * m.q[g, t],
-    )  # fmt: skip
-    model.reactive_payment = pyo.Expression(
-        model.periods, rule=lambda m, t: sum(m.tsa[g, t] * m.q_size[g, t] for g in m.generators)
-    )
-
-
-def add_custo2_payment(model: Any) -> None:
-    """(11): on each side, ψ·max(0, u − d) + ½·ω·max(0, u − ρ)² − s·ψ·(u − ρ).
-
-    u is Q signed for that side. With s = 0 this is the convex `zhong` form. The `paper` form is
-    its least value over s in {0, 1}, which a search outside the model looks for.
-    """
-    model.q_sides = pyo.Set(
-        dimen=2, initialize=lambda m: [(g, s) for g in m.generators for s in SIDES]
-    )
-    each = (model.q_sides, model.periods)
-    model.dead_band = pyo.Param(*each, mutable=True, doc="d")
-    model.q_reference = pyo.Param(*each, mutable=True, doc="ρ")
-    model.loss_price = pyo.Param(*each, mutable=True, doc="ψ")
-    model.opportunity_price = pyo.Param(*each, mutable=True, doc="ω")
-    model.rebate = pyo.Param(*each, mutable=True, doc="s·ψ")
-    model.q_paid = pyo.Var(*each, bounds=(0, None))
-    model.q_beyond = pyo.Var(*each, doc="Needs no bound: its square already draws it to 0")
-
-    def payment(m: Any, g: str, side: str, t: int) -> Any:
-        key = g, side, t
-        return (
-            m.loss_price[key] * m.q_paid[key]
-            + 0.5 * m.opportunity_price[key] * m.q_beyond[key] ** 2
-            - m.rebate[key] * (_SIGN[side] * m.q[g, t] - m.q_reference[key])
-        )
-
-    model.define_q_paid = pyo.Constraint(
-        *each,
-        rule=lambda m, g, s, t: _SIGN[s] * m.q[g, t] - m.q_paid[g, s, t] <= m.dead_band[g, s, t],
-    )
-    model.define_q_beyond = pyo.Constraint(
-        *each,
-        rule=lambda m, g, s, t: (
-            _SIGN[s] * m.q[g, t] - m.q_beyond[g, s, t] <= m.q_reference[g, s, t]
-        ),
-    )
-    model.reactive_payment = pyo.Expression(
-        model.periods, rule=lambda m, t: sum(payment(m, g, side, t) for g, side in m.q_sides)
     )
 
 

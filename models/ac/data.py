@@ -9,17 +9,18 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from rateio.base.arrays import Flags, Floats, floats
+from rateio.base.arrays import Floats, floats
 from rateio.grid.flows.admittance import branch_admittances, shunt_admittances
-from rateio.grid.market import SIDES, Custo1, Custo2, Market, Rule
+from rateio.grid.market import Market
 from rateio.grid.network import Network
+from rateio.rules.rule import SIDES, Parameters, Rule
 
 Data = dict[str, dict[Any, Any]]
-_FARTHEST_REFERENCE_PU = 1e3  # stands in for the reference of a plant with no Q limit
 
 
-def structure(market: Market, periods: int) -> Data:
+def structure(market: Market, rule: Rule, periods: int) -> Data:
     """For a model of so many periods that can take any of this market's periods."""
     network, sides = market.network, market.capability
     plants = network.generators["generator"].to_numpy()
@@ -40,19 +41,23 @@ def structure(market: Market, periods: int) -> Data:
             )
         )
     }
-    return _network_structure(network) | {
-        "periods": _members(range(1, periods + 1)),
-        "period_hours": {None: market.schedule.period_hours},
-        "generators": _members(plants),
-        "reserve_providers": _members(plants if market.reserve_required_mw.any() else []),
-        "ramp_limited": _members(plants[ramp_limited]),
-        "polygon_sides": _members(side_keys),
-        "side_data": dict(zip(side_keys, map(tuple, side_data.tolist()), strict=True)),
-        "cost_terms": _members(_cost_terms(market)),
-        "cost_curves": _members(dict.fromkeys(line[:2] for line in lines)),
-        "cost_lines": _members(lines),
-        "line_data": lines,
-    }
+    return (
+        _network_structure(network)
+        | _rule_structure(network, rule)
+        | {
+            "periods": _members(range(1, periods + 1)),
+            "period_hours": {None: market.schedule.period_hours},
+            "generators": _members(plants),
+            "reserve_providers": _members(plants if market.reserve_required_mw.any() else []),
+            "ramp_limited": _members(plants[ramp_limited]),
+            "polygon_sides": _members(side_keys),
+            "side_data": dict(zip(side_keys, map(tuple, side_data.tolist()), strict=True)),
+            "cost_terms": _members(_cost_terms(market)),
+            "cost_curves": _members(dict.fromkeys(line[:2] for line in lines)),
+            "cost_lines": _members(lines),
+            "line_data": lines,
+        }
+    )
 
 
 def values(built: Data, market: Market, rule: Rule) -> Data:
@@ -68,7 +73,7 @@ def values(built: Data, market: Market, rule: Rule) -> Data:
     step_min[0] = np.where(np.isnan(market.initial_mw), -np.inf, market.initial_mw + step_min[0])
     step_max[0] = np.where(np.isnan(market.initial_mw), np.inf, market.initial_mw + step_max[0])
     coefficients = _cost_terms(market)
-    return _rule_values(plants, rule, base) | {
+    return rule_values(built, rule.parameters(base)) | {
         "vm_min": _each(buses, floats(network.buses, "vm_min_pu")),
         "vm_max": _each(buses, floats(network.buses, "vm_max_pu")),
         "p_load": _each_period(buses, schedule.load_mw / base),
@@ -93,30 +98,22 @@ def values(built: Data, market: Market, rule: Rule) -> Data:
     }
 
 
-def rebates(plants: list[str], rule: Custo2, beyond: Flags, base_mva: float) -> Data:
-    """Sets s = `beyond`, of shape (periods, plants, sides), in Custo2's payment."""
-    return {"rebate": _each_side(plants, _loss_price(rule) * beyond * base_mva)}
-
-
-def _rule_values(plants: list[str], rule: Rule, base: float) -> Data:
-    if rule is None:
-        return {}
-    if isinstance(rule, Custo1):
-        return {"tsa": _each_period(plants, rule.tsa_per_mvarh * base)}
-    reference = np.clip(rule.reference_mvar, rule.dead_band_mvar, _FARTHEST_REFERENCE_PU * base)
-    return rebates(plants, rule, np.zeros(reference.shape, dtype=bool), base) | {
-        "dead_band": _each_side(plants, rule.dead_band_mvar / base),
-        "q_reference": _each_side(plants, reference / base),
-        "loss_price": _each_side(plants, _loss_price(rule) * base),
-        "opportunity_price": _each_side(plants, rule.opportunity_price * base**2),
+def rule_values(built: Data, parameters: Parameters) -> Data:
+    paid = built["paid_plants"][None]
+    at = pd.Index(built["generators"][None]).get_indexer(paid)
+    return {
+        name: (_each_side if array.ndim == 3 else _each_period)(paid, array[:, at])
+        for name, array in parameters.items()
     }
 
 
-def _loss_price(rule: Custo2) -> Floats:
-    """Where ρ = d the `paper` form pays nothing for losses, and so is convex with no search."""
-    return np.where(
-        (rule.form == "paper") & (rule.reference_mvar <= rule.dead_band_mvar), 0.0, rule.loss_price
-    )
+def _rule_structure(network: Network, rule: Rule) -> Data:
+    plants, sets = network.generators["generator"].to_numpy(), rule.plant_sets()
+    paid = network.is_plant & sets.get("paid_plants", True)
+    return {
+        name: _members(plants[paid & among])
+        for name, among in {"paid_plants": paid, **sets}.items()
+    }
 
 
 def _network_structure(network: Network) -> Data:

@@ -56,7 +56,7 @@ def explain_failure(
     if schedule.first_period > 1 and np.isfinite([market.rise_max_mw, market.fall_max_mw]).any():
         advice += (
             " A rolling run cannot look ahead, and may have ramped itself into a corner: try "
-            'market.horizon = "joint" (for Custo2, with market.custo2.form = "zhong").'
+            'market.horizon = "joint" (for a rule by regions, with form = "zhong").'
         )
     heading = f"No feasible operating point was found{when}. The nearest one breaks:"
     return InfeasibleError("\n".join([heading, *(f"- {line}" for line in lines), advice]))

@@ -15,18 +15,21 @@ from rateio.grid.market import Clearing, Market
 from rateio.grid.operating_point import OperatingPoint
 from rateio.models.ac.data import Data
 from rateio.models.ac.recipe import abstract_market
+from rateio.rules.rule import Rule
 
 Duals = Callable[[Iterable[Any]], Floats]
 
 
-def build(rule: str, data: Data) -> Any:
+def build(kind: type[Rule], data: Data) -> Any:
     try:
         with PauseGC(), LoggingIntercept(None, "pyomo.core"):  # it would log a failure's whole data
-            return abstract_market(rule).create_instance({None: data})
+            instance = abstract_market(kind).create_instance({None: data})
     except RuntimeError as error:
         if isinstance(error.__context__, KeyboardInterrupt):  # Pyomo wraps Ctrl-C too
             raise KeyboardInterrupt from None
         raise
+    instance.recipe_components = frozenset(instance.component_map())
+    return instance
 
 
 def load(instance: Any, values: Data) -> None:
@@ -58,8 +61,7 @@ def set_start(instance: Any, market: Market) -> None:
 
 def own_components(instance: Any, kind: Any) -> list[str]:
     """The recipe's components of one kind, without any that a user added."""
-    recipes = (abstract_market("custo1"), abstract_market("custo2"))
-    return [name for name in instance.component_map(kind) if any(hasattr(r, name) for r in recipes)]
+    return [name for name in instance.component_map(kind) if name in instance.recipe_components]
 
 
 def read_clearing(

@@ -1,6 +1,5 @@
 """The multi-period AC optimal power flow with ancillary services, as a recipe of blocks."""
 
-from functools import cache
 from typing import Any
 
 import pyomo.core as pyo
@@ -8,17 +7,11 @@ import pyomo.core as pyo
 from rateio.models.ac import costs as ac_costs
 from rateio.models.ac import network as ac_network
 from rateio.models.ac import plants as ac_plants
-
-_REACTIVE_PAYMENTS = {
-    "none": ac_costs.add_no_reactive_payment,
-    "custo1": ac_costs.add_custo1_payment,
-    "custo2": ac_costs.add_custo2_payment,
-}
+from rateio.rules.rule import Rule
 
 
-@cache
-def abstract_market(rule: str) -> Any:
-    model = pyo.AbstractModel(name=f"AC market ({rule})")
+def abstract_market(kind: type[Rule]) -> Any:
+    model = pyo.AbstractModel(name=f"AC market ({kind.__name__})")
     ac_network.add_sets(model)
 
     ac_network.add_voltages(model)
@@ -34,6 +27,7 @@ def abstract_market(rule: str) -> Any:
 
     ac_costs.add_production_cost(model)
     ac_costs.add_reserve_payment(model)
-    _REACTIVE_PAYMENTS[rule](model)
+    model.paid_plants = pyo.Set(doc="Those that the rule may pay. Equipment never is")
+    kind.add_payment(model)
     ac_costs.add_objective(model)
     return model

@@ -1,6 +1,7 @@
 """Charts of a solved market. Each takes tables by label, one label for each rule."""
 
 from collections.abc import Mapping
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,7 +26,7 @@ _REGION_NAMES = (
 )
 _MOST_PANELS = 15
 _MOST_MARKED_PERIODS = 48
-_DASHES = ("-", "--")
+_DASHES = ("-", "--", ":", "-.")
 
 
 def demand(periods: pd.DataFrame) -> Chart:
@@ -51,7 +52,7 @@ def by_period(name: str, caption: str, periods: ByRule, panels: Mapping[str, str
         for axes, (column, title) in zip(
             figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
         ):
-            for dashes, (label, table) in zip(_DASHES, periods.items(), strict=False):
+            for dashes, (label, table) in zip(cycle(_DASHES), periods.items(), strict=False):
                 axes.plot(
                     table["period"],
                     table[column],
@@ -67,7 +68,9 @@ def by_period(name: str, caption: str, periods: ByRule, panels: Mapping[str, str
     return Chart(name, caption, draw, 3.0)
 
 
-def differences(first: pd.DataFrame, second: pd.DataFrame, currency: str) -> Chart:
+def differences(pair: ByRule, currency: str) -> Chart:
+    (first_label, first), (second_label, second) = pair.items()
+
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         above, below = np.zeros(len(first)), np.zeros(len(first))
@@ -84,19 +87,19 @@ def differences(first: pd.DataFrame, second: pd.DataFrame, currency: str) -> Cha
         axes.plot(first["period"], above + below, "o", color=INK, markersize=4, label="Total")
         axes.axhline(0, color=GREY, linewidth=1)
         axes.use_sticky_edges = False
-        axes.set_ylabel(f"Custo2 − Custo1 ({currency})")
+        axes.set_ylabel(f"{second_label} − {first_label} ({currency})")
         _period_axis(axes)
         _legend(figure, 4)
 
     return Chart(
         "difference",
-        "The difference by period and component. Below zero, Custo2 costs less.",
+        f"The difference by period and component. Below zero, {second_label} costs less.",
         draw,
         3.0,
     )
 
 
-def region_map(generators: pd.DataFrame) -> Chart:
+def region_map(generators: pd.DataFrame, rule: str, name: str = "regions") -> Chart:
     grid = generators.pivot(index="generator", columns="period", values="region")
     grid = grid.loc[generators["generator"].unique()]
 
@@ -137,8 +140,8 @@ def region_map(generators: pd.DataFrame) -> Chart:
         ]
         figure.legend(handles=keys, ncols=5, loc="outside upper left")
 
-    caption = "Each plant's region under Custo2, by period. ρ is the plant's reference."
-    return Chart("regions", caption, draw, min(7.5, 1.2 + 0.22 * len(grid)))
+    caption = f"Each plant's region under {rule}, by period. ρ is the plant's reference."
+    return Chart(name, caption, draw, min(7.5, 1.2 + 0.22 * len(grid)))
 
 
 def capability(outlines: pd.DataFrame, generators: ByRule) -> Chart:
@@ -167,7 +170,7 @@ def capability(outlines: pd.DataFrame, generators: ByRule) -> Chart:
         for axes in panels.flat[len(plants) :]:
             axes.remove()
         for axes, plant in zip(panels.flat, plants, strict=False):
-            for marker, (label, table) in zip("ox", generators.items(), strict=False):
+            for marker, (label, table) in zip(cycle("ox+^"), generators.items(), strict=False):
                 own = table[table["generator"] == plant]
                 axes.plot(
                     own["p_mw"], own["q_mvar"], marker, markersize=3.5, alpha=0.8, label=label
@@ -185,7 +188,9 @@ def capability(outlines: pd.DataFrame, generators: ByRule) -> Chart:
             axes.grid(visible=False)
         figure.supxlabel("Active power (MW)", fontsize=9)
         figure.supylabel("Reactive power (Mvar)", fontsize=9, x=0.005)
-        figure.legend(*panels[0, 0].get_legend_handles_labels(), ncols=2, loc="upper left")
+        figure.legend(
+            *panels[0, 0].get_legend_handles_labels(), ncols=len(generators), loc="upper left"
+        )
 
     which = (
         ""
@@ -204,16 +209,20 @@ def bus_ranges(name: str, caption: str, buses: ByRule, column: str, label: str) 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         for k, (rule, table) in enumerate(buses.items()):
+            colour = COLOURS[k % len(COLOURS)]
             spread = table.groupby("bus")[column].agg(["min", "mean", "max"])
-            at, many = np.arange(len(spread)) + 0.3 * (k - (len(buses) - 1) / 2), len(spread) > 300
+            at, many = (
+                np.arange(len(spread)) + 0.6 * ((k + 0.5) / len(buses) - 0.5),
+                len(spread) > 300,
+            )
             axes.vlines(
-                at, spread["min"], spread["max"], color=COLOURS[k], linewidth=1.2, rasterized=many
+                at, spread["min"], spread["max"], color=colour, linewidth=1.2, rasterized=many
             )
             axes.plot(
                 at,
                 spread["mean"],
                 "o",
-                color=COLOURS[k],
+                color=colour,
                 markersize=1.5 if many else 3.5,
                 label=rule,
                 rasterized=many,

@@ -4,6 +4,7 @@ import pandas as pd
 
 from rateio.reports.frame.page import Chart, Overview, Section, Table, money, number
 from rateio.reports.market import charts
+from rateio.studies.market.schema import label
 from rateio.studies.result import Result
 
 
@@ -43,7 +44,7 @@ def sections(result: Result) -> list[Section]:
             charts.by_period("costs", "Cost and losses by period.", {"": tables["periods"]}, panels)
         )
     if "region" in tables["generators"]:
-        blocks.append(charts.region_map(tables["generators"]))
+        blocks.append(charts.region_map(tables["generators"], label(result.summary["rule"])))
     return [
         Section("Dispatch", [*blocks, Table("Mean output by plant", dispatch)]),
         network_section({"": tables["buses"]}, currency),
@@ -78,7 +79,7 @@ def check_section(limits: pd.DataFrame) -> Section:
     broken = limits["violation"] > 0
     shown = pd.DataFrame(
         {
-            **({"Rule": limits["rule"].str.capitalize()} if "rule" in limits else {}),
+            **({"Rule": limits["rule"].map(label)} if "rule" in limits else {}),
             "Limit": limits["limit"],
             "Worst violation": (limits["violation"].map("{:.0e} ".format) + limits["unit"]).where(
                 broken, "none"

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from rateio.reports.frame.page import Chart, Overview, Section, Table
+from rateio.reports.market.names import pair_labels
 from rateio.reports.sweep import charts
 from rateio.studies.result import Result
 
@@ -18,7 +19,8 @@ def overview(result: Result) -> Overview:
         progress += f" {found['resumed']:,} came from the checkpoint."
     sentences = [*(_break_even(result) or _spread(result)), progress]
     if any("difference" in name for name in found["shown"]):
-        sentences.append("A difference is Custo2 − Custo1, so below zero Custo2 costs less.")
+        first, second = pair_labels(result)
+        sentences.append(f"A difference is {second} − {first}, so below zero {second} costs less.")
     if len(failed):
         sentences.append(f"The first failure: {next(filter(None, points['message']))[:400]}")
     columns = [*points.loc[:, :"status"].columns, *found["shown"][:3]]
@@ -40,7 +42,7 @@ def sections(result: Result) -> list[Section]:
     if len(result.tables.get("break_even", ())):
         text = (
             "Each value is interpolated between low and high, two solved points at which "
-            "Custo2 − Custo1 has opposite signs."
+            "the difference between the rules has opposite signs."
         )
         found.append(
             Section(
@@ -68,12 +70,10 @@ def _break_even(result: Result) -> list[str]:
     key, points = result.summary["break_even_key"], result.tables["points"]
     if key is None:
         return []
-    found = result.tables["break_even"]
+    found, (first, second) = result.tables["break_even"], pair_labels(result)
     if len(found) == 1:
         row = found.iloc[0]
-        below, above = (
-            ("Custo1", "Custo2") if row["difference_at_low"] > 0 else ("Custo2", "Custo1")
-        )
+        below, above = (first, second) if row["difference_at_low"] > 0 else (second, first)
         where = "".join(
             f", with {name} = {row[name]}"
             for name in found.loc[:, :"break_even"].columns[:-1]
@@ -98,11 +98,7 @@ def _break_even(result: Result) -> list[str]:
     if (difference.abs() <= noise).all():
         return [f"The rules cost the same, within the solver's accuracy, for {span}."]
     always = (
-        "Custo2"
-        if (difference <= noise).all()
-        else "Custo1"
-        if (difference >= -noise).all()
-        else None
+        second if (difference <= noise).all() else first if (difference >= -noise).all() else None
     )
     verdict = f": {always} costs no more at any point that solved" if always else ""
     return [f"There is no break-even for {span}{verdict}."]

@@ -4,6 +4,7 @@ import pandas as pd
 
 from rateio.reports.frame.page import Chart, Overview, Section, Table, money, number
 from rateio.reports.trace import charts as trace_charts
+from rateio.studies.market.schema import label
 from rateio.studies.result import Result
 
 Blocks = list[str | Table | Chart]
@@ -11,7 +12,6 @@ _METHODS = {"bialek": "Bialek's proportional sharing", "ggdf": "distribution fac
 _FLOWS = {
     "dc": "the DC power flow", "ac": "the AC power flow", "given": "the given flows",
     "opf": "the optimal power flow", "dispatch": "the economic dispatch",
-    "custo1": "the Custo1 market", "custo2": "the Custo2 market",
 }  # fmt: skip
 _RULES = {
     "module": "the module-or-use rule", "zero-counterflow": "the zero-counterflow rule",
@@ -40,7 +40,8 @@ _NO_LOSS_MW = 5e-4
 def overview(result: Result) -> Overview:
     found, tables = result.summary, result.tables
     periods = f", over {found['periods']:,} periods" if found["periods"] > 1 else ""
-    traced = f"Usage is traced by {_METHODS[found['method']]} on {_FLOWS[found['flows']]}{periods}."
+    flows = _FLOWS.get(found["flows"], f"the {label(found['flows'])} market")
+    traced = f"Usage is traced by {_METHODS[found['method']]} on {flows}{periods}."
     losses = []
     if abs(found["loss_mw"]) > _NO_LOSS_MW:
         losses = [f"Losses are {number(found['loss_mw'])} MW. {_LOSSES[found['basis']]}."]

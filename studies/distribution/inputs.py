@@ -13,7 +13,7 @@ from rateio.formats.bdgd.distributor import read_bdgd
 from rateio.formats.feeders.distributor import from_tables, read_curves, read_distributor
 from rateio.formats.tables.values import Dialect
 from rateio.studies.distribution.schema import Costs, DistributionSection
-from rateio.studies.job import Job, Solved
+from rateio.studies.job import Job
 from rateio.studies.peak.buses import load_charges
 from rateio.studies.peak.peak import window_hours
 from rateio.tariffs.distribution.microgranular import Assets, marginal_cost
@@ -183,7 +183,7 @@ def _cost_by_charge(job: Job, bus: int, command: str) -> float:
     return float(charges[bus] / peak_mw / 1000)
 
 
-def _mean_price(job: Job, bus: int, solved: Solved) -> float:
+def _mean_price(job: Job, bus: int, solved: str) -> float:
     point = job.operating_point(solved)
     at = point.network.bus_positions([bus])[0]
     load_mw = point.load_mw[:, at]

@@ -76,8 +76,9 @@ class Supply(Section):
     """The bus that feeds the distributor."""
     cost_from: Literal["nodal", "trace", "peak"] | None = None
     """Whose charge on that bus, per MW of its demand, is the transmission cost."""
-    prices_from: Literal["custo1", "custo2", "opf", "dispatch"] | None = None
-    """Whose prices at that bus, weighted by its load, make the energy tariff."""
+    prices_from: str | None = None
+    """Whose prices at that bus, weighted by its load, make the energy tariff: `opf`, `dispatch`, or
+    the name of one of the market's rules."""
 
 
 class DistributionSection(Section):

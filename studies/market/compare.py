@@ -1,4 +1,4 @@
-"""`rateio compare`: the market under Custo1 and under Custo2."""
+"""`rateio compare`: the market under each rule, and each dispatch settled under all."""
 
 from typing import Any
 
@@ -6,12 +6,12 @@ import pandas as pd
 
 from rateio.base.errors import SolveError
 from rateio.grid.capability import outlines
-from rateio.grid.market import Custo1, Custo2
 from rateio.models.ac.solving import MarketRun
 from rateio.rules.settlement import settle
 from rateio.studies.job import Job
-from rateio.studies.market.inputs import market_inputs, warn_of_assumed_prices
+from rateio.studies.market.inputs import market_inputs, warn_of_prices
 from rateio.studies.market.outcome import outcome
+from rateio.studies.market.schema import label
 from rateio.studies.result import Result
 
 _PARTS = ("total", "energy", "reserve", "reactive")
@@ -20,18 +20,10 @@ _TIE_SHARE = 1e-6  # of the total; a smaller difference is the solver's noise
 
 def run(job: Job) -> Result:
     inputs, section = market_inputs(job), job.study.market
-    rules: dict[str, Custo1 | Custo2] = {"custo1": inputs.custo1, "custo2": inputs.custo2}
-    warn_of_assumed_prices(section, tuple(rules))
-    horizon = section.horizon or "rolling"
+    rules, horizon = inputs.rules, section.horizon or "rolling"
+    warn_of_prices(section, rules)
     runs = {
-        name: MarketRun(
-            inputs.market,
-            rule,
-            horizon,
-            job.study.solver,
-            job.memo,
-            section.custo2.search == "thorough",
-        )
+        name: MarketRun(inputs.market, label(name), rule, horizon, job.study.solver, job.memo)
         for name, rule in rules.items()
     }
 
@@ -41,8 +33,8 @@ def run(job: Job) -> Result:
         try:
             clearings[name] = market_run.clear()
         except SolveError as error:
-            raise type(error)(f"Under {name.capitalize()}: {error}") from None
-        summary[name], tables[name] = outcome(market_run, clearings[name], inputs.custo2)
+            raise type(error)(f"Under {label(name)}: {error}") from None
+        summary[name], tables[name] = outcome(market_run, clearings[name], rules.values())
 
     cross = pd.DataFrame(
         {"dispatch": dispatch, "prices": prices, **settle(inputs.market, rule, clearing).totals()}
@@ -53,21 +45,25 @@ def run(job: Job) -> Result:
         table: pd.concat({name: tables[name][table] for name in rules}, names=["rule", None])
         .reset_index("rule")
         .reset_index(drop=True)
-        for table in tables["custo1"]
+        for table in next(iter(tables.values()))
     }
     stacked |= {
         "cross_settlement": cross,
         "capability": outlines(job.network, inputs.market.capability),
     }
+    pair = section.pair()
     summary |= {
         "status": "optimal"
         if all(c.status == "optimal" for c in clearings.values())
         else "acceptable",
         "optimum": "local",
         "horizon": horizon,
-        "tie_within": max(0.005, _TIE_SHARE * abs(summary["custo1"]["total"])),
-        "form": section.custo2.form,
+        "tie_within": max(0.005, _TIE_SHARE * abs(summary[pair[0]]["total"])),
+        **{key: fact for rule in rules.values() for key, fact in rule.facts().items()},
+        "rules": list(rules),
         "period_hours": inputs.market.schedule.period_hours,
-        "difference": {part: summary["custo2"][part] - summary["custo1"][part] for part in _PARTS},
     }
+    if len(pair) == 2:
+        first, second = (summary[name] for name in pair)
+        summary |= {"between": pair, "difference": {p: second[p] - first[p] for p in _PARTS}}
     return Result(summary, stacked, {name: clearing.point for name, clearing in clearings.items()})

@@ -8,17 +8,18 @@ import pyomo.core as pyo
 
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import Journal, recording
-from rateio.grid.market import Custo2, Rule
 from rateio.models.ac import instance as ac_instance
-from rateio.models.ac.solving import MarketRun, has_memory
+from rateio.models.ac.solving import MarketRun
+from rateio.rules.rule import Rule
 from rateio.studies.job import Job, with_provenance
-from rateio.studies.market.inputs import market_inputs, warn_of_assumed_prices
+from rateio.studies.market.inputs import market_inputs, warn_of_prices
 from rateio.studies.market.outcome import outcome
+from rateio.studies.market.schema import NO_RULE, label
 from rateio.studies.result import Result
 
 
 def run(job: Job) -> Result:
-    return _solve(_prepare(job))
+    return _solve(job, _prepare(job))
 
 
 class OpfModel:
@@ -47,7 +48,7 @@ class OpfModel:
         self._run.built.solver, self._run.solves = None, 0
         try:
             with recording() as journal:
-                result = self._job.labelled("opf", _solve(self._run))
+                result = self._job.labelled("opf", _solve(self._job, self._run))
         finally:
             self._parameters = self._parameter_values()
         both = replace(self._journal, warnings=self._journal.warnings + journal.warnings)
@@ -59,26 +60,19 @@ class OpfModel:
 
 
 def _prepare(job: Job) -> MarketRun:
-    inputs, name = market_inputs(job), job.study.opf.rule
-    rules: dict[str, Rule] = {"none": None, "custo1": inputs.custo1, "custo2": inputs.custo2}
-    warn_of_assumed_prices(job.study.market, (name,))
+    section, name = job.study.market, job.study.opf.rule
+    inputs = market_inputs(job)
+    warn_of_prices(section, {name} - {NO_RULE})
+    rule = inputs.rules.get(name, Rule())
     linked = np.isfinite([inputs.market.rise_max_mw, inputs.market.fall_max_mw]).any()
-    horizon = job.study.market.horizon or (
-        "joint" if linked and not has_memory(rules[name]) else "rolling"
-    )
-    return MarketRun(
-        inputs.market,
-        rules[name],
-        horizon,
-        job.study.solver,
-        job.memo,
-        job.study.market.custo2.search == "thorough",
-    )
+    horizon = section.horizon or ("joint" if linked and not rule.has_memory else "rolling")
+    shown = "Solving" if name == NO_RULE else label(name)
+    return MarketRun(inputs.market, shown, rule, horizon, job.study.solver, job.memo)
 
 
-def _solve(market_run: MarketRun) -> Result:
-    clearing, rule = market_run.clear(), market_run.rule
-    summary, tables = outcome(market_run, clearing, rule if isinstance(rule, Custo2) else None)
-    about = {"optimum": "local", "rule": market_run.rule_name, "horizon": market_run.horizon}
+def _solve(job: Job, market_run: MarketRun) -> Result:
+    clearing = market_run.clear()
+    summary, tables = outcome(market_run, clearing)
+    about = {"optimum": "local", "rule": job.study.opf.rule, "horizon": market_run.horizon}
     hours = {"period_hours": clearing.point.period_hours}
     return Result(summary | about | hours, tables, {"opf": clearing.point})

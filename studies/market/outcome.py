@@ -1,5 +1,6 @@
 """A solved market, checked and settled, as a summary and tables."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,11 @@ import pandas as pd
 
 from rateio.base.errors import SolveError
 from rateio.base.journal import warn
-from rateio.grid.market import Clearing, Custo2
+from rateio.grid.market import Clearing
 from rateio.grid.violations import worst_by_limit
 from rateio.models.ac.solving import MarketRun
-from rateio.rules.settlement import regions, settle
+from rateio.rules.rule import Rule
+from rateio.rules.settlement import paid_mvar, settle
 
 _WARN_ABOVE_PU = 1e-5
 _REFUSE_ABOVE_PU = 1e-3
@@ -18,9 +20,9 @@ _SETTLEMENT_GAP_SHARE = 1e-5
 
 
 def outcome(
-    run: MarketRun, clearing: Clearing, custo2: Custo2 | None
+    run: MarketRun, clearing: Clearing, others: Iterable[Rule] = ()
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """`custo2` gives each plant's region, whichever rule made the dispatch."""
+    """Plants get the columns of `others` too, such as their region under a rule by regions."""
     market, point = run.market, clearing.point
     settlement = settle(market, run.rule, clearing)
     totals, limits = settlement.totals(), worst_by_limit(market, clearing)
@@ -29,7 +31,7 @@ def outcome(
     tables = point.tables()
     by_plant = {
         "reserve_mw": clearing.reserve_mw,
-        **({"region": regions(custo2, clearing.q_mvar)} if custo2 else {}),
+        **{n: a for rule in (*others, run.rule) for n, a in rule.plant_columns(point).items()},
         "energy_cost": settlement.energy,
         "reserve_payment": settlement.reserve,
         "reactive_payment": settlement.reactive,
@@ -53,9 +55,11 @@ def outcome(
     tables["limits"] = limits
     assert point.vm_pu is not None and run.built.solver is not None
     summary = totals | {
+        **run.rule.facts(),
         "objective": clearing.objective,
         "losses_mwh": point.loss_mw.sum() * point.period_hours,
         "reactive_mvarh": abs(clearing.q_mvar).sum() * point.period_hours,
+        "paid_mvarh": paid_mvar(market, run.rule, clearing).sum() * point.period_hours,
         "vm_min_pu": point.vm_pu.min(),
         "vm_max_pu": point.vm_pu.max(),
         "worst_violation_pu": limits["violation_pu"].iloc[0],

@@ -1,10 +1,31 @@
 """The `[market]` and `[opf]` sections."""
 
-from typing import Literal
+import re
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
+from rateio.base.errors import suggest
 from rateio.base.sections import Section, Series, Share, Varying
+from rateio.rules.flat import FlatSection
+from rateio.rules.kinds import AnyRuleSection
+from rateio.rules.regions import RegionsSection
+from rateio.rules.rule import RuleSection
+
+PAPER_RULES = ("custo1", "custo2")
+"""The names of the two rules that a study runs if it names none. Each is a key of `[market]`."""
+NO_RULE = "none"
+# A rule's name stands beside these in a summary, or among the choices of a `flows` key.
+_TAKEN = (
+    "format command title currency notes warnings versions inputs settings status optimum horizon "
+    "tie_within form period_hours difference rules between assumptions active_power tables parts "
+    "messages hours cases load_mwh none opf dispatch powerflow ac dc given"
+)
+
+
+def label(name: str) -> str:
+    """A rule's name as sentences and charts show it."""
+    return name[:1].upper() + name[1:]
 
 
 class Reserve(Section):
@@ -24,39 +45,6 @@ class Reserve(Section):
     """1 where the service was satisfactory, and 0 where it was not."""
 
 
-class Custo1Prices(Section):
-    """Today's rule: one tariff on |Q|."""
-
-    tsa: Varying = 7.63
-    """Per Mvarh. The default is 2021's tariff in R$."""
-
-
-class Custo2Prices(Section):
-    """The proposed rule: a payment by region of Q."""
-
-    form: Literal["paper", "zhong"] = "paper"
-    """`paper` refers to the previous operating point; `zhong` is convex, with a fixed reference."""
-    search: Literal["quick", "thorough"] = "quick"
-    """How hard the `paper` form looks for the best regions."""
-    dead_band_mvar: Varying = 0.0
-    """d: reactive power that is not paid."""
-    loss_price: Varying = 7.63
-    """ψ, per Mvarh, on both sides. The default is assumed."""
-    opportunity_price: Varying = 3.0
-    """ω, per Mvar²·h, on both sides. The default is assumed."""
-    dead_band_absorbing_mvar: Varying | None = None
-    """d when absorbing, where it differs."""
-    loss_price_absorbing: Varying | None = None
-    """Ψb, where it differs from `loss_price`."""
-    opportunity_price_absorbing: Varying | None = None
-    """Ψa, where it differs from `opportunity_price`."""
-    reference_supplying_mvar: Varying | None = None
-    """ρ. `paper` starts from it, by default the Q limit. `zhong` keeps it, by default the Q limit
-    at full active power."""
-    reference_absorbing_mvar: Varying | None = None
-    """ρ as a positive number. By default d in `paper`, and the limit at full power in `zhong`."""
-
-
 class MarketSection(Section):
     """The market that `compare` and `opf` solve."""
 
@@ -70,12 +58,51 @@ class MarketSection(Section):
     curtailment: bool = False
     """Lets a series-driven plant give less than its series."""
     reserve: Reserve = Reserve()
-    custo1: Custo1Prices = Custo1Prices()
-    custo2: Custo2Prices = Custo2Prices()
+    rules: dict[str, AnyRuleSection] = Field(default_factory=dict)
+    """The rules to compare, by name. With none, they are `custo1` and `custo2`."""
+    between: list[str] | None = Field(None, min_length=2, max_length=2)
+    """The two rules of `difference` and of a break-even: the second minus the first. By default
+    `custo1` and `custo2` where there are both, else the first two."""
+    custo1: FlatSection = FlatSection()
+    custo2: RegionsSection = RegionsSection()
+
+    def rule_sections(self) -> dict[str, tuple[str, RuleSection]]:
+        """Each rule by name, with the key of its section."""
+        if self.rules:
+            return {name: (f"market.rules.{name}", rule) for name, rule in self.rules.items()}
+        return {name: (f"market.{name}", getattr(self, name)) for name in PAPER_RULES}
+
+    def pair(self) -> list[str]:
+        """The rules of `difference`. Fewer than two where the study has only one."""
+        names = list(self.rule_sections())
+        return self.between or (list(PAPER_RULES) if {*PAPER_RULES} <= {*names} else names[:2])
+
+    @property
+    def sets_out_a_comparison(self) -> bool:
+        return len(self.rules) > 1 or set(PAPER_RULES) <= self.model_fields_set
+
+    @field_validator("rules")
+    @classmethod
+    def _usable_names(cls, rules: dict[str, RuleSection]) -> dict[str, RuleSection]:
+        for name in rules:
+            if name in _TAKEN.split() or not re.fullmatch(r"\w[\w -]*", name):
+                raise ValueError(
+                    f"a rule cannot be named '{name}'; use letters, digits, spaces, - and _, "
+                    "and no word that results use for something else"
+                )
+        return rules
+
+    @model_validator(mode="after")
+    def _known_pair(self) -> Self:
+        names = list(self.rule_sections())
+        for name in self.between or ():
+            if name not in names or self.pair()[0] == self.pair()[1]:
+                raise ValueError(f"`between` takes two of the study's rules. {suggest('', names)}")
+        return self
 
 
 class OpfSection(Section):
     """One solve of the market."""
 
-    rule: Literal["none", "custo1", "custo2"] = "none"
-    """How reactive power is paid."""
+    rule: str = NO_RULE
+    """How reactive power is paid: `none`, or the name of one of the market's rules."""

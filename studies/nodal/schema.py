@@ -1,7 +1,5 @@
 """The `[nodal]` section."""
 
-from typing import Literal
-
 from pydantic import Field, field_validator
 
 from rateio.base.sections import Section, Share
@@ -11,8 +9,8 @@ from rateio.studies.dispatch.schema import DispatchMethod
 class NodalSection(Section):
     """Nodal transmission charges."""
 
-    flows: Literal["dispatch", "custo1", "custo2", "opf", "powerflow"] = "dispatch"
-    """Which solve is priced."""
+    flows: str = "dispatch"
+    """Which solve is priced: `dispatch`, `opf`, `powerflow`, or the name of one of the market's rules."""
     dispatch: DispatchMethod | None = None
     """`proportional` prices that single point. By default hours follow `dispatch.method`."""
     fix: dict[str, float] = Field(default_factory=dict)

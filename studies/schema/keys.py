@@ -52,14 +52,20 @@ def explain(error: ValidationError, origin: str) -> InputError:
     """One line a key. Of a key's alternative types, only the one that got furthest is reported."""
     faults: dict[tuple[str, ...], str] = {}
     for detail in error.errors():
-        key = _real_parts(Study, [str(part) for part in detail["loc"]])
+        key, holder = _real_parts(Study, [str(part) for part in detail["loc"]])
         name = ".".join(key)
         if detail["type"] == "extra_forbidden":
-            fault = f"{name} is not a study key. {_nearest(key)}"
+            fault = f"{name} is not a study key. {_nearest(key, holder)}"
         elif detail["type"] == "missing":
             fault = f"{name} is missing." + (
                 " Start the file with `format = 1`." if name == "format" else ""
             )
+        elif detail["type"].startswith("union_tag"):
+            kinds = [kind_of(option) for option in alternatives(_child(holder, key[-1]))]
+            given = detail["ctx"].get("tag", "")
+            fault = f"{name}.kind is {repr(given) if given else 'missing'}. {suggest(given, kinds)}"
+        elif not key:
+            fault = detail["msg"].removeprefix("Value error, ")
         else:
             cause = detail["msg"].removeprefix("Value error, ")
             given = "" if isinstance(detail["input"], dict) else f" = {str(detail['input'])[:60]!r}"
@@ -90,6 +96,12 @@ def is_section(annotation: Any) -> bool:
     return isinstance(annotation, type) and issubclass(annotation, BaseModel)
 
 
+def kind_of(annotation: Any) -> str | None:
+    """The word that picks this section out of several that one key may hold."""
+    field = annotation.model_fields.get("kind") if is_section(annotation) else None
+    return field.default if field else None
+
+
 def _parts(key: str) -> list[str]:
     """Split at dots, except within quotes, as TOML does."""
     if '"' not in key:
@@ -104,18 +116,24 @@ def _parts(key: str) -> list[str]:
     return parts
 
 
-def _real_parts(annotation: Any, location: Sequence[str]) -> tuple[str, ...]:
-    """A pydantic location without the labels that it adds for the members of a union."""
+def _real_parts(
+    annotation: Any, location: Sequence[str], holder: Any = None
+) -> tuple[tuple[str, ...], Any]:
+    """A pydantic location without the labels of unions' members, and the type holding its end."""
     if not location:
-        return ()
+        return (), holder
     options = [option for option in alternatives(annotation) if option is not type(None)]
     if len(options) > 1:
         label, *location = location
-        options = [o for o in options if getattr(o, "__name__", "?") in label and _holds_keys(o)]
+        options = [
+            o for o in options if getattr(o, "__name__", "?") in label or kind_of(o) == label
+        ]
+        options = list(filter(_holds_keys, options))
         if not options or not location:
-            return ()
+            return (), holder
     head, *rest = location
-    return (head, *_real_parts(_child(options[0], head), rest))
+    tail, holder = _real_parts(_child(options[0], head), rest, options[0])
+    return (head, *tail), holder
 
 
 def _holds_keys(annotation: Any) -> bool:
@@ -129,14 +147,8 @@ def _child(annotation: Any, name: str) -> Any:
     return (get_args(annotation) or (Any,))[-1]
 
 
-def _nearest(key: tuple[str, ...]) -> str:
-    annotation: Any = Study
-    for part in key[:-1]:
-        holders = [
-            option for option in alternatives(_child(annotation, part)) if _holds_keys(option)
-        ]
-        annotation = holders[0] if holders else Any
-    siblings = list(annotation.model_fields) if is_section(annotation) else []
+def _nearest(key: tuple[str, ...], holder: Any) -> str:
+    siblings = list(holder.model_fields) if is_section(holder) else []
     hint = suggest(key[-1], siblings)
     if hint.startswith("Did"):
         return hint.replace("'", "'" + "".join(f"{part}." for part in key[:-1]), 1)

@@ -1,13 +1,14 @@
 """A whole study."""
 
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from rateio.base.errors import suggest
 from rateio.base.sections import Section
 from rateio.studies.dispatch.schema import DispatchSection
 from rateio.studies.distribution.schema import DistributionSection
-from rateio.studies.market.schema import MarketSection, OpfSection
+from rateio.studies.market.schema import NO_RULE, MarketSection, OpfSection
 from rateio.studies.nodal.schema import NodalSection
 from rateio.studies.peak.schema import PeakSection
 from rateio.studies.powerflow.schema import PowerflowSection
@@ -53,3 +54,21 @@ class Study(Section):
     peak: PeakSection = Field(default_factory=PeakSection)
     distribution: DistributionSection = Field(default_factory=DistributionSection)
     sweep: SweepSection = Field(default_factory=SweepSection)
+
+    @model_validator(mode="after")
+    def _known_rules(self) -> Self:
+        """Each of these keys takes the name of a rule, or one of its own words."""
+        for key, given, words in (
+            ("opf.rule", self.opf.rule, NO_RULE),
+            ("nodal.flows", self.nodal.flows, "dispatch opf powerflow"),
+            ("trace.flows", self.trace.flows, "dc ac given opf dispatch"),
+            (
+                "distribution.supply.prices_from",
+                self.distribution.supply.prices_from,
+                "opf dispatch",
+            ),
+        ):
+            choices = [*words.split(), *self.market.rule_sections()]
+            if given is not None and given not in choices:
+                raise ValueError(f"{key} cannot be '{given}'. {suggest(given, choices)}")
+        return self

@@ -1,4 +1,4 @@
-"""The value of a swept price at which Custo1 and Custo2 cost the same."""
+"""The value of a swept price at which two rules cost the same."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -8,7 +8,7 @@ from itertools import pairwise
 from rateio.studies.sweep.design import Point, tidy_number
 
 Differences = Callable[[Sequence[Point]], list[float | None]]
-"""Custo2 − Custo1 at each point, or None where it did not solve."""
+"""The second rule's cost minus the first's at each point, or None where it did not solve."""
 _MOST_ROUNDS = 8
 _CLOSE_SHARE = 1e-3
 

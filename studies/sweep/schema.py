@@ -24,7 +24,8 @@ class SweepSection(Section):
     seed: int = Field(0, ge=0)
     """Of the Latin hypercube."""
     break_even: str | None = None
-    """A varied key whose break-even value between Custo1 and Custo2 is refined by more solves."""
+    """A varied key whose break-even value between the rules of `market.between` is refined by more
+    solves."""
     time_limit_s: float | None = Field(None, gt=0, le=1e6)
     """For each point."""
     keep: Annotated[list[str], BeforeValidator(listed)] | None = None

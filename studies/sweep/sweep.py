@@ -45,6 +45,9 @@ def sweep(
         points = design_points(section, job.dialect)
         varied = list(dict.fromkeys(key for point in points for key in point.changes))
         fixed = {key: value for key, value in overrides.items() if key.partition(".")[0] != "sweep"}
+        market = job.study.market
+        if len(market.rules) > 1:  # workers get their keys sorted, so the order must be spelt out
+            fixed["market.between"] = market.pair()
 
         def study_at(point: Point) -> Study:
             return document.study(fixed | point.changes, section.scenarios)
@@ -78,7 +81,8 @@ def sweep(
             "solved": solved,
             "resumed": resumed,
             "statuses": Counter(outcome["status"] for outcome in outcomes),
-            "shown": tabled.shown_results(section.show, tables["points"]),
+            "shown": tabled.shown_results(section.show, tables["points"], market.rule_sections()),
+            **({"between": market.pair()} if command in _PREFIX else {}),
             "break_even_key": price if "break_even" in tables else None,
         }
         return with_provenance(job.labelled("sweep", Result(summary, tables)), job.study, journal)

@@ -1,7 +1,7 @@
 """A sweep's outcomes as tables."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -16,7 +16,6 @@ from rateio.studies.sweep.design import Point, is_number
 from rateio.studies.sweep.workers import Outcome
 
 _ROUNDING = 1e-9
-_COMPARED = ("difference.total", "custo1.total", "custo2.total")
 
 
 def settings_table(study: Study, points: Sequence[Point]) -> pd.DataFrame:
@@ -59,12 +58,15 @@ def break_even_table(study: Study, found: Sequence[Crossing]) -> pd.DataFrame:
     return settings_table(study, [c.line for c in found]).join(numbers) if found else numbers
 
 
-def shown_results(asked: list[str], points: pd.DataFrame) -> list[str]:
+def shown_results(asked: list[str], points: pd.DataFrame, rules: Iterable[str]) -> list[str]:
     """The columns asked for; else a comparison's totals; else the first few that vary."""
     results = points.loc[:, "status":].select_dtypes("number")
     for name in (name for name in asked if name not in results):
         warn(f"sweep.show: there is no result '{name}'. {suggest(name, results.columns)}")
-    compared = [name for ending in _COMPARED for name in results.columns if name.endswith(ending)]
+    totals = (
+        f"{prefix}{name}.total" for name in ("difference", *rules) for prefix in ("", "compare.")
+    )
+    compared = [name for name in totals if name in results]
     varying = list(results.columns[results.max() - results.min() > _ROUNDING * results.abs().max()])
     return (
         [name for name in asked if name in results]

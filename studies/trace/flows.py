@@ -20,7 +20,7 @@ def traced_point(job: Job) -> tuple[str, OperatingPoint]:
     if flows == "given":
         point = _given_point(job)
     elif flows in ("ac", "dc"):
-        point = powerflow.solve(job, flows)[0]
+        point = powerflow.solve(job, "ac" if flows == "ac" else "dc")[0]
     else:
         point = job.operating_point(flows)
     require_balance(point, section.tolerance_mw)

@@ -23,8 +23,9 @@ class TraceSection(Section):
 
     method: Literal["bialek", "ggdf"] = "bialek"
     """Proportional sharing, or generalised distribution factors."""
-    flows: Literal["dc", "ac", "given", "opf", "dispatch", "custo1", "custo2"] | None = None
-    """Which flows are traced. By default `given` where the study has them, else `dc`."""
+    flows: str | None = None
+    """Which flows are traced: `dc`, `ac`, `given`, `opf`, `dispatch`, or the name of one of the
+    market's rules. By default `given` where the study has them, else `dc`."""
     given: GivenFlows = GivenFlows()
     basis: Literal["gross", "net", "average"] = "gross"
     """Bialek's lossless flows, which put the losses on loads, on plants, or half on each."""

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,12 +11,11 @@ from hypothesis import strategies as st
 
 import rateio
 from rateio.grid.capability import capability_sides, machine_corners
-from rateio.grid.market import Custo2
 from rateio.grid.violations import worst_by_limit
 from rateio.models.ac import data as ac_data
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.solving import MarketRun
-from rateio.rules.settlement import custo2_per_hour, references, regions
+from rateio.rules.regions import Regions
 from rateio.solvers.choice import nonlinear_solver
 from rateio.studies.job import Job
 from rateio.studies.loading import open_document
@@ -26,11 +26,13 @@ CASE = "ieee30-ancillary"
 
 
 def custo2(form, periods=1, d=2.0, rho=10.0):
-    return Custo2(form, *(np.full((periods, 1, 2), value) for value in (d, 8.0, 3.0, rho)))
+    band, psi, omega, rho = (np.full((periods, 1, 2), value) for value in (d, 8.0, 3.0, rho))
+    return Regions(form, band, np.zeros((periods, 1)), psi, omega, rho, np.array([True]))
 
 
-def column(*values):
-    return np.array(values, dtype=float)[:, None]
+def point(*q_mvar):
+    q = np.array(q_mvar, dtype=float)[:, None]
+    return SimpleNamespace(generation_mvar=q, generation_mw=0 * q, periods=len(q))
 
 
 @pytest.mark.parametrize(
@@ -38,17 +40,17 @@ def column(*values):
     [(14, 88, 120, 5), (-14, 88, 120, 1), (6, 32, 32, 4), (-10, 64, 64, 2), (1.5, 0, 0, 3)],
 )
 def test_custo2_by_hand(q, paper, zhong, region):
-    assert custo2_per_hour(custo2("paper"), column(q)).item() == pytest.approx(paper)
-    assert custo2_per_hour(custo2("zhong"), column(q)).item() == pytest.approx(zhong)
-    assert regions(custo2("paper"), column(q)).item() == region
+    assert custo2("paper").payment_per_hour(point(q)).item() == pytest.approx(paper)
+    assert custo2("zhong").payment_per_hour(point(q)).item() == pytest.approx(zhong)
+    assert custo2("paper").plant_columns(point(q))["region"].item() == region
 
 
 def test_each_side_remembers_its_last_output_beyond_the_dead_band():
-    q = column(6, 2.005, -4, 7, -5)
-    remembered = references(custo2("paper", 5), q)[:, 0]
+    q = point(6, 2.005, -4, 7, -5)
+    remembered = custo2("paper", 5).references(q)[:, 0]
     assert remembered.tolist() == [[10, 10], [10, 6], [10, 6], [4, 6], [4, 7]]
-    assert regions(custo2("paper", 5), q).ravel().tolist() == [4, 3, 2, 5, 1]
-    assert (references(custo2("zhong", 5), q) == 10).all()
+    assert custo2("paper", 5).plant_columns(q)["region"].ravel().tolist() == [4, 3, 2, 5, 1]
+    assert (custo2("zhong", 5).references(q) == 10).all()
 
 
 @pytest.mark.parametrize(("form", "expected"), [("paper", 88), ("zhong", 120)])
@@ -167,15 +169,16 @@ def test_the_thorough_search_finds_the_enumerated_best(seed):
         )
     job = job_of(pglib("case14_ieee"), changes)
     inputs = market_inputs(job)
-    run = MarketRun(inputs.market, inputs.custo2, "rolling", job.study.solver, job.memo, True)
+    run = MarketRun(
+        inputs.market, "", inputs.rules["custo2"], "rolling", job.study.solver, job.memo
+    )
     found = run.clear().objective
 
     instance, costs = run.built.instance, []
     solver = nonlinear_solver(instance)
     for pattern in itertools.product([(0, 0), (1, 0), (0, 1)], repeat=4):
-        ac_instance.load(
-            instance, ac_data.rebates(plants, inputs.custo2, np.array([pattern]), 100.0)
-        )
+        past = {"past_reference": np.array([pattern], float)}
+        ac_instance.load(instance, ac_data.rule_values(run.built.structure, past))
         costs.append(solver.solve().objective)
     assert found == pytest.approx(min(costs), rel=1e-6)
     assert run.solves < len(costs)
@@ -184,7 +187,9 @@ def test_the_thorough_search_finds_the_enumerated_best(seed):
 def test_the_independent_check_sees_a_spoilt_result():
     job = job_of(CASE, {"time.periods": 2})
     inputs = market_inputs(job)
-    clearing = MarketRun(inputs.market, inputs.custo1, "joint", job.study.solver, job.memo).clear()
+    clearing = MarketRun(
+        inputs.market, "", inputs.rules["custo1"], "joint", job.study.solver, job.memo
+    ).clear()
     p_mw = clearing.point.generation_mw.copy()
     p_mw[1, 11] += 3
     spoilt = replace(clearing, point=replace(clearing.point, generation_mw=p_mw))
@@ -240,9 +245,11 @@ def test_prices_vary_by_plant_and_period(tmp_path):
     changes = {"time.periods": 2, "market.custo1.tsa": {"file": str(table), "column": "tsa"}}
     with pytest.raises(rateio.InputError, match="no value for plant G5"):
         market_inputs(job_of(CASE, changes))
-    tsa = market_inputs(
-        job_of(CASE, changes | {"market.custo1.tsa.others": 0})
-    ).custo1.tsa_per_mvarh
+    tsa = (
+        market_inputs(job_of(CASE, changes | {"market.custo1.tsa.others": 0}))
+        .rules["custo1"]
+        .tsa_per_mvarh
+    )
     assert tsa[:, :3].tolist() == [[1.5, 2.5, 0], [3.5, 4.5, 0]]
     with pytest.raises(rateio.InputError, match="must be 0 or more"):
         rateio.compare(CASE, {"market.custo1.tsa": -1})

@@ -1,4 +1,4 @@
-"""The search over Custo2's regions, which its non-convex `paper` form needs.
+"""The search over the regions of Q, which the non-convex `paper` form needs.
 
 A pattern says, for each plant and side, whether Q is taken to lie beyond the reference. The model
 with any pattern overstates the true payment, and equals it where the pattern is right. So solving
@@ -11,8 +11,8 @@ import numpy as np
 
 from rateio.base.arrays import Flags, Floats
 from rateio.base.errors import SolveError
-from rateio.grid.market import Clearing, Custo2
-from rateio.rules.settlement import by_side
+from rateio.grid.market import Clearing
+from rateio.rules.rule import by_side
 
 _AT_REFERENCE_MVAR = 1e-6
 _WORTHWHILE_SHARE = 1e-9
@@ -22,11 +22,9 @@ class RegionSearch:
     """For one period. Patterns have the shape (1, plants, sides)."""
 
     def __init__(
-        self, solve: Callable[[Flags], Clearing], rule: Custo2, reach_mvar: Floats
+        self, solve: Callable[[Flags], Clearing], reference_mvar: Floats, has_kink: Flags
     ) -> None:
-        self._solve, self._reference = solve, rule.reference_mvar
-        self._has_kink = (rule.dead_band_mvar < self._reference) & (rule.loss_price > 0)
-        self._has_kink &= self._reference < reach_mvar
+        self._solve, self._reference, self._has_kink = solve, reference_mvar, has_kink
         self._solved: dict[bytes, Clearing] = {}
 
     def best(self, previous_q_mvar: Floats | None, *, thorough: bool) -> Clearing:

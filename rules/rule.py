@@ -1,0 +1,99 @@
+"""What the rest of Rateio may ask of a rule.
+
+Arrays have the shape (periods, plants), and some add an axis of sides: absorbing, then supplying.
+A rule need not tell plants from equipment, which is left out of its block and of its settlement.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rateio.base.arrays import Flags, Floats
+from rateio.base.sections import Section
+from rateio.grid.market import Clearing, Market
+from rateio.grid.operating_point import OperatingPoint
+
+SIDES = ("absorbing", "supplying")
+SIDE_SIGNS = np.array([-1.0, 1.0])
+SIGN_OF_SIDE = dict(zip(SIDES, SIDE_SIGNS.tolist(), strict=True))
+Parameters = Mapping[str, Floats]
+"""Values for the mutable parameters of a rule's block, by name, in per unit."""
+Solve = Callable[[Parameters], Clearing]
+"""Changes these parameters, and solves the market."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A rule at its prices. This base pays nothing."""
+
+    @classmethod
+    def add_payment(cls, model: Any) -> None:
+        """Declare `reactive_payment[t]`, the cost per hour that the dispatch minimises.
+
+        Parameters are indexed by `model.paid_plants`, then `SIDES` if they have that axis, then
+        `model.periods`. The name of a constraint that only defines the cost begins with `define_`.
+        """
+        import pyomo.core as pyo
+
+        model.reactive_payment = pyo.Expression(model.periods, initialize=0.0)
+
+    def plant_sets(self) -> Mapping[str, Flags]:
+        """(plants,): the members of the block's sets. `paid_plants` is by default every plant."""
+        return {}
+
+    def parameters(self, base_mva: float) -> Parameters:
+        return {}
+
+    def payment_per_hour(self, point: OperatingPoint) -> Floats:
+        """From the solved point alone: the model plays no part."""
+        return np.zeros_like(point.generation_mw)
+
+    def paid_mvar(self, point: OperatingPoint) -> Floats:
+        """The part of |Q| that earns the payment."""
+        return np.where(self.payment_per_hour(point) != 0, abs(q_of(point)), 0.0)
+
+    def plant_columns(self, point: OperatingPoint) -> Mapping[str, NDArray[Any]]:
+        """What the rule adds to the table of plants."""
+        return {}
+
+    def facts(self) -> Mapping[str, Any]:
+        """What the rule adds to its summary."""
+        return {}
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether a period's payment depends on the dispatch before it, which rules out `joint`."""
+        return False
+
+    def period(self, position: int, before: "tuple[Self, OperatingPoint] | None" = None) -> Self:
+        """The rule for one period, given the rule and the outcome of the period before."""
+        arrays = {name: value for name, value in vars(self).items() if np.ndim(value) > 1}
+        return replace(self, **{name: a[position : position + 1] for name, a in arrays.items()})
+
+    def search(self, solve: Solve, market: Market, before: OperatingPoint | None) -> Clearing:
+        """The cheapest dispatch. A payment that is not convex needs several solves."""
+        return solve({})
+
+
+class RuleSection(Section):
+    """A kind of rule, as its study keys. Its `kind` field names it."""
+
+    assumed: ClassVar[tuple[str, ...]] = ()
+    """The keys whose defaults are assumptions, of which a user is warned."""
+
+    def rule(self, market: Market, values: Mapping[str, Floats], key: str) -> Rule:
+        """`values` has each numeric key that is set, by period and plant. `key` is for errors."""
+        raise NotImplementedError
+
+
+def q_of(point: OperatingPoint) -> Floats:
+    assert point.generation_mvar is not None
+    return point.generation_mvar
+
+
+def by_side(q_mvar: Floats) -> Floats:
+    """Q signed so that it is positive on each side's own half, on a new last axis."""
+    return np.asarray(q_mvar[..., None] * SIDE_SIGNS)

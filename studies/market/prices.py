@@ -1,0 +1,112 @@
+"""The market's numeric keys, each as a value for every period and plant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from rateio.base.arrays import Floats
+from rateio.base.errors import InputError, Problems, name_some
+from rateio.base.journal import warn
+from rateio.base.sections import PlantSeries, Series
+from rateio.formats.tables.reader import plain_name
+from rateio.grid.schedule import Schedule
+from rateio.rules.rule import RuleSection
+from rateio.studies.job import Job
+from rateio.studies.schedule import build_schedule, schedule_series
+
+_MAY_BE_NEGATIVE = ("market.energy_price", "market.pld")
+
+
+def varying_values(job: Job) -> tuple[Schedule, dict[str, Floats]]:
+    """The schedule, and every varying key as an array of shape (periods, plants)."""
+    plants = job.network.generators["generator"].tolist()
+    given = dict(_varying_keys(job.study.market, "market"))
+    for key, section in job.study.market.rule_sections().values():
+        given |= _varying_keys(section, key)
+    problems, sources = Problems(), {}
+    for key, value in given.items():
+        with problems.catching():
+            sources[key] = _by_plant(job, key, value, plants)
+    problems.raise_any()
+
+    series = {
+        name: spec for row in sources.values() for name, spec in row if isinstance(spec, Series)
+    }
+    timeline, read = job.series.read_all(schedule_series(job.study) | series)
+    schedule = build_schedule(job.study, job.network, timeline, read)
+    values = {}
+    for key, row in sources.items():
+        columns = [
+            read[name] if isinstance(spec, Series) else np.full(timeline.periods, spec)
+            for name, spec in row
+        ]
+        values[key] = array = np.column_stack(columns)
+        if key not in _MAY_BE_NEGATIVE and (array < 0).any():
+            period, plant = np.argwhere(array < 0)[0]
+            problems.add(
+                f"{key} is {array[period, plant]:g} for plant {plants[plant]} in "
+                f"{schedule.describe(period)}. It must be 0 or more."
+            )
+    problems.raise_any()
+    return schedule, values
+
+
+def _varying_keys(section: BaseModel, prefix: str) -> Iterator[tuple[str, float | Series]]:
+    for name, value in section:
+        if isinstance(value, float | Series):
+            yield f"{prefix}.{name}", value
+        elif isinstance(value, BaseModel) and not isinstance(value, RuleSection):
+            yield from _varying_keys(value, f"{prefix}.{name}")
+
+
+def _by_plant(
+    job: Job, key: str, value: float | Series, plants: list[str]
+) -> list[tuple[str, float | Series]]:
+    """For each plant a constant, or a series under the name that its errors will carry."""
+    if not isinstance(value, PlantSeries):
+        return [(key, value)] * len(plants)
+    job.network.generator_positions(list(value.plants))
+    found: dict[str, tuple[str, float | Series]] = {}
+    table = job.series.table(value.file, value.sheet) if value.file else pd.DataFrame()
+    columns = _plant_columns(table, value.column, plants)
+    if columns and value.normalise != "none":
+        raise InputError(f"{key} varies by plant, so it cannot be normalised.")
+    for plant, column in columns.items():
+        if len(table) > 1 or table.index.name != "row":
+            found[plant] = f"{key} for plant {plant}", value.model_copy(update={"column": column})
+        elif np.isfinite(constant := table[column].iloc[0]):
+            found[plant] = key, constant * value.scale
+    if not columns and (value.file or value.values):
+        found = dict.fromkeys(plants, (key, value))
+    found |= {plant: (key, constant) for plant, constant in value.plants.items()}
+    if value.others is not None:
+        found = dict.fromkeys(plants, (key, value.others)) | found
+    if missing := [plant for plant in plants if plant not in found]:
+        raise InputError(
+            f"{key} has no value for plant {name_some(missing)}. Add it, or set {key}.others."
+        )
+    if columns and (unknown := [c for c in table if _is_rival(c, columns)]):
+        warn(f"{key}: {name_some(unknown)} matches no plant in service, and is not used.")
+    return [found[plant] for plant in plants]
+
+
+def _plant_columns(table: pd.DataFrame, column: str | None, plants: list[str]) -> dict[str, str]:
+    """The table's series for each plant, or nothing if the table is not by plant."""
+    wanted = plain_name(column or "")
+    columns = {}
+    for name in table.columns:
+        quantity, _, plant = name.rpartition(":")
+        if plant in plants and wanted in (
+            plain_name(quantity),
+            plain_name(quantity or table.attrs.get("quantity", "")),
+        ):
+            columns[plant] = name
+    return columns
+
+
+def _is_rival(name: object, columns: dict[str, str]) -> bool:
+    """Whether a series holds the same quantity as the chosen ones, for some other name."""
+    quantity = next(iter(columns.values())).rpartition(":")[0]
+    return name not in columns.values() and str(name).rpartition(":")[0] == quantity
