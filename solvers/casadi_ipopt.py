@@ -5,23 +5,33 @@ import signal
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any
 
 import casadi
 import numpy as np
-from numpy.typing import NDArray
 from pyomo.common.gc_manager import PauseGC
 from pyomo.common.numeric_types import native_numeric_types
 
-from rateio.solvers.derivatives import differentiate
-from rateio.solvers.interface import Lookup, Options, Solution, SolverError, Status
-from rateio.solvers.ipopt import TOLERANCES, require_continuous
+from rateio.base.arrays import Flags, Floats
+from rateio.solvers.derivatives import Part, Program, assemble, differentiate
+from rateio.solvers.interface import (
+    USUAL,
+    Approach,
+    Lookup,
+    Options,
+    Solution,
+    SolverError,
+    Status,
+)
+from rateio.solvers.ipopt import RESUMED, Attempt, require_continuous, solve_in_turn
+from rateio.solvers.screening import Screen, near_shares
 from rateio.solvers.templates import Templates
+from rateio.solvers.watch import Callback, Watch
 
-_SUCCESS = "Solve_Succeeded"
 _STATUSES: dict[str, Status] = {
-    _SUCCESS: "optimal",
+    "Solve_Succeeded": "optimal",
     "Solved_To_Acceptable_Level": "acceptable",
     "Feasible_Point_Found": "acceptable",
     "Infeasible_Problem_Detected": "infeasible",
@@ -30,31 +40,10 @@ _STATUSES: dict[str, Status] = {
     "Maximum_CpuTime_Exceeded": "limit",
     "Maximum_WallTime_Exceeded": "limit",
 }
-_IPOPT_OPTIONS: Options = {
-    **TOLERANCES,
+_SILENT: Options = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # a stray ipopt.opt must not change results
-}
-# About twice as fast on power networks. Whatever they do not solve is tried again without them.
-_QUICK_OPTIONS: Options = {
-    "mu_strategy": "adaptive",
-    "tol": 1e-7,  # Ipopt's 1e-8 is below the rounding error of networks with very short branches
-    "compl_inf_tol": 1e-6,
-    "max_iter": 200,
-    "min_refinement_steps": 0,
-    "mumps_mem_percent": 100,
-    "mumps_permuting_scaling": 0,
-    "mumps_pivot_order": 0,
-    "mumps_scaling": 0,
-}
-_WARM_OPTIONS: Options = {
-    **_QUICK_OPTIONS,
-    "max_iter": 50,
-    "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-2,
-    "warm_start_mult_bound_push": 1e-2,
-    "warm_start_slack_bound_push": 1e-2,
 }
 _CASADI_OPTIONS = {
     "print_time": False,
@@ -63,6 +52,28 @@ _CASADI_OPTIONS = {
     "inputs_check": False,
     "show_eval_warnings": False,
 }
+_FEWEST_WATCHED_VARIABLES = 500  # a smaller model is solved before there is anything to report
+
+
+@dataclass(frozen=True)
+class _Point:
+    """Variables and multipliers, with an entry for every row of the model, given to Ipopt or not."""
+
+    x: Floats
+    bound_weights: Floats | None = None
+    row_weights: Floats | None = None
+    objective: float = np.nan
+
+
+@dataclass(frozen=True)
+class _Data:
+    """The model's present numbers, the bounds of its variables, and those of its rows."""
+
+    numbers: Floats
+    lowest: Floats
+    highest: Floats
+    lower: Floats
+    upper: Floats
 
 
 class CasadiIpopt:
@@ -70,88 +81,136 @@ class CasadiIpopt:
 
     def __init__(self, model: Any, options: Options | None = None) -> None:
         _load_ipopt()
-        self._templates = templates = Templates(model)
+        self._options = options or {}
         with _interruptible(), PauseGC():
-            program = differentiate(templates)
-        self._numbers, self._lower, self._upper = map(
-            _Numbers, (program.numbers, templates.lower, templates.upper)
+            self._templates = templates = Templates(model)
+            self._numbers, self._lower, self._upper = map(
+                _Numbers, (templates.numbers, templates.lower, templates.upper)
+            )
+            self._row_of = {id(row): place for place, row in enumerate(templates.constraints)}
+            self._shares = near_shares(templates.constraints)
+            self._x = casadi.MX.sym("x", len(templates.variables))
+            self._objective = differentiate(templates.objective, self._x, np.ones(1, dtype=bool))
+            self._core = self._part(np.isnan(self._shares))
+            self._core_program = assemble(self._objective, [self._core])
+        self._kept: dict[Any, Any] = {}
+
+    def _part(self, rows: Flags) -> Part:
+        return differentiate(self._templates.body, self._x, rows)
+
+    @cached_property
+    def _screen(self) -> Screen:
+        return Screen(self._part(~np.isnan(self._shares)), self._shares)
+
+    def solve(self, approach: Approach = USUAL) -> Solution:
+        return self._solve(approach, None)
+
+    def _solve(self, approach: Approach, nearby: _Point | None) -> Solution:
+        variables = self._templates.variables
+        require_continuous(variables)
+        bounds = [(v.value, v.value) if v.fixed else v.bounds for v in variables]
+        data = _Data(
+            self._numbers.current(),
+            np.array([-np.inf if low is None else low for low, _ in bounds], dtype=float),
+            np.array([np.inf if high is None else high for _, high in bounds], dtype=float),
+            self._lower.current(),
+            self._upper.current(),
         )
-        self._row_of = {id(constraint): row for row, constraint in enumerate(templates.constraints)}
-        self._program, self._options = program, options or {}
-        self._quick = self._make_ipopt(_QUICK_OPTIONS)
+        if (data.lowest > data.highest).any() or (data.lower > data.upper).any():
+            return Solution("infeasible", "A lower bound is above its upper bound")
+        start = _Point(np.array([variable.value or 0.0 for variable in variables], dtype=float))
 
-    @cached_property
-    def _careful(self) -> Any:
-        return self._make_ipopt({})
-
-    @cached_property
-    def _warm(self) -> Any:
-        return self._make_ipopt(_WARM_OPTIONS)
-
-    def _make_ipopt(self, tuning: Options) -> Any:
-        options = {**_IPOPT_OPTIONS, **tuning, **self._options}
-        settings = {**self._program.derivatives, **_CASADI_OPTIONS, "ipopt": options}
-        try:
+        def run(attempt: Attempt) -> Solution:
+            origin = nearby if nearby and attempt.from_solution else start
             with _interruptible():
-                return casadi.nlpsol("ipopt", "ipopt", self._program.problem, settings)
+                point, ending = self._in_rounds(attempt, data, origin, watch)
+            return self._solution(approach, point, ending)
+
+        with Watch(approach.task) as watch:
+            return solve_in_turn(run, approach, self._options, after_solution=nearby is not None)
+
+    def _in_rounds(
+        self, attempt: Attempt, data: _Data, point: _Point, watch: Watch
+    ) -> tuple[_Point, str]:
+        """Solve without the screened rows that are far from their bounds, until none is broken."""
+        screened = ~np.isnan(self._shares)
+        if not screened.any():
+            return self._run(self._core_program, attempt, data, point, watch)
+        loading = self._screen.loading(data.numbers, data.lower, data.upper)
+        given = loading(point.x).near if attempt.screens else screened
+        while True:
+            parts = [self._core, *([self._part(given)] if given.any() else [])]
+            point, ending = self._run(assemble(self._objective, parts), attempt, data, point, watch)
+            now = loading(point.x)
+            if _STATUSES.get(ending) not in ("optimal", "acceptable"):
+                return point, ending
+            if not (now.broken & ~given).any():
+                return point, ending
+            given = given | now.near
+            attempt = replace(attempt, tuning={**attempt.tuning, **RESUMED})
+
+    def _run(
+        self, program: Program, attempt: Attempt, data: _Data, point: _Point, watch: Watch
+    ) -> tuple[_Point, str]:
+        ipopt, callback = self._ipopt(program, attempt)
+        rows = program.rows
+        inputs = {
+            "x0": point.x,
+            "p": data.numbers[program.numbers],
+            "lbx": data.lowest,
+            "ubx": data.highest,
+            "lbg": data.lower[rows],
+            "ubg": data.upper[rows],
+        }
+        if point.bound_weights is not None and point.row_weights is not None:
+            inputs |= {"lam_x0": point.bound_weights, "lam_g0": point.row_weights[rows]}
+        if callback:
+            callback.goes_on = lambda x, g: watch.count()
+        found = ipopt(**{name: casadi.DM(array.tolist()) for name, array in inputs.items()})
+        if callback:
+            callback.raise_error()
+        x, bound_weights, f = (np.array(found[name].nonzeros()) for name in ("x", "lam_x", "f"))
+        row_weights = np.zeros(len(data.lower))
+        row_weights[rows] = found["lam_g"].nonzeros()
+        return _Point(x, bound_weights, row_weights, float(f[0])), ipopt.stats()["return_status"]
+
+    def _ipopt(self, program: Program, attempt: Attempt) -> tuple[Any, Callback | None]:
+        options = {**_SILENT, **attempt.options()}
+        key = tuple(options.items())
+        reusable = program is self._core_program and attempt.deadline is None
+        if reusable and key in self._kept:
+            return self._kept[key]  # type: ignore[no-any-return]
+        settings = {**program.derivatives, **_CASADI_OPTIONS, "ipopt": options}
+        callback = None
+        if self._x.numel() >= _FEWEST_WATCHED_VARIABLES:
+            settings["iteration_callback"] = callback = Callback(self._x.numel(), len(program.rows))
+        try:
+            made = casadi.nlpsol("ipopt", "ipopt", program.problem, settings), callback
         except RuntimeError as error:
             cause = str(error).strip().rsplit("\n", 1)[-1].split(": ", 1)[-1]
             raise SolverError(f"Ipopt refused its options: {cause}. See solver.options.") from None
+        if reusable:
+            self._kept[key] = made
+        return made
 
-    def solve(self) -> Solution:
-        return self._solve(None)
-
-    def _solve(self, nearby: Any) -> Solution:
-        variables, sense = self._templates.variables, self._templates.sense
-        require_continuous(variables)
-        bounds = [(v.value, v.value) if v.fixed else v.bounds for v in variables]
-        lowest = [-np.inf if low is None else low for low, _ in bounds]
-        highest = [np.inf if high is None else high for _, high in bounds]
-        lower, upper = self._lower.current(), self._upper.current()
-        if np.greater(lowest + lower, highest + upper).any():
-            return Solution("infeasible", "A lower bound is above its upper bound")
-        start = [variable.value or 0.0 for variable in variables]
-        inputs = {
-            "x0": start,
-            "p": self._numbers.current(),
-            "lbx": lowest,
-            "ubx": highest,
-            "lbg": lower,
-            "ubg": upper,
-        }
-        found, ending = self._attempts(inputs, nearby)
+    def _solution(self, approach: Approach, point: _Point, ending: str) -> Solution:
         status, message = _STATUSES.get(ending, "failed"), ending.replace("_", " ")
         if status not in ("optimal", "acceptable"):
             return Solution(status, message)
-        for variable, value in zip(variables, found["x"].nonzeros(), strict=True):
+        assert point.row_weights is not None
+        assert point.bound_weights is not None
+        sense = self._templates.sense
+        for variable, value in zip(self._templates.variables, point.x.tolist(), strict=True):
             if not variable.fixed:
                 variable.set_value(value, skip_validation=True)
         return Solution(
             status,
             message,
-            sense * float(found["f"]),
-            _lookup(self._row_of, -sense * np.array(found["lam_g"].nonzeros())),
-            _lookup(self._templates.column_of, -sense * np.array(found["lam_x"].nonzeros())),
-            partial(self._solve, found),
+            sense * point.objective,
+            _lookup(self._row_of, -sense * point.row_weights),
+            _lookup(self._templates.column_of, -sense * point.bound_weights),
+            partial(self._solve, approach, point),
         )
-
-    def _attempts(self, inputs: dict[str, list[float]], nearby: Any) -> tuple[Any, str]:
-        """From the quickest way to the surest, until one succeeds."""
-        if nearby is not None:
-            known = {"x0": nearby["x"], "lam_x0": nearby["lam_x"], "lam_g0": nearby["lam_g"]}
-            if (warm := _call(self._warm, inputs | known))[1] == _SUCCESS:
-                return warm
-        if (quick := _call(self._quick, inputs))[1] == _SUCCESS:
-            return quick
-        careful = _call(self._careful, inputs)
-        return (
-            quick if careful[1] != _SUCCESS and _STATUSES.get(quick[1]) == "acceptable" else careful
-        )
-
-
-def _call(ipopt: Any, inputs: dict[str, list[float]]) -> tuple[Any, str]:
-    with _interruptible():
-        return ipopt(**inputs), ipopt.stats()["return_status"]
 
 
 @contextmanager
@@ -180,18 +239,19 @@ class _Numbers:
     """A list of numbers, some of which are expressions of mutable parameters."""
 
     def __init__(self, items: Sequence[Any]) -> None:
-        self._values = list(items)
-        self._mutable = [
-            (k, item) for k, item in enumerate(items) if type(item) not in native_numeric_types
-        ]
+        self._at = [k for k, item in enumerate(items) if type(item) not in native_numeric_types]
+        self._mutable = [items[k] for k in self._at]
+        constant = list(items)
+        for k in self._at:
+            constant[k] = 0
+        self._values = np.array(constant, dtype=np.float64)
 
-    def current(self) -> list[float]:
-        for k, expression in self._mutable:
-            self._values[k] = expression()
+    def current(self) -> Floats:
+        self._values[self._at] = [expression() for expression in self._mutable]
         return self._values
 
 
-def _lookup(place_of: dict[int, int], values: NDArray[np.float64]) -> Lookup:
+def _lookup(place_of: dict[int, int], values: Floats) -> Lookup:
     padded = np.append(values, 0.0)  # what is not in the problem cannot move the objective
     return lambda items: padded[[place_of.get(id(item), -1) for item in items]]
 

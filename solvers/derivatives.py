@@ -5,27 +5,31 @@ on vectors, one entry a term, and constant matrices add the entries into place.
 """
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import accumulate, islice
 from typing import Any
 
 import casadi
 import numpy as np
 from numpy.typing import NDArray
 
-from rateio.solvers.templates import FUNCTIONS, NUMBER, Shape, Templates, Terms
+from rateio.solvers.templates import FUNCTIONS, NUMBER, Indices, Shape, Terms
 
-Indices = NDArray[np.int64]
+Tape = list[tuple[int, Any, int]]
+"""Each step's CasADi operation, its source registers or its constant, and its target."""
 _BINARY = {"*": operator.mul, "/": operator.truediv, "^": operator.pow}
 
 
 @dataclass(frozen=True)
 class Program:
-    """What `casadi.nlpsol` takes. `numbers` gives the meaning of the parameter vector."""
+    """What `casadi.nlpsol` takes. `rows` and `numbers` are the model's places of `g` and `p`."""
 
     problem: dict[str, Any]
     derivatives: dict[str, Any]
-    numbers: list[Any]
+    rows: Indices
+    numbers: Indices
 
 
 @dataclass
@@ -56,75 +60,108 @@ class _Entries:
         )
 
 
-def differentiate(templates: Templates) -> Program:
-    size, rows = len(templates.variables), len(templates.constraints)
-    groups = [*templates.objective.values(), *templates.body.values()]
-    numbers = [number for terms in groups for number in terms.numbers]
-    x, p = casadi.MX.sym("x", size), casadi.MX.sym("p", len(numbers))
-    objective_weight, row_weights = casadi.MX.sym("lam_f"), casadi.MX.sym("lam_g", rows)
+@dataclass(frozen=True)
+class Part:
+    """Some rows of a model, or its objective, with their derivatives."""
 
-    objective, gradient, body, jacobian, hessian = (_Entries() for _ in range(5))
-    start = 0
-    for grouped, weights, values, slopes in (
-        (templates.objective, objective_weight, objective, gradient),
-        (templates.body, row_weights, body, jacobian),
-    ):
-        for shape, terms in grouped.items():
-            stop = start + len(terms.numbers)
-            _add_terms(shape, terms, x, p[start:stop], weights, (values, slopes, hessian))
-            start = stop
-
-    # Ipopt is handed the gradient's stored entries as if dense, so it must be dense.
-    f, g = casadi.densify(objective.matrix(1, 1)), casadi.densify(body.matrix(rows, 1))
-    derivatives = {
-        "grad_f": casadi.Function(
-            "grad_f", [x, p], [f, casadi.densify(gradient.matrix(1, size)).T]
-        ),
-        "jac_g": casadi.Function("jac_g", [x, p], [g, jacobian.matrix(rows, size)]),
-        "hess_lag": casadi.Function(
-            "hess_lag", [x, p, objective_weight, row_weights], [hessian.matrix(size, size)]
-        ),
-    }
-    return Program({"x": x, "p": p, "f": f, "g": g}, derivatives, numbers)
+    rows: Indices
+    numbers: Indices
+    """The places, among the model's numbers, of the entries of `p`."""
+    x: Any
+    p: Any
+    weights: Any
+    values: Any
+    slopes: Any
+    curvatures: Any
+    """The upper triangle of Σ weight × the row's Hessian."""
 
 
-def _add_terms(
-    shape: Shape,
-    terms: Terms,
-    x: Any,
-    p: Any,
-    weights: Any,
-    into: tuple[_Entries, _Entries, _Entries],
-) -> None:
-    values, slopes, curvatures = into
-    count = len(terms.rows)
-    rows = np.array(terms.rows, dtype=np.int64)
-    columns = np.array(terms.columns, dtype=np.int64).reshape(count, -1).T
-    stride = len(terms.numbers) // count
-    slots, numbers, weight = (
-        casadi.SX.sym("x", len(columns)),
-        casadi.SX.sym("c", stride),
-        casadi.SX.sym("w"),
+def differentiate(groups: Mapping[Shape, Terms], x: Any, chosen: NDArray[np.bool_]) -> Part:
+    """The rows that are `chosen`, as functions of the symbol `x`."""
+    place = np.cumsum(chosen) - 1
+    kept = {}
+    for shape, terms in groups.items():
+        if (among := chosen[terms.rows]).any():
+            rows = place[terms.rows[among]]
+            kept[shape] = Terms(rows, terms.columns[:, among], terms.numbers[:, among])
+    numbers = np.concatenate([np.zeros(0, np.int64), *(t.numbers.ravel() for t in kept.values())])
+    size, height = x.numel(), int(chosen.sum())
+    p, weights = casadi.MX.sym("p", len(numbers)), casadi.MX.sym("weights", height)
+    sizes = [len(terms.rows) for terms in kept.values() for _ in terms.numbers]
+    pieces = iter(casadi.vertsplit(p, [0, *accumulate(sizes)]) if sizes else ())
+    values, slopes, curvatures = _Entries(), _Entries(), _Entries()
+    for shape, terms in kept.items():
+        (slots, count), rows = terms.columns.shape, terms.rows
+        vectors = [casadi.vec(x[column]) for column in terms.columns.tolist()]
+        vectors += [*islice(pieces, len(terms.numbers)), casadi.vec(weights[rows.tolist()])]
+        tapes = _tapes(shape, slots, len(terms.numbers))
+        values.add(rows, np.zeros_like(rows), _replayed(tapes.value, vectors, count))
+        if slots:
+            first = _replayed(tapes.first, vectors, count)
+            slopes.add(np.tile(rows, slots), terms.columns.ravel(), first)
+        if tapes.second:
+            one, other = (terms.columns[side].ravel() for side in tapes.pairs)
+            second = _replayed(tapes.second, vectors, count)
+            curvatures.add(np.minimum(one, other), np.maximum(one, other), second)
+    return Part(
+        np.flatnonzero(chosen),
+        numbers,
+        x,
+        p,
+        weights,
+        casadi.densify(values.matrix(height, 1)),
+        slopes.matrix(height, size),
+        curvatures.matrix(size, size),
     )
+
+
+def assemble(objective: Part, parts: Sequence[Part]) -> Program:
+    every = [objective, *parts]
+    x, f, p = objective.x, objective.values, casadi.vertcat(*(part.p for part in every))
+    g, jacobian, row_weights = (
+        casadi.vertcat(*(getattr(part, name) for part in parts))
+        for name in ("values", "slopes", "weights")
+    )
+    hessian = sum((part.curvatures for part in parts), objective.curvatures)
+    derivatives = {
+        # Ipopt is handed the gradient's stored entries as if dense, so it must be dense.
+        "grad_f": casadi.Function("grad_f", [x, p], [f, casadi.densify(objective.slopes).T]),
+        "jac_g": casadi.Function("jac_g", [x, p], [g, jacobian]),
+        "hess_lag": casadi.Function("hess_lag", [x, p, objective.weights, row_weights], [hessian]),
+    }
+    return Program(
+        {"x": x, "p": p, "f": f, "g": g},
+        derivatives,
+        np.concatenate([part.rows for part in parts]),
+        np.concatenate([part.numbers for part in every]),
+    )
+
+
+@dataclass(frozen=True)
+class _Tapes:
+    """A shape's value and derivatives, from its variables, its numbers and its row's weight."""
+
+    value: Tape
+    first: Tape
+    second: Tape
+    pairs: tuple[list[int], list[int]]
+    """The two slots of each second derivative."""
+
+
+@lru_cache(maxsize=256)
+def _tapes(shape: Shape, slot_count: int, number_count: int) -> _Tapes:
+    slots, numbers = casadi.SX.sym("x", slot_count), casadi.SX.sym("c", number_count)
+    weight = casadi.SX.sym("w")
+    symbols = casadi.vertcat(slots, numbers, weight)
     factor, *others = casadi.vertsplit(numbers)
     term = factor * _scalar(iter(shape), slots, iter(others))
-
-    symbols = casadi.vertcat(slots, numbers, weight)
-    vectors = [x[column.tolist()] for column in columns]
-    vectors += [p[k : count * stride : stride] for k in range(stride)]
-    vectors = [casadi.vec(vector) for vector in (*vectors, weights[terms.rows])]
-    values.add(rows, np.zeros_like(rows), _replayed(term, symbols, vectors, count))
-    if not len(columns):
-        return
+    if not slot_count:
+        return _Tapes(_tape(term, symbols), [], [], ([], []))
     second, first = casadi.hessian(term, slots)
-    slopes.add(
-        np.tile(rows, len(columns)), columns.ravel(), _replayed(first, symbols, vectors, count)
-    )
     second = casadi.triu(second)
-    if second.nnz():
-        one, other = (columns[side].ravel() for side in second.sparsity().get_triplet())
-        weighted = _replayed(weight * casadi.vertcat(*second.nonzeros()), symbols, vectors, count)
-        curvatures.add(np.minimum(one, other), np.maximum(one, other), weighted)
+    weighted = _tape(weight * casadi.vertcat(*second.nonzeros()), symbols) if second.nnz() else []
+    pairs = second.sparsity().get_triplet()
+    return _Tapes(_tape(term, symbols), _tape(first, symbols), weighted, pairs)
 
 
 def _scalar(tokens: Iterator[Any], slots: Any, numbers: Iterator[Any]) -> Any:
@@ -148,24 +185,32 @@ def _scalar(tokens: Iterator[Any], slots: Any, numbers: Iterator[Any]) -> Any:
             return _BINARY[token](operand(), operand())
 
 
-def _replayed(outputs: Any, symbols: Any, vectors: Sequence[Any], count: int) -> Any:
+def _tape(outputs: Any, symbols: Any) -> Tape:
+    function = casadi.Function("tape", [symbols], [casadi.cse(casadi.densify(outputs))])
+    tape: Tape = []
+    for step in range(function.n_instructions()):
+        operation = function.instruction_id(step)
+        constant = operation == casadi.OP_CONST
+        sources = (function.instruction_constant if constant else function.instruction_input)(step)
+        tape.append((operation, sources, function.instruction_output(step)[-1]))
+    return tape
+
+
+def _replayed(tape: Tape, vectors: Sequence[Any], count: int) -> Any:
     """The scalar expressions evaluated for every term, one output after another."""
-    tape = casadi.Function("tape", [symbols], [casadi.cse(casadi.densify(outputs))])
     registers: dict[int, Any] = {}
-    results = [None] * outputs.numel()
-    for step in range(tape.n_instructions()):
-        operation = tape.instruction_id(step)
-        sources, targets = tape.instruction_input(step), tape.instruction_output(step)
+    results: dict[int, Any] = {}
+    for operation, sources, target in tape:
         if operation == casadi.OP_OUTPUT:
             value = casadi.densify(registers[sources[0]])
-            results[targets[1]] = (
-                value if value.numel() == count else casadi.repmat(value, count, 1)
-            )
+            results[target] = value if value.numel() == count else casadi.repmat(value, count, 1)
         elif operation == casadi.OP_CONST:
-            registers[targets[0]] = casadi.MX(tape.instruction_constant(step))
+            registers[target] = casadi.MX(sources)
         elif operation == casadi.OP_INPUT:
-            registers[targets[0]] = vectors[sources[1]]
+            registers[target] = vectors[sources[1]]
+        elif len(sources) == 2:
+            left, right = registers[sources[0]], registers[sources[1]]
+            registers[target] = casadi.MX.binary(operation, left, right)
         else:
-            apply = casadi.MX.binary if len(sources) == 2 else casadi.MX.unary
-            registers[targets[0]] = apply(operation, *(registers[source] for source in sources))
-    return casadi.vertcat(*results)
+            registers[target] = casadi.MX.unary(operation, registers[sources[0]])
+    return casadi.vertcat(*(results[place] for place in range(len(results))))

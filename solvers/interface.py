@@ -7,9 +7,10 @@ from typing import Any, Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-Status = Literal["optimal", "acceptable", "infeasible", "unbounded", "limit", "failed"]
+Status = Literal["optimal", "acceptable", "infeasible", "unbounded", "limit", "late", "failed"]
 """`optimal` and `infeasible` are local findings when they come from Ipopt. `acceptable` met only
-Ipopt's looser tolerances. `limit` ran out of iterations or time."""
+Ipopt's looser tolerances. `limit` reached a limit in the solver's own options, and `late` the
+time limit of the `Approach`, in which case the message is written for the user."""
 Options = Mapping[str, bool | int | float | str]
 Lookup = Callable[[Iterable[Any]], NDArray[np.float64]]
 
@@ -19,6 +20,21 @@ class SolverSettings(Protocol):
     def name(self) -> str: ...
     @property
     def options(self) -> Options: ...
+
+
+@dataclass(frozen=True)
+class Approach:
+    """What the caller knows or wants of one nonlinear solve."""
+
+    time_limit_s: float | None = None
+    """Wall time for all the attempts together."""
+    nearly_feasible: bool = False
+    """The variables hold a point worth staying near, such as a solved power flow."""
+    task: str = "Ipopt"
+    """The name under which a long solve reports its iterations."""
+
+
+USUAL = Approach()
 
 
 class SolverError(Exception):
@@ -56,4 +72,4 @@ class Solver(Protocol):
 
     name: str
 
-    def solve(self) -> Solution: ...
+    def solve(self, approach: Approach = USUAL) -> Solution: ...

@@ -1,12 +1,101 @@
-"""What both routes to Ipopt share."""
+"""What both routes to Ipopt share: its settings, and the order in which they are tried."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
-from rateio.solvers.interface import Options, SolverError
+from rateio.solvers.interface import Approach, Options, Solution, SolverError
 
 # Ipopt's own defaults would accept a mismatch of 0.01 per unit as "acceptable".
 TOLERANCES: Options = {"constr_viol_tol": 1e-6, "acceptable_constr_viol_tol": 1e-5}
+_LEAN: Options = {
+    "tol": 1e-7,  # Ipopt's 1e-8 is below the rounding error of networks with very short branches
+    "compl_inf_tol": 1e-6,
+    "min_refinement_steps": 0,
+    "mumps_mem_percent": 100,
+    "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 0,
+    "mumps_scaling": 0,
+}
+_QUICK: Options = {**_LEAN, "mu_strategy": "adaptive", "max_iter": 200}
+_STAYING_NEAR: Options = {
+    **_LEAN,
+    "mu_strategy": "monotone",
+    "mu_init": 1e-2,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    "max_iter": 300,
+}
+RESUMED: Options = {
+    "warm_start_init_point": "yes",
+    "warm_start_bound_push": 1e-2,
+    "warm_start_mult_bound_push": 1e-2,
+    "warm_start_slack_bound_push": 1e-2,
+}
+"""For a start that comes with its multipliers."""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One way of running Ipopt."""
+
+    tuning: Options
+    from_solution: bool = False
+    """It starts from the last solution and its multipliers."""
+    screens: bool = True
+    """A route that can may leave out the rows that are far from binding."""
+    given: Options | None = None
+    """The user's options, which prevail."""
+    deadline: float | None = None
+
+    def seconds_left(self) -> float | None:
+        return None if self.deadline is None else max(self.deadline - time.monotonic(), 1e-3)
+
+    def options(self, clock: str = "max_wall_time") -> Options:
+        """For a run that starts now. Before version 3.14, Ipopt's only clock is `max_cpu_time`."""
+        options = {**TOLERANCES, **self.tuning, **(self.given or {})}
+        if (left := self.seconds_left()) is not None:
+            options[clock] = min(left, float(options.get(clock, left)))
+        return options
+
+
+def solve_in_turn(
+    run: Callable[[Attempt], Solution],
+    approach: Approach,
+    given: Options,
+    *,
+    after_solution: bool = False,
+) -> Solution:
+    """From the quickest way to the surest, until one succeeds or time runs out.
+
+    `run` changes the model's variables only when it returns a solved `Solution`.
+    """
+    limit_s = approach.time_limit_s
+    deadline = None if limit_s is None else time.monotonic() + limit_s
+    best = Solution("failed", "")
+    for attempt in _attempts(approach, after_solution):
+        solution = run(replace(attempt, given=given, deadline=deadline))
+        if solution.status == "optimal":
+            return solution
+        if solution.solved or not best.solved:
+            best = solution
+        if deadline is not None and time.monotonic() >= deadline:
+            late = (
+                f"The solver found no solution within its time limit of {limit_s:g} s. "
+                "Raise solver.time_limit_s."
+            )
+            return best if best.solved else Solution("late", late)
+    return best
+
+
+def _attempts(approach: Approach, after_solution: bool) -> Iterator[Attempt]:
+    if after_solution:
+        yield Attempt({**_QUICK, **RESUMED, "max_iter": 50}, from_solution=True)
+    if approach.nearly_feasible:
+        yield Attempt(_STAYING_NEAR)
+    yield Attempt(_QUICK)
+    yield Attempt({}, screens=False)
 
 
 def require_continuous(variables: Iterable[Any]) -> None:

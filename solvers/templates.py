@@ -7,6 +7,8 @@ differentiating only once. Every number stays outside the shape, so values can c
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from pyomo.common.gc_manager import PauseGC
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import Constraint, Objective, SOSConstraint
@@ -15,6 +17,7 @@ from pyomo.core.expr import numeric_expr as nodes
 
 from rateio.solvers.interface import SolverError
 
+Indices = NDArray[np.int64]
 Shape = tuple[Any, ...]
 """An expression in prefix order: an int is a variable's slot, NUMBER the next number, a pair is
 ("+", count) or ("^", exponent), and any other token an operator or a function's name."""
@@ -49,14 +52,22 @@ _OPERATORS = dict.fromkeys(_PRODUCTS, "*") | {
 _LINEAR_TERM: Shape = (0,)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Terms:
-    """All terms of one shape, flattened term by term. Each adds factor × shape to its row."""
+    """All terms of one shape, a column for each. A term adds factor × shape to its row."""
 
+    rows: Indices
+    columns: Indices
+    """(slots, terms): places among the variables."""
+    numbers: Indices
+    """(1 + the shape's numbers, terms): places among the numbers, the factor's first."""
+
+
+@dataclass
+class _Found:
     rows: list[int] = field(default_factory=list)
     columns: list[int] = field(default_factory=list)
     numbers: list[Any] = field(default_factory=list)
-    """The factor, then the shape's numbers. Mutable ones stay Pyomo expressions."""
 
 
 class _UnsupportedError(Exception):
@@ -69,8 +80,9 @@ class Templates:
     def __init__(self, model: Any) -> None:
         self.variables: list[Any] = []
         self.column_of: dict[int, int] = {}
-        self.objective: dict[Shape, Terms] = {}
-        self.body: dict[Shape, Terms] = {}
+        self.numbers: list[Any] = []
+        objective: dict[Shape, _Found] = {}
+        body: dict[Shape, _Found] = {}
         self.lower: list[Any] = []
         self.upper: list[Any] = []
         self.constraints = list(model.component_data_objects(Constraint, active=True))
@@ -83,20 +95,31 @@ class Templates:
         component = objectives[0]
         try:
             with PauseGC():
-                self._split(component.expr, self.sense, 0, self.objective)
+                self._split(component.expr, self.sense, 0, objective)
                 for row, component in enumerate(self.constraints):
-                    lower, body, upper = component.to_bounded_expression()
+                    lower, middle, upper = component.to_bounded_expression()
                     self.lower.append(-float("inf") if lower is None else lower)
                     self.upper.append(float("inf") if upper is None else upper)
-                    self._split(body, 1, row, self.body)
+                    self._split(middle, 1, row, body)
         except _UnsupportedError as error:
             raise SolverError(
                 f"{component.name} uses {error}, which the casadi route cannot differentiate. Write "
                 "it with smooth functions and inequalities, or take the AMPL route: --solver idaes, "
                 "or --solver with the path of an Ipopt executable."
             ) from None
+        self.objective, self.body = (
+            {shape: self._packed(found) for shape, found in groups.items()}
+            for groups in (objective, body)
+        )
 
-    def _split(self, node: Any, factor: Any, row: int, groups: dict[Shape, Terms]) -> None:
+    def _packed(self, found: _Found) -> Terms:
+        count, start = len(found.rows), len(self.numbers)
+        self.numbers += found.numbers
+        columns = np.array(found.columns, dtype=np.int64).reshape(count, -1).T
+        numbers = np.arange(start, len(self.numbers)).reshape(count, -1).T
+        return Terms(np.array(found.rows, dtype=np.int64), columns, numbers)
+
+    def _split(self, node: Any, factor: Any, row: int, groups: dict[Shape, _Found]) -> None:
         kind = node.__class__
         if kind in _SUMS:
             for term in node.args:
@@ -118,13 +141,13 @@ class Templates:
 
     def _add(
         self,
-        groups: dict[Shape, Terms],
+        groups: dict[Shape, _Found],
         shape: Shape,
         row: int,
         variables: list[Any],
         numbers: list[Any],
     ) -> None:
-        terms = groups.get(shape) or groups.setdefault(shape, Terms())
+        terms = groups.get(shape) or groups.setdefault(shape, _Found())
         terms.rows.append(row)
         terms.numbers += numbers
         for variable in variables:

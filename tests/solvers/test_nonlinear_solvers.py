@@ -9,7 +9,7 @@ import pytest
 
 import rateio
 from rateio.solvers.choice import nonlinear_solver
-from rateio.solvers.derivatives import differentiate
+from rateio.solvers.derivatives import assemble, differentiate
 from rateio.solvers.interface import SolverError
 from rateio.solvers.templates import Templates
 from support import pglib
@@ -127,8 +127,12 @@ def test_derivatives_match_finite_differences_of_pyomo_values(seed):
     )
     m.cost = pyo.Objective(expr=random_expression(rng, m, 3) + random_expression(rng, m, 2))
     templates = Templates(m)
-    program = differentiate(templates)
-    x, p = np.array([v.value for v in templates.variables]), [pyo.value(n) for n in program.numbers]
+    symbol, early = casadi.MX.sym("x", len(templates.variables)), np.arange(len(m.rows)) < 2
+    objective = differentiate(templates.objective, symbol, np.ones(1, dtype=bool))
+    parts = [differentiate(templates.body, symbol, rows) for rows in (early, ~early)]
+    program = assemble(objective, parts)
+    x = np.array([v.value for v in templates.variables])
+    p = [pyo.value(templates.numbers[place]) for place in program.numbers]
     weights = np.array([rng.uniform(-1, 1) for _ in range(1 + len(m.rows))])
 
     def by_pyomo(at):
