@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rateio.base.language import _
 from rateio.solvers.interface import Approach, Options, Solution, SolverError
 
 # Ipopt's own defaults would accept a mismatch of 0.01 per unit as "acceptable".
@@ -81,9 +82,10 @@ def solve_in_turn(
         if solution.solved or not best.solved:
             best = solution
         if deadline is not None and time.monotonic() >= deadline:
-            late = (
-                f"The solver found no solution within its time limit of {limit_s:g} s. "
-                "Raise solver.time_limit_s."
+            late = _(
+                "The solver found no solution within its time limit of {seconds:g} s. "
+                "Raise solver.time_limit_s.",
+                seconds=limit_s,
             )
             return best if best.solved else Solution("late", late)
     return best

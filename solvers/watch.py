@@ -9,6 +9,7 @@ import numpy as np
 
 from rateio.base.arrays import Floats
 from rateio.base.journal import report_progress
+from rateio.base.language import _
 
 _QUIET_S = 2.0
 _EXPECTED_ITERATIONS = 100
@@ -18,13 +19,13 @@ class Watch:
     """Counts a solve's iterations over all its attempts, and reports them once it proves long."""
 
     def __init__(self, task: str) -> None:
-        self._task, self._started = f"{task}: iterations", time.monotonic()
+        self._task, self._started = _("{task}: iterations", task=task), time.monotonic()
         self._iterations, self._shown = 0, False
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, error: object, *_: object) -> None:
+    def __exit__(self, error: object, *details: object) -> None:
         if self._shown and error is None:
             report_progress(self._task, self._iterations, self._iterations)
 
