@@ -62,10 +62,14 @@ def open_document(source: Source | Sequence[Source], command: str = "") -> Docum
     key = _BARE_FILE_KEYS.get(command, "network.file")
     for suffix in paths[0].suffixes[-2:]:
         key = _KEYS_BY_SUFFIX.get(suffix.lower(), key)
+    if key == "network.file" and paths[0].is_dir() and any(paths[0].glob("*.[dD][cC]")):
+        key = "tust.deck"
     files = [str(path.absolute()) for path in paths]
     bare = {"format": STUDY_FORMAT, "title": ", ".join(path.name for path in paths)}
-    content = with_overrides(bare, {key: files if command == "peak" else files[0]})
-    return Document(paths[0].name, Path.cwd(), content)
+    keys = {key: files if command == "peak" else files[0]}
+    if key == "tust.deck" and files[1:]:
+        keys["tust.later_decks"] = files[1:]
+    return Document(paths[0].name, Path.cwd(), with_overrides(bare, keys))
 
 
 def _find(name: Source) -> Path:

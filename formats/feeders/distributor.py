@@ -11,6 +11,7 @@ from rateio.base.arrays import Floats
 from rateio.base.calendar import DAY_TYPES, HOURS
 from rateio.base.columns import Column, complete
 from rateio.base.errors import Problems, name_some
+from rateio.base.language import N_, _
 from rateio.feeders import distributor as model
 from rateio.feeders.distributor import Distributor, build_distributor, positions
 from rateio.feeders.tree import NONE, depths
@@ -80,14 +81,17 @@ def from_tables(tables: Mapping[str, pd.DataFrame], origins: Mapping[str, str]) 
     checks.unique("consumer")
     checks.not_negative(["energy_kwh", "generation_kwh", *_BY_MONTH])
     at = positions(elements["element"], consumers["element"])
-    checks.refuse(at == NONE, "element", f"is not in {origins['elements']}. Add it there")
+    message = N_("'{value}' is not in {elements}. Add it there.")
+    checks.refuse(at == NONE, "element", message, elements=origins["elements"])
     consumption_kwh = 12 * consumers[["energy_kwh"]].to_numpy()
     if by_month:
         months = consumers[_BY_MONTH].to_numpy()
         no_months = np.isnan(months).all(axis=1, keepdims=True)
         consumption_kwh = np.where(no_months, consumption_kwh / 12, months)
     lacking = np.isnan(consumption_kwh).any(axis=1)
-    checks.refuse(lacking, "consumer", "needs energy_kwh, or the energy of all twelve months")
+    checks.refuse(
+        lacking, "consumer", N_("'{value}' needs energy_kwh, or the energy of all twelve months.")
+    )
     problems.raise_any()
 
     curve = consumers["curve"].mask(consumers["curve"] == "", consumers["class"])
@@ -104,21 +108,35 @@ def _sheet(paths: Mapping[str, Path], name: str) -> str | None:
 def _elements(origin: str, table: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     checks = RowChecks(origin, table, problems)
     checks.unique("element")
-    checks.refuse(table["element"] == model.ROOT, "element", "names the root. Choose another name")
+    checks.refuse(
+        table["element"] == model.ROOT,
+        "element",
+        N_("'{value}' names the root. Choose another name."),
+    )
     kind = _one_of(table, "kind", model.KINDS, checks)
     setting = _one_of(table, "setting", model.SETTINGS, checks)
     checks.not_negative(["rating_kva", "length_km", "load_loss_kw", "no_load_loss_kw"])
-    checks.refuse(table["rating_kva"] == 0, "rating_kva", "carries nothing. Correct it")
+    checks.refuse(
+        table["rating_kva"] == 0, "rating_kva", N_("'{value}' carries nothing. Correct it.")
+    )
     too_lossy = table["load_loss_kw"] > table["rating_kva"]
-    checks.refuse(too_lossy, "load_loss_kw", "is above the rating. Give it in kW, not W")
+    checks.refuse(
+        too_lossy, "load_loss_kw", N_("'{value}' is above the rating. Give it in kW, not W.")
+    )
     unmeasured = kind.isin(model.LINES) & table["length_km"].isna()
-    checks.refuse(unmeasured, "element", "is a line, so it needs length_km")
+    checks.refuse(unmeasured, "element", N_("'{value}' is a line, so it needs length_km."))
     checks.between("latitude", -90, 90)
     checks.between("longitude", -180, 180)
     parent = positions(table["element"], table["parent"])
     orphan = (parent == NONE) & ~table["parent"].str.lower().isin([model.ROOT, "transmissão"])
-    checks.refuse(orphan, "parent", f"is not an element. Name one, or '{model.ROOT}'")
-    checks.refuse(depths(parent) == NONE, "element", "is in or under a loop of parents. Open it")
+    checks.refuse(
+        orphan, "parent", N_("'{value}' is not an element. Name one, or '{root}'."), root=model.ROOT
+    )
+    checks.refuse(
+        depths(parent) == NONE,
+        "element",
+        N_("'{value}' is in or under a loop of parents. Open it."),
+    )
     return table.assign(kind=kind, setting=setting, parent=parent)
 
 
@@ -136,9 +154,22 @@ def _shapes(origin: str, table: pd.DataFrame, problems: Problems) -> dict[str, F
         load = rows.set_index(["day_type", "hour"])["load"].reindex(cells)
         if load.isna().any():
             lacking = name_some((f"{day} {hour}" for day, hour in cells[load.isna()]), 4)
-            problems.add(f"{origin}: curve '{name}' lacks the hours {lacking}. Complete it.")
+            problems.add(
+                _(
+                    "{origin}: curve '{name}' lacks the hours {lacking}. Complete it.",
+                    origin=origin,
+                    name=name,
+                    lacking=lacking,
+                )
+            )
         elif not load.any():
-            problems.add(f"{origin}: curve '{name}' is zero throughout. Give it a shape.")
+            problems.add(
+                _(
+                    "{origin}: curve '{name}' is zero throughout. Give it a shape.",
+                    origin=origin,
+                    name=name,
+                )
+            )
         shapes[str(name)] = load.to_numpy(dtype=float).reshape(len(DAY_TYPES), HOURS)
     return shapes
 
@@ -148,5 +179,10 @@ def _one_of(
 ) -> "pd.Series[str]":
     plain = {text: plain_name(text) for text in table[column].unique()}
     words = table[column].map({text: _WORDS.get(name, name) for text, name in plain.items()})
-    checks.refuse(~words.isin(choices), column, f"is not one of {', '.join(choices)}")
+    checks.refuse(
+        ~words.isin(choices),
+        column,
+        N_("'{value}' is not one of {choices}."),
+        choices=", ".join(choices),
+    )
     return words

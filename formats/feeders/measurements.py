@@ -10,6 +10,7 @@ from rateio.base.arrays import Floats, Ints
 from rateio.base.calendar import HOURS
 from rateio.base.columns import Column
 from rateio.base.errors import InputError, Problems
+from rateio.base.language import N_, _
 from rateio.feeders.distributor import Findings, positions
 from rateio.feeders.kriging import Weather
 from rateio.feeders.tree import NONE
@@ -52,7 +53,11 @@ def read_measurements(
     checks.finite("load_kw")
     table["at"] = positions(consumers, table["consumer"])
     unknown = (table["at"] == NONE) & ~table["consumer"].duplicated()
-    checks.refuse(unknown, "consumer", "is not among the consumers. Correct it or remove its rows")
+    checks.refuse(
+        unknown,
+        "consumer",
+        N_("'{value}' is not among the consumers. Correct it or remove its rows."),
+    )
     problems.raise_any()
 
     table = table.sort_values(["at", "timestamp"])
@@ -70,7 +75,7 @@ def read_measurements(
     )
     if not whole.any():
         raise InputError(
-            f"{path.name} has no whole day. Give a reading for every hour, or oftener."
+            _("{file} has no whole day. Give a reading for every hour, or oftener.", file=path.name)
         )
     # Both as arrays, since pandas 3.0 cannot add an empty array to its own strings.
     broken = consumers.to_numpy()[at[~whole]] + dates[~whole].strftime(" on %Y-%m-%d").to_numpy()
@@ -87,9 +92,11 @@ def read_weather(path: Path, dialect: Dialect, findings: Findings) -> Weather:
     checks.between("temperature_c", -60, 60)
     places = table.drop_duplicates(["station", "latitude", "longitude"])
     checks = RowChecks(path.name, places, problems)
-    checks.refuse(places.duplicated("station"), "station", "has a second position. Keep one")
+    checks.refuse(
+        places.duplicated("station"), "station", N_("'{value}' has a second position. Keep one.")
+    )
     together = places.duplicated(["latitude", "longitude"])
-    checks.refuse(together, "station", "is where another station is. Keep one")
+    checks.refuse(together, "station", N_("'{value}' is where another station is. Keep one."))
     problems.raise_any()
 
     by_day = table.groupby(["station", table["timestamp"].dt.normalize()])["temperature_c"]
@@ -99,7 +106,9 @@ def read_weather(path: Path, dialect: Dialect, findings: Findings) -> Weather:
     broken = [f"{station} on {day:%Y-%m-%d}" for station, day in days.index[~whole]]
     findings.add("station's day with few readings", broken, "left out")
     if not whole.any():
-        raise InputError(f"{path.name} has no temperatures. Fill the column temperature_c.")
+        raise InputError(
+            _("{file} has no temperatures. Fill the column temperature_c.", file=path.name)
+        )
     mean_c, max_c = (days[name][whole].unstack().sort_index(axis=1) for name in ("mean", "max"))
     stations = places.set_index("station").loc[mean_c.index, ["latitude", "longitude"]]
     dates = pd.DatetimeIndex(mean_c.columns)
@@ -110,5 +119,7 @@ def _read(path: Path, columns: tuple[Column, ...], dialect: Dialect) -> pd.DataF
     """The last column is needed, though its cells may be blank."""
     table = read_table(path, columns, dialect)
     if columns[-1].name not in table:
-        raise InputError(f"{path.name}: column {columns[-1].name} is missing.")
+        raise InputError(
+            _("{file}: column {column} is missing.", file=path.name, column=columns[-1].name)
+        )
     return table

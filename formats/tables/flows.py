@@ -10,9 +10,13 @@ import pandas as pd
 from rateio.base.arrays import Floats, Ints, floats
 from rateio.base.columns import Column
 from rateio.base.errors import InputError, Problems, name_some
+from rateio.base.faults import row_faults
 from rateio.base.journal import warn
+from rateio.base.language import N_, _
+from rateio.formats.tables.faults import no_rows
 from rateio.formats.tables.reader import read_table
 from rateio.formats.tables.values import Dialect
+from rateio.grid.circuits import circuit_keys, circuit_numbers, first_positions, turns
 from rateio.grid.columns import BRANCH, BUS, CIRCUIT, FROM_BUS, GENERATOR, TO_BUS
 from rateio.grid.network import Network
 
@@ -38,8 +42,8 @@ _LOADS = (
 def read_flows(path: Path, network: Network, dialect: Dialect) -> tuple[Floats, Floats]:
     """MW into each branch at its first and second end. With no `p_to_mw` it loses nothing.
 
-    A row may name its ends in either order. Rows with no branch name take parallel circuits in the
-    network's order.
+    A row may name its ends in either order. Rows with no branch name take parallel circuits by their
+    `circuit`, or else in the network's order.
     """
     table, branches = _read(path, _FLOWS, dialect), network.branches
     ends = ["from_bus", "to_bus"]
@@ -47,15 +51,11 @@ def read_flows(path: Path, network: Network, dialect: Dialect) -> tuple[Floats, 
     if "branch" in table:
         position = pd.Index(branches["branch"]).get_indexer(pd.Index(table["branch"]))
     elif has_ends:
-        known = _circuit_keys(branches.assign(period=1))
-        position = known.get_indexer(_circuit_keys(table))
-        if CIRCUIT.name in table and known.droplevel(2).has_duplicates:
-            warn(
-                f"{path.name}: parallel circuits are taken in the network's order, not by the "
-                "circuit column. Give a column branch to name them."
-            )
+        position = _by_ends(path.name, table, branches)
     else:
-        raise InputError(f"{path.name} needs a column branch, or columns from_bus and to_bus.")
+        raise InputError(
+            _("{file} needs a column branch, or columns from_bus and to_bus.", file=path.name)
+        )
     backward = np.zeros(len(table), dtype=bool)
     if has_ends and len(branches):
         given, own = table[ends].to_numpy(), branches[ends].to_numpy()[position]
@@ -88,15 +88,29 @@ def read_loads(path: Path, network: Network, dialect: Dialect) -> tuple[Floats, 
 def _read(path: Path, columns: tuple[Column, ...], dialect: Dialect) -> pd.DataFrame:
     table = read_table(path, columns, dialect, others="ignore")
     if table.empty:
-        raise InputError(f"{path.name} has a header but no rows.")
+        raise InputError(no_rows(path.name))
     return table if "period" in table else table.assign(period=1)
 
 
-def _circuit_keys(table: pd.DataFrame) -> pd.MultiIndex:
-    """The lower bus, the higher bus, and the place among that period's parallels."""
-    low, high = np.sort(table[["from_bus", "to_bus"]].fillna(-1).to_numpy(dtype=float)).T
-    place = table.groupby([table["period"].fillna(-1).to_numpy(), low, high]).cumcount()
-    return pd.MultiIndex.from_arrays([low, high, place])
+def _by_ends(origin: str, table: pd.DataFrame, branches: pd.DataFrame) -> Ints:
+    own, given = ((rows["from_bus"], rows["to_bus"]) for rows in (branches, table))
+    if CIRCUIT.name in table:
+        known = circuit_keys(*own, circuit_numbers(branches))
+        position = first_positions(known, circuit_keys(*given, table[CIRCUIT.name]))
+        if (position >= 0).all() and not known.has_duplicates:
+            return position
+        if circuit_keys(*own).has_duplicates:
+            warn(
+                _(
+                    "{origin}: parallel circuits are taken in the network's order, not by the "
+                    "circuit column, whose numbers the network lacks. Give a column branch to name them.",
+                    origin=origin,
+                )
+            )
+    in_period = turns(circuit_keys(*given, table["period"].fillna(-1)))
+    return first_positions(
+        circuit_keys(*own, turns(circuit_keys(*own))), circuit_keys(*given, in_period)
+    )
 
 
 def _spread(
@@ -107,23 +121,34 @@ def _spread(
     periods, period = np.unique(table["period"].fillna(-1), return_inverse=True)
     cell = pd.Series(period * len(names) + position).where(position >= 0)
     problems = Problems()
-    for wrong, fault in (
-        (table["period"].isna().to_numpy(), "the period is blank. Give it"),
-        (position < 0, f"the network has no such {kind} in service. Correct or remove the row"),
-        (cell.duplicated() & cell.notna(), f"this {kind} and period appear twice. Keep one"),
-        (~np.isfinite(values).all(axis=0), "a value is infinite. Give a finite number"),
+    for wrong, message in (
+        (table["period"].isna(), N_("the period is blank. Give it.")),
+        (position < 0, N_("the network has no such {kind} in service. Correct or remove the row.")),
+        (cell.duplicated() & cell.notna(), N_("this {kind} and period appear twice. Keep one.")),
+        (~np.isfinite(values).all(axis=0), N_("a value is infinite. Give a finite number.")),
     ):
-        if wrong.any():
-            problems.add(f"{origin}, row {name_some(table.index[np.asarray(wrong)])}: {fault}.")
+        problems.add(*row_faults(origin, table, wrong, message, kind=kind))
     if (skips := np.flatnonzero(np.diff(periods[periods >= 0]) != 1)).size:
-        after = periods[periods >= 0][skips[0]]
-        problems.add(f"{origin} lacks period {after + 1:g}. Number the periods with no gap.")
+        lacking = int(periods[periods >= 0][skips[0]]) + 1
+        problems.add(
+            _(
+                "{origin} lacks period {period}. Number the periods with no gap.",
+                origin=origin,
+                period=lacking,
+            )
+        )
     counts = np.bincount(period[position >= 0], minlength=len(periods))
     if (short := np.flatnonzero(counts < len(names))).size:
         absent = np.setdiff1d(np.arange(len(names)), position[period == short[0]])
         problems.add(
-            f"{origin}, period {periods[short[0]]:g}: {kind} {name_some(names.iloc[absent])} has "
-            "no row. Add it, with 0 if it is idle, and see that the file is not cut short."
+            _(
+                "{origin}, period {period}: {kind} {names} has no row. Add it, with 0 if it is idle, "
+                "and see that the file is not cut short.",
+                origin=origin,
+                period=int(periods[short[0]]),
+                kind=kind,
+                names=name_some(names.iloc[absent]),
+            )
         )
     problems.raise_any()
     spread = np.empty((len(values), len(periods), len(names)))

@@ -5,19 +5,24 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rateio.base.errors import InputError, name_some
+from rateio.base.faults import row_faults
 from rateio.base.journal import warn
+from rateio.base.language import N_, _
 from rateio.formats.tables.cells import Grid
 from rateio.formats.tables.reader import open_grid, parse_table
 from rateio.formats.tables.values import Dialect
 from rateio.grid.checks import completed_tables
+from rateio.grid.circuits import circuit_keys, circuit_numbers, first_positions
 from rateio.grid.columns import CIRCUIT, TABLES
 from rateio.grid.costs import POLYNOMIAL_COLUMNS
 from rateio.grid.network import NetworkTables
 
 _NAMES = {"buses": "bus", "generators": "generator", "branches": "branch"}
 _PLACES = {"buses": ["bus"], "generators": ["bus"], "branches": ["from_bus", "to_bus"]}
+_DIRECTED = {"tap", "shift_deg", "angle_min_deg", "angle_max_deg"}
 
 
 def overlaid(
@@ -60,52 +65,51 @@ def _merged(base: pd.DataFrame, table: str, grid: Grid, dialect: Dialect | None)
     given, name, places = _filled_cells(table, grid, dialect), _NAMES[table], _PLACES[table]
     by_name = name in given
     if not by_name and not set(places) <= set(given):
-        raise InputError(f"{grid.origin} needs a column {name} to match rows by.")
-    by_circuit = CIRCUIT.name in given and not by_name
-    wanted = _keys(given, [name] if by_name else places)
-    known = _keys(base, [name] if by_name else places)
-    if by_circuit:
-        wanted, known = (
-            wanted + "-" + given[CIRCUIT.name].astype(str),
-            known + "-" + _circuits(base, known),
+        raise InputError(
+            _("{origin} needs a column {name} to match rows by.", origin=grid.origin, name=name)
         )
+    wanted, known = _keys(given, base, [name] if by_name else places)
     given = given.drop(columns=CIRCUIT.name, errors="ignore")
 
-    def refuse(rows: "pd.Series[bool]", fault: str) -> None:
-        if rows.any():
-            raise InputError(f"{grid.origin}, row {name_some(rows.index[rows])}: it {fault}.")
+    def refuse(wrong: ArrayLike, message: str, **fields: str) -> None:
+        if faults := row_faults(grid.origin, given, wrong, message, **fields):
+            raise InputError(*faults)
 
     required = list(dict.fromkeys([name, *(c.name for c in TABLES[table] if c.default is None)]))
-    is_new, whole = ~wanted.isin(known), given.reindex(columns=required).notna().all(axis="columns")
-    refuse(wanted.duplicated(), "repeats an earlier row. Keep one")
-    refuse(
-        is_new & ~whole,
-        f"matches nothing in the network. Correct it, or to add it give {', '.join(required)}",
-    )
-    own = base.set_axis(known)[~known.duplicated().to_numpy()].reindex(wanted).set_axis(given.index)
+    position = first_positions(known, wanted)
+    is_new, whole = position < 0, given.reindex(columns=required).notna().all(axis="columns")
+    refuse(wanted.duplicated(), N_("it repeats an earlier row. Keep one."))
+    message = N_("it matches nothing in the network. Correct it, or to add it give {required}.")
+    refuse(is_new & ~whole, message, required=", ".join(required))
+    own = base.reset_index(drop=True).reindex(position).set_axis(given.index)
     for place in (place for place in places if by_name and place in given):
         moved = ~is_new & given[place].notna() & (given[place] != own[place])
-        refuse(
-            moved,
-            f"has another {place} than the network's {name} of that name. Correct one of them",
+        message = N_(
+            "it has another {place} than the network's {key} of that name. Correct one of them."
         )
-    if (
-        table == "branches"
-        and not by_name
-        and {"tap", "shift_deg", "angle_min_deg", "angle_max_deg"} & set(given)
-    ):
-        refuse(
-            given["from_bus"] != own["from_bus"], "lists its ends the other way round. Swap them"
-        )
+        refuse(moved, message, place=place, key=name)
+    if table == "branches" and not by_name and _DIRECTED & set(given):
+        message = N_("it lists its ends the other way round. Swap them.")
+        refuse(given["from_bus"] != own["from_bus"], message)
 
-    merged, matching = base.copy(), given.set_axis(wanted).reindex(known)
+    merged, matching = (
+        base.copy(),
+        given.reset_index(drop=True).reindex(first_positions(wanted, known)),
+    )
     for column in given.columns.difference([name, *places]):
         merged[column] = merged[column].mask(
             matching[column].notna().to_numpy(), matching[column].to_numpy()
         )
     if not is_new.any():
         return merged
-    warn(f"{grid.origin}: row {name_some(given.index[is_new])} adds to the network's {table}.")
+    warn(
+        _(
+            "{origin}: row {rows} adds to the network's {table}.",
+            origin=grid.origin,
+            rows=name_some(given.index[is_new]),
+            table=table,
+        )
+    )
     defaults = {c.name: c.default for c in TABLES[table] if c.default is not None}
     return pd.concat(
         [merged, given[is_new].reindex(columns=base.columns).astype(object).fillna(defaults)]
@@ -120,18 +124,12 @@ def _filled_cells(table: str, grid: Grid, dialect: Dialect | None) -> pd.DataFra
     return parse_table(grid, optional, dialect).mask(texts == "")
 
 
-def _keys(rows: pd.DataFrame, columns: list[str]) -> "pd.Series[str]":
-    """A branch's two ends give one key whichever comes first."""
-    cells = rows[columns]
-    if cells.dtypes.iloc[0].kind not in "fi":
-        return cells.iloc[:, 0].fillna("")
-    ordered = np.sort(cells.fillna(-1).to_numpy(dtype=np.int64), axis=1)
-    return pd.Series(["-".join(map(str, row)) for row in ordered.tolist()], rows.index, dtype="str")
-
-
-def _circuits(branches: pd.DataFrame, ends: "pd.Series[str]") -> "pd.Series[str]":
-    """The number in a name such as 12-34-2, or else the branch's place among its parallels."""
-    named = branches["branch"].str.extract(r"\d+-\d+-(\w+)$")[0]
-    places = (ends.groupby(ends.to_numpy()).cumcount() + 1).astype(str)
-    circuits: pd.Series[str] = named.mask(named.isna().to_numpy(), places.to_numpy())
-    return circuits
+def _keys(given: pd.DataFrame, base: pd.DataFrame, by: list[str]) -> tuple[pd.Index, pd.Index]:
+    """What matches the table's rows with the network's, for each of the two."""
+    if len(by) == 1:
+        return pd.Index(given[by[0]]), pd.Index(base[by[0]])
+    wanted, known = [given[end] for end in by], [base[end] for end in by]
+    if CIRCUIT.name in given:
+        wanted.append(given[CIRCUIT.name].fillna(""))
+        known.append(circuit_numbers(base))
+    return circuit_keys(*wanted), circuit_keys(*known)

@@ -105,3 +105,5 @@ class SolverSection(Section):
     """`casadi`, `idaes`, or an AMPL-protocol executable; `auto` is `idaes` where installed."""
     options: dict[str, bool | int | float | str] = Field(default_factory=dict)
     """Passed to it, as in `solver.options.max_iter`."""
+    time_limit_s: float | None = Field(default=None, gt=0)
+    """The most wall time that one nonlinear solve may take, over all its attempts."""

@@ -227,9 +227,10 @@ def test_agency_files_load_as_published(file, hours, column):
     assert table[column].to_numpy() == pytest.approx(expected.to_numpy(), nan_ok=True)
 
 
-def test_given_flows_say_that_circuit_numbers_do_not_order_parallels(tmp_path, journal):
+@pytest.mark.parametrize(("second", "first", "flows"), [(2, 1, [30, 70]), ("B", "A", [70, 30])])
+def test_given_flows_find_parallels_by_circuit_or_say_so(tmp_path, journal, second, first, flows):
     parallels = {"from_bus": [1, 1], "to_bus": [2, 2], "x_pu": 0.1}
     network = make_network(buses={"bus": [1, 2]}, branches=parallels)
-    (tmp_path / "f.csv").write_text("de;para;circuito;fluxo\n1;2;2;70\n1;2;1;30\n")
-    assert read_flows(tmp_path / "f.csv", network, Dialect())[0].tolist() == [[70, 30]]
-    assert "not by the circuit column" in journal.warnings[0]
+    (tmp_path / "f.csv").write_text(f"de;para;circuito;fluxo\n1;2;{second};70\n2;1;{first};-30\n")
+    assert read_flows(tmp_path / "f.csv", network, Dialect())[0].tolist() == [flows]
+    assert ("not by the circuit column" in "".join(journal.warnings)) == (first == "A")
