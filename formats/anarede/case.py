@@ -7,11 +7,13 @@ import pandas as pd
 
 from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
+from rateio.base.language import N_, _, joined
 from rateio.formats.anarede.hvdc import converter_injections
 from rateio.formats.anarede.layouts import CIRCUIT, LAYOUTS
 from rateio.formats.anarede.records import SWITCH_X_PERCENT, Case, read_case
 from rateio.formats.anarede.sections import FileSection, split_sections
 from rateio.formats.anarede.shunts import bus_shunts_mva, running_units
+from rateio.formats.fixed_columns import at_line
 from rateio.grid.network import NetworkTables
 
 _KINDS = {"0": "pq", "1": "pv", "2": "reference", "3": "pq"}
@@ -19,11 +21,11 @@ _NO_LIMIT = (9999, 99999, 999999)
 _PLACEHOLDER_KV = 990
 _NO_EFFECT_ON_FLOWS = (
     "DCTE", "DOPC", "DARE", "DAGR", "DCMT", "DTPF", "DMFL", "DMTE", "DMGR", "DGGB", "DINC", "DMET",
-    "DOSC", "DCTG",
+    "DOSC", "DCTG", "DUSI",
 )  # fmt: skip
 _NOT_MODELLED = {
-    "DCAR": "Loads keep their power at any voltage",
-    "DCTR": "Taps and phase shifts stay as stored",
+    "DCAR": N_("Loads keep their power at any voltage."),
+    "DCTR": N_("Taps and phase shifts stay as stored."),
 }
 _PLANT_COLUMNS = ["generator", "bus", "p_mw", "q_mvar", "q_min_mvar", "q_max_mvar"]
 
@@ -47,7 +49,9 @@ def parse_pwf(name: str, text: str) -> NetworkTables:
 
 def _require_known_buses(case: Case) -> None:
     if case["DBAR"].empty:
-        raise InputError(f"{case.name} has no bus. Is it a whole ANAREDE case, with DBAR?")
+        raise InputError(
+            _("{file} has no bus. Is it a whole ANAREDE case, with DBAR?", file=case.name)
+        )
     problems = Problems()
     for code, table in case.tables.items():
         for end in ("bus", "to_bus"):
@@ -55,8 +59,11 @@ def _require_known_buses(case: Case) -> None:
                 unknown = ~table[end].isin(case["DBAR"]["bus"])
                 if (code, end) == ("DBSH", "to_bus"):
                     unknown &= table[end] != 0
-                message = f"{code} names bus {{{end}}}, which DBAR lacks. Add it, or correct this."
-                problems.add(*case.faults(table, unknown, message))
+                message = N_(
+                    "{code} names bus {missing}, which DBAR lacks. Add it, or correct this."
+                )
+                rows = table[unknown].assign(code=code, missing=table[end][unknown])
+                problems.add(*case.faults(rows, unknown[unknown], message))
     problems.raise_any()
 
 
@@ -104,9 +111,11 @@ def _generators(case: Case) -> pd.DataFrame:
     buses = case["DBAR"].set_index("bus")
     converters = converter_injections(case)
     converters = converters.assign(q_min_mvar=converters["q_mvar"], q_max_mvar=converters["q_mvar"])
-    devices = pd.concat([_compensators(case), converters]).astype({"p_mw": float})
+    devices = pd.concat(
+        [_compensators(case).assign(kind="compensator"), converters.assign(kind="converter")]
+    ).astype({"p_mw": float})
     devices = devices.assign(p_min_mw=devices["p_mw"], p_max_mw=devices["p_mw"], cost_per_mwh=0.0)
-    table = pd.concat([_plants(case), devices])
+    table = pd.concat([_plants(case).assign(kind="plant"), devices])
     table["in_service"] = table["bus"].map(buses["state"]) == "L"
     return table
 
@@ -133,8 +142,12 @@ def _plants(case: Case) -> pd.DataFrame:
     differs = buses["bus"].isin(case["DGEI"]["bus"]) & ((buses["p_mw"] - grouped_mw).abs() > 0.51)
     if (differs := differs & (buses["p_mw"] != 0)).any():
         warn(
-            f"{case.name}: at bus {name_some(buses['bus'][differs])}, the generation in DBAR is "
-            "not the sum of the groups in DGEI. The groups are used."
+            _(
+                "{file}: at bus {buses}, the generation in DBAR is not the sum of the groups in DGEI. "
+                "The groups are used.",
+                file=case.name,
+                buses=name_some(buses["bus"][differs]),
+            )
         )
 
     table = pd.concat([plants[_PLANT_COLUMNS], groups[_PLANT_COLUMNS]])
@@ -173,10 +186,8 @@ def _branches(case: Case) -> pd.DataFrame:
     buses, rows = case["DBAR"].set_index("bus"), case.circuits
     shorted = (rows["r_percent"] == 0) & (rows["x_percent"] == 0)
     if shorted.any():
-        warn(
-            f"{case.name}, line {name_some(rows.index[shorted])}: a circuit with no impedance is "
-            f"given a reactance of {SWITCH_X_PERCENT}%."
-        )
+        notice = _("a circuit with no impedance is given a reactance of {x}%.", x=SWITCH_X_PERCENT)
+        warn(at_line(case.name, name_some(rows.index[shorted]), notice))
     owning_bus = rows["bus"].where(rows["owner"] == "F", rows["to_bus"])
     return pd.DataFrame(
         {
@@ -206,29 +217,29 @@ def _warn_of_controls(case: Case) -> None:
     remote = (buses["controlled_bus"] != 0) & (buses["controlled_bus"].abs() != buses["bus"])
     for acting, what in (
         (remote & buses["type"].isin(["1", "2"]),
-         "plants that control a remote bus hold their own stored voltage instead"),
-        (buses["type"] == "3", "buses of type 3 are plain load buses"),
-        (lines["tap_min"] < lines["tap_max"], "automatic taps stay as stored"),
-        (case["DBSH"]["mode"] != "F", "switched shunts stay as stored"),
-        (case["DCSC"]["mode"] != "X", "series capacitors keep their stored reactance"),
+         N_("plants that control a remote bus hold their own stored voltage instead.")),
+        (buses["type"] == "3", N_("buses of type 3 are plain load buses.")),
+        (lines["tap_min"] < lines["tap_max"], N_("automatic taps stay as stored.")),
+        (case["DBSH"]["mode"] != "F", N_("switched shunts stay as stored.")),
+        (case["DCSC"]["mode"] != "X", N_("series capacitors keep their stored reactance.")),
         (case["DCER"]["state"] == "L",
-         "static compensators hold their own bus's voltage, whatever their output"),
+         N_("static compensators hold their own bus's voltage, whatever their output.")),
         (case["DCAI"]["voltage_terms"].astype(str).str.contains("[1-9]"),
-         "individual loads keep their power at any voltage"),
-        (case["DINJ"]["bus"] > 0, "equivalent injections are taken as negative loads"),
+         N_("individual loads keep their power at any voltage.")),
+        (case["DINJ"]["bus"] > 0, N_("equivalent injections are taken as negative loads.")),
     ):  # fmt: skip
         if acting.any():
-            warn(f"{case.name}, line {name_some(acting.index[acting], 3)}: {what}.")
+            warn(at_line(case.name, name_some(acting.index[acting], 3), _(what)))
 
 
 def _warn_of_sections(name: str, sections: Sequence[FileSection]) -> None:
     if _is_on("CINT", sections):
-        warn(f"{name}: the control of area interchange (CINT) is not modelled.")
+        warn(_("{file}: the control of area interchange (CINT) is not modelled.", file=name))
     for section in sections:
-        where = f"{name}, line {section.opens_at}"
         if section.records and section.code not in (*LAYOUTS, *_NO_EFFECT_ON_FLOWS):
-            effect = _NOT_MODELLED.get(section.code, "Flows may differ from ANAREDE's")
-            warn(f"{where}: {section.code} is not modelled. {effect}.")
+            effect = _NOT_MODELLED.get(section.code, N_("Flows may differ from ANAREDE's."))
+            notice = joined([_("{code} is not modelled.", code=section.code), _(effect)])
+            warn(at_line(name, section.opens_at, notice))
 
 
 def _is_on(option: str, sections: Sequence[FileSection]) -> bool:

@@ -7,7 +7,11 @@ import pandas as pd
 
 from rateio.base.errors import Problems, name_some
 from rateio.base.journal import warn
+from rateio.base.language import N_, _, joined
 from rateio.formats.anarede.records import Case, Record
+from rateio.formats.fixed_columns import at_line
+
+_WIDEST_ANGLE_DEG = 89
 
 
 def converter_injections(case: Case) -> pd.DataFrame:
@@ -21,11 +25,11 @@ def converter_injections(case: Case) -> pd.DataFrame:
     for wrong, message in (
         (
             ~converters["link"].isin(links["number"]),
-            "DC bus {dc_bus} is in no link of DCBA and DELO",
+            N_("DC bus {dc_bus} is in no link of DCBA and DELO. Add it."),
         ),
-        (converters["control"].isna(), "converter {number} has no record in DCCV"),
+        (converters["control"].isna(), N_("converter {number} has no record in DCCV. Add it.")),
     ):
-        problems.add(*case.faults(converters, wrong, f"{message}. Add it."))
+        problems.add(*case.faults(converters, wrong, message))
     problems.raise_any()
 
     rows: dict[int, tuple[Any, ...]] = {}
@@ -40,36 +44,49 @@ def converter_injections(case: Case) -> pd.DataFrame:
         try:
             rows |= _link_injections(ends, dc_lines)
         except ValueError as error:
-            problems.add(
-                f"{case.name}, line {line}: HVDC link {link['number']} {error}. Correct it, or "
-                "switch it off with D in column 43."
-            )
+            remedy = _("Correct it, or switch it off with D in column 43.")
+            fault = joined([_(error.args[0], link=link["number"]), remedy])
+            problems.add(at_line(case.name, line, fault))
     problems.raise_any()
-    if rows:
-        warn(
-            f"{case.name}: HVDC link {name_some(running['number'])} is held at its set point, as a "
-            "fixed plant at each end. Converter controls are not modelled."
-        )
-    if (commutated := converters["capacitor_uf"] > 0).any():
-        warn(
-            f"{case.name}: converter {name_some(converters['number'][commutated])} has commutation "
-            "capacitors, so its reactive demand is approximate."
-        )
+    _warn_of_approximations(case.name, converters[converters["link"].isin(running["number"])])
     return pd.DataFrame(list(rows.values()), list(rows), ["generator", "bus", "p_mw", "q_mvar"])
+
+
+def _warn_of_approximations(name: str, converters: pd.DataFrame) -> None:
+    commutated = converters["capacitor_uf"] > 0
+    for numbers, notice in (
+        (converters["link"].astype(int).drop_duplicates(),
+         N_("{file}: HVDC link {numbers} is held at its set point, as a fixed plant at each end. "
+            "Converter controls are not modelled.")),
+        (converters["number"][commutated],
+         N_("{file}: converter {numbers} has commutation capacitors, so its reactive demand is "
+            "approximate.")),
+        (converters["number"][~commutated & (converters["angle_deg"] < 0)],
+         N_("{file}: converter {numbers} has a negative angle, which needs commutation "
+            "capacitors, and DCNV gives it none. Its reactive demand is in doubt.")),
+    ):  # fmt: skip
+        if len(numbers):
+            warn(_(notice, file=name, numbers=name_some(numbers)))
 
 
 def _link_injections(ends: list[Record], dc_lines: list[Record]) -> dict[int, tuple[Any, ...]]:
     """`ends` is the rectifier, then the inverter."""
     if [end["role"] for end in ends] != ["R", "I"]:
-        raise ValueError("needs exactly one rectifier and one inverter in DCNV")
+        raise ValueError(
+            N_("HVDC link {link} needs exactly one rectifier and one inverter in DCNV.")
+        )
     dc_buses = {end["dc_bus"] for end in ends}
     parallel = [
         line["ohms"] for line in dc_lines if {line["number"], line["to_number"]} == dc_buses
     ]
     if not parallel:
-        raise ValueError("has no line in DCLI between its converters")
+        raise ValueError(N_("HVDC link {link} has no line in DCLI between its converters."))
     if not all(end[name] > 0 for end in ends for name in ("kv", "valve_kv", "mva", "bridges")):
-        raise ValueError("needs positive voltages, bridge counts and transformer ratings")
+        raise ValueError(
+            N_("HVDC link {link} needs positive voltages, bridge counts and transformer ratings.")
+        )
+    if any(abs(end["angle_deg"]) > _WIDEST_ANGLE_DEG for end in ends):
+        raise ValueError(N_("HVDC link {link} needs angles within 89° of zero in DCCV."))
     ohms = 1 / sum(1 / each for each in parallel) if all(parallel) else 0.0
 
     setter = int(ends[0]["slack"] == "F")
@@ -79,7 +96,13 @@ def _link_injections(ends: list[Record], dc_lines: list[Record]) -> dict[int, tu
     rise_ohms = [ohms * (anchor - end) for end in (0, 1)]
     discriminant = anchor_kv**2 + 4 * rise_ohms[setter] * set_point
     if set_point < 0 or (ends[setter]["control"] == "P" and discriminant < 0):
-        raise ValueError(f"cannot carry its set point of {set_point:g}")
+        raise ValueError(
+            _(
+                "HVDC link {link} cannot carry its set point of {value:g}.",
+                link=int(ends[0]["link"]),
+                value=set_point,
+            )
+        )
     if ends[setter]["control"] == "C":
         current_ka = set_point / 1000
     else:
@@ -89,11 +112,13 @@ def _link_injections(ends: list[Record], dc_lines: list[Record]) -> dict[int, tu
     for end, (role, sign) in enumerate((("rectifier", -1), ("inverter", 1))):
         converter, kv = ends[end], anchor_kv + rise_ohms[end] * current_ka
         if kv <= 0:
-            raise ValueError("loses more than its whole voltage along the line")
+            raise ValueError(
+                N_("HVDC link {link} loses more than its whole voltage along the line.")
+            )
         p_mw = kv * current_ka
         q_mvar = p_mw * _reactive_ratio(converter, kv, current_ka)
         q_mvar -= _capacitor_mvar(converter, current_ka)
-        name = f"HVDC {converter['link']:.0f} {role}"
+        name = f"HVDC {converter['link']:.0f} {role}"  # not translated
         rows[converter["line"]] = (name, converter["bus"], sign * p_mw, -q_mvar)
     return rows
 
@@ -102,12 +127,14 @@ def _reactive_ratio(converter: Record, kv: float, current_ka: float) -> float:
     """tan φ of a line-commutated bridge at its firing or extinction angle, with overlap."""
     x_ohms = converter["x_percent"] / 100 * converter["valve_kv"] ** 2 / converter["mva"]
     drop_kv = converter["bridges"] * 3 / math.pi * abs(x_ohms) * current_ka
-    start = math.radians(converter["angle_deg"])
+    start = abs(math.radians(converter["angle_deg"]))
     end = math.acos(math.cos(start) * (kv - drop_kv) / (kv + drop_kv))
-    if end - start < 1e-6:
-        return math.tan(start)
-    swept = 2 * (end - start) + math.sin(2 * start) - math.sin(2 * end)
-    return swept / (math.cos(2 * start) - math.cos(2 * end))
+    lag = start
+    if end - start >= 1e-6:
+        swept = 2 * (end - start) + math.sin(2 * start) - math.sin(2 * end)
+        lag = math.atan2(swept, math.cos(2 * start) - math.cos(2 * end))
+    # Capacitors let a valve fire before its voltage crosses zero: the same wave, that much earlier.
+    return math.tan(lag - 2 * start if converter["angle_deg"] < 0 else lag)
 
 
 def _capacitor_mvar(converter: Record, current_ka: float) -> float:

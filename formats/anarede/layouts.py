@@ -33,7 +33,7 @@ def _state(column: int, name: str = "state") -> Field:
 
 
 def _voltage(name: str, first: int) -> Field:
-    return Field(name, first, first + 3, default=1.0, decimals=3, within=(0.3, 2.0))
+    return Field(name, first, first + 3, default=1.0, decimals=3, usual=(0.3, 2.0))
 
 
 def _run(first: int, width: int, *names: str, default: float = 0.0) -> tuple[Field, ...]:
@@ -49,7 +49,7 @@ def _bus_values(at: int, control_width: int, area_width: int) -> tuple[Field, ..
     load = at + 28 + control_width
     return (
         _voltage("vm_pu", at),
-        Field("va_deg", at + 4, at + 7, default=0.0, within=(-720, 720)),
+        Field("va_deg", at + 4, at + 7, default=0.0, usual=(-720, 720)),
         *_run(at + 8, 5, "p_mw", "q_mvar", "q_min_mvar", "q_max_mvar"),
         Field("controlled_bus", at + 28, load - 1, "integer", 0),
         *_run(load, 5, "load_mw", "load_mvar", "shunt_mvar"),
@@ -65,10 +65,10 @@ def _circuit_values(at: int, control_width: int) -> tuple[Field, ...]:
         Field("r_percent", at, at + 5, default=0.0, decimals=2),
         Field("x_percent", at + 6, at + 11, decimals=2),
         Field("charging_mvar", at + 12, at + 17, default=0.0, decimals=3),
-        Field("tap", at + 18, at + 22, default=0.0, decimals=3, within=(0, 5)),
+        Field("tap", at + 18, at + 22, default=0.0, decimals=3, within=(0, inf), usual=(0, 5)),
         Field("tap_min", at + 23, at + 27, default=0.0, decimals=3),
         Field("tap_max", at + 28, at + 32, default=0.0, decimals=3),
-        Field("phase_deg", at + 33, at + 37, default=0.0, decimals=2, within=(-360, 360)),
+        Field("phase_deg", at + 33, at + 37, default=0.0, decimals=2, usual=(-360, 360)),
         Field("controlled_bus", at + 38, rating - 1, "integer", 0),
         *_run(rating, 4, "rating_mva", "emergency_mva"),
     )
@@ -158,7 +158,7 @@ LAYOUTS = {
     )),
     "DCCV": Layout(("number",), (
         *_NUMBERED, _code("slack", 8, "FN", "N"), _code("control", 10, "PC", None),
-        _number("set_point", 12, 16, None), Field("angle_deg", 30, 34, within=(0, 89)),
+        _number("set_point", 12, 16, None), Field("angle_deg", 30, 34),
         *gaps(11, 17, 29, 35),
     )),
 }

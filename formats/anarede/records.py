@@ -11,11 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rateio.base.errors import InputError, Problems
+from rateio.base.language import _
 from rateio.formats.anarede.layouts import CIRCUIT, FOUR_DIGIT_LAYOUTS, LAYOUTS
 from rateio.formats.anarede.sections import FileSection
 from rateio.formats.fixed_columns import (
     Field,
     Line,
+    at_line,
     read_written,
     warn_of_implied_points,
     with_defaults,
@@ -62,7 +64,7 @@ class Case:
             return []
         rows = table[np.asarray(wrong)]
         return [
-            f"{self.name}, line {line}: {message.format_map(row)}"
+            at_line(self.name, line, _(message, **{str(n): v for n, v in row.items()}))
             for line, row in zip(rows.index, rows.to_dict("records"), strict=True)
         ]
 
@@ -103,7 +105,8 @@ def _base_mva(name: str, lines: Sequence[Line]) -> float | None:
     for number, text in lines:
         if found := re.search(r"\bBASE\s*([^A-Z\s]\S*)", text.upper()):
             if not re.fullmatch(r"\d{1,6}(\.\d*)?", found[1], re.ASCII) or not float(found[1]):
-                raise InputError(f"{name}, line {number}: BASE is '{found[1]}'. Give it in MVA.")
+                fault = _("BASE is '{text}'. Give it in MVA.", text=found[1])
+                raise InputError(at_line(name, number, fault))
             return float(found[1])
     return None
 
@@ -113,10 +116,12 @@ def _fields(name: str, section: FileSection) -> Sequence[Field]:
     if section.code in _NOT_BY_AC_BUS or not (rulers or section.terminator == "9999"):
         return LAYOUTS[section.code].fields
     if section.code not in FOUR_DIGIT_LAYOUTS:
-        raise InputError(
-            f"{name}, line {section.opens_at}: {section.code} is in the 4-digit layout, of which "
-            "Rateio reads only DBAR and DLIN. Save the case again from a recent ANAREDE."
+        fault = _(
+            "{code} is in the 4-digit layout, of which Rateio reads only DBAR and DLIN. Save the "
+            "case again from a recent ANAREDE.",
+            code=section.code,
         )
+        raise InputError(at_line(name, section.opens_at, fault))
     return FOUR_DIGIT_LAYOUTS[section.code]
 
 
@@ -150,7 +155,7 @@ def _shunt_batches(name: str, section: FileSection) -> list[tuple[str, list[Reco
     with problems.catching():
         banks = _records(name, bank_lines, LAYOUTS["FBAN"].fields)
     if is_open:
-        problems.add(f"{name}, line {head_lines[-1][0]}: these banks are not closed. Add FBAN.")
+        problems.add(at_line(name, head_lines[-1][0], _("these banks are not closed. Add FBAN.")))
     problems.raise_any()
     for head in heads:
         head |= {"to_bus": 0, "circuit": 1, "end_bus": head.get("bus")} | head
@@ -179,12 +184,19 @@ class _Ledger:
             if earlier is None and operation == "A":
                 standing[key] = record
             elif earlier is None:
-                self._fault(record, f"{code} has no such record to change or delete. Add it first.")
+                self._fault(
+                    record,
+                    _("{code} has no such record to change or delete. Add it first.", code=code),
+                )
             elif operation == "A":
                 self._fault(
                     record,
-                    f"this {code} record repeats line {earlier['line']}. Remove one, number the "
-                    "circuits or groups apart, or mark a change with M.",
+                    _(
+                        "this {code} record repeats line {line}. Remove one, number the "
+                        "circuits or groups apart, or mark a change with M.",
+                        code=code,
+                        line=earlier["line"],
+                    ),
                 )
             elif operation == "E":
                 deleted.add(key)
@@ -193,7 +205,8 @@ class _Ledger:
                 earlier |= record | {"line": earlier["line"]}
             elif _ONE_WAY_FIELDS & set(record):
                 self._fault(
-                    record, f"the ends are the reverse of line {earlier['line']}. Swap them."
+                    record,
+                    _("the ends are the reverse of line {line}. Swap them.", line=earlier["line"]),
                 )
             else:
                 earlier |= record | {name: earlier[name] for name in ("line", "bus", "to_bus")}
@@ -222,7 +235,7 @@ class _Ledger:
                     del self.standing[other][key]
 
     def _fault(self, record: Record, message: str) -> None:
-        self.problems.add(f"{self.name}, line {record['line']}: {message}")
+        self.problems.add(at_line(self.name, record["line"], message))
 
 
 def _key(names: tuple[str, ...], record: Record) -> Key:

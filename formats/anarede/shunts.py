@@ -6,8 +6,10 @@ import pandas as pd
 from rateio.base.arrays import Complexes, floats
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
+from rateio.base.language import N_, _
 from rateio.formats.anarede.layouts import CIRCUIT
 from rateio.formats.anarede.records import Case
+from rateio.formats.fixed_columns import at_line
 
 _BANK_ROUNDING_MVAR = 0.51
 
@@ -64,10 +66,11 @@ def _switched_banks(case: Case) -> pd.DataFrame:
     in_service = totals.reindex(pd.MultiIndex.from_arrays(_identity(heads, key))).to_numpy(float)
     differs = (heads["initial_mvar"] - in_service).abs() > _BANK_ROUNDING_MVAR
     if differs.any():
-        warn(
-            f"{case.name}, line {name_some(heads.index[differs])}: the initial Mvar of DBSH is not "
-            "the sum of its banks in service. The initial Mvar is used."
+        notice = _(
+            "the initial Mvar of DBSH is not the sum of its banks in service. The initial Mvar is "
+            "used."
         )
+        warn(at_line(case.name, name_some(heads.index[differs]), notice))
     stated = floats(heads, "initial_mvar")
     return heads.assign(mvar=np.where(np.isnan(stated), np.nan_to_num(in_service), stated))
 
@@ -90,8 +93,10 @@ def _line_shunts_mva(case: Case, banks: pd.DataFrame) -> tuple[Complexes, Comple
     position = np.append(first, -1)[known[first].get_indexer(wanted)]
     astray = (shunts["end_bus"] != shunts["bus"]) & (shunts["end_bus"] != shunts["to_bus"])
     faults = case.faults(
-        shunts, position < 0, "there is no circuit {circuit} from {bus} to {to_bus}. Correct it."
-    ) + case.faults(shunts, astray, "bus {end_bus} is not an end of this circuit. Correct it.")
+        shunts,
+        position < 0,
+        N_("there is no circuit {circuit} from {bus} to {to_bus}. Correct it."),
+    ) + case.faults(shunts, astray, N_("bus {end_bus} is not an end of this circuit. Correct it."))
     if faults:
         raise InputError(*dict.fromkeys(faults))
     at_second = floats(shunts, "end_bus") != floats(circuits, "bus")[position]

@@ -6,6 +6,7 @@ import numpy as np
 
 from rateio.base.arrays import Complexes, Floats, floats
 from rateio.base.errors import InputError, name_some
+from rateio.base.language import _
 from rateio.grid.network import Network
 
 
@@ -28,8 +29,11 @@ def branch_admittances(network: Network) -> BranchAdmittances:
     impedance = floats(branches, "r_pu") + 1j * floats(branches, "x_pu")
     if (impedance == 0).any():
         raise InputError(
-            f"Branch {name_some(branches['branch'][impedance == 0])} has no impedance, which an AC "
-            "model cannot take. Give it a small x_pu, such as 0.0001, or merge its buses."
+            _(
+                "Branch {branches} has no impedance, which an AC model cannot take. Give it a small "
+                "x_pu, such as 0.0001, or merge its buses.",
+                branches=name_some(branches["branch"][impedance == 0]),
+            )
         )
     series = np.asarray(1 / impedance, dtype=np.complex128)
     own: Complexes = series + 0.5j * floats(branches, "b_pu")

@@ -8,21 +8,22 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from rateio.base.arrays import Complexes, Flags, Floats, Ints, floats
+from rateio.base.arrays import Complexes, Flags, Floats, floats
 from rateio.base.errors import InputError, SolveError, name_some
 from rateio.base.journal import tracked, warn
+from rateio.base.language import _, joined
 from rateio.grid.flows.admittance import branch_powers
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.newton import Iterate, Newton, bus_admittances
-from rateio.grid.flows.slack import Balance, choose_slacks, scheduled_output_mw
+from rateio.grid.flows.reactive_limits import Limited, ReactiveLimits
+from rateio.grid.flows.slack import Balance, choose_slacks, missing_generation, scheduled_output_mw
 from rateio.grid.flows.start_angles import start_angles_rad
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 
-_LIMIT_TOLERANCE_PU = 1e-8
-_MOST_RELEASES = 3  # of one bus from its limit, so that switching cannot go round for ever
 _PLAUSIBLE_START_PU = 0.6  # from 1 pu
+_SOURCE_REACTANCE_PU = 0.01
 _WORST_BUSES = 5
 
 
@@ -42,9 +43,17 @@ def solve_ac(
 ) -> AcSolution:
     flow = _AcFlow(network, schedule, balance)
     solved: list[Iterate] = []
-    for period in tracked(range(schedule.periods), "Power flow"):
-        iterate = flow.solve(period, solved[-1].voltage if solved else None)
-        solved.append(flow.within_limits(period, iterate) if reactive_limits else iterate)
+    for period in tracked(range(schedule.periods), _("Power flow")):
+        solve = flow.within_limits if reactive_limits else flow.solve
+        solved.append(solve(period, solved[-1].voltage if solved else None))
+    if flow.locked.any():
+        warn(
+            _(
+                "Bus {buses} went on and off its reactive limit, and is kept at it although its "
+                "voltage is on the other side of the set point. Check the reactances near it.",
+                buses=name_some(network.buses["bus"][flow.locked]),
+            )
+        )
     return AcSolution(
         flow.point(solved),
         max(iterate.iterations for iterate in solved),
@@ -70,59 +79,74 @@ class _AcFlow:
         of_dead = network.incidence(np.flatnonzero(slacks.dead)).T
         columns = sparse.hstack([network.incidence(at).T @ slacks.shares, of_dead], format="csc")
         self.participation = columns[:, self.slack_order].tocoo()
-        self.newton = self._newton(self.regulated)
+        self.newton = Newton(self.admittances, self.participation, self.holds_angle)
 
         self.output_mw = scheduled_output_mw(network, schedule)
         fixed_mvar = network.sum_at_buses(floats(plants, "q_mvar"), at) * ~self.regulated
         generation = network.sum_at_buses(self.output_mw, at) + 1j * fixed_mvar
         load = schedule.load_mw + 1j * schedule.load_mvar
         self.scheduled = (generation - load) / network.base_mva
-        self.q_min_pu, self.q_max_pu = (
+        q_min_pu, q_max_pu = (
             np.bincount(at, floats(plants, limit), len(buses)) / network.base_mva
             for limit in ("q_min_mvar", "q_max_mvar")
         )
+        bounded = (
+            self.regulated & ~self.holds_angle & (np.isfinite(q_min_pu) | np.isfinite(q_max_pu))
+        )
+        self.limits = ReactiveLimits(
+            self.newton, self.regulated, bounded, self.set_pu, q_min_pu, q_max_pu
+        )
+        self.locked = np.zeros_like(bounded)
 
     def solve(self, period: int, previous: Complexes | None) -> Iterate:
+        iterate = self._unlimited(period, previous)
+        if not iterate.converged:
+            raise self._divergence(period, iterate)
+        return iterate
+
+    def within_limits(self, period: int, previous: Complexes | None) -> Iterate:
+        unlimited, attempts = self._unlimited(period, previous), []
+        for attempt in self._limited_attempts(period, unlimited):
+            attempts.append(attempt)
+            if attempt.iterate.converged and not attempt.locked.any():
+                break
+        if solved := [attempt for attempt in attempts if attempt.iterate.converged]:
+            best = min(solved, key=lambda attempt: attempt.locked.sum())
+            self.locked |= best.locked
+            return replace(best.iterate, iterations=unlimited.iterations + best.iterate.iterations)
+        if not unlimited.converged:
+            raise self._divergence(period, unlimited)
+        remedy = _(
+            "It converges without the reactive limits at bus {buses}. Widen them, or use the DC "
+            "model.",
+            buses=name_some(self.network.buses["bus"][attempts[0].side != 0]),
+        )
+        raise self._divergence(period, attempts[0].iterate, remedy)
+
+    def _unlimited(self, period: int, previous: Complexes | None) -> Iterate:
         attempts = []
-        for start in self._starts(period, previous):
-            attempts.append(self.newton.solve(self.scheduled[period], start))
+        for start in self._starts(period, previous, np.zeros_like(self.regulated)):
+            attempts.append(self.newton.solve(self.scheduled[period], start, self.regulated))
             if attempts[-1].converged:
                 return attempts[-1]
-        nearest = min(attempts, key=lambda attempt: attempt.worst_pu)
-        raise self._divergence(period, nearest, "Check the data near them, or lower the load")
+        return min(attempts, key=lambda attempt: attempt.worst_pu)
 
-    def within_limits(self, period: int, iterate: Iterate) -> Iterate:
-        """A bus beyond a limit gives up its voltage, and takes it back if that would need less."""
-        scheduled, iterations = self.scheduled[period], iterate.iterations
-        side: Ints = np.zeros(len(scheduled), dtype=np.int64)
-        releases = np.zeros_like(side)
-        while True:
-            q_pu = (self._sent(iterate.voltage) - scheduled).imag
-            excess = q_pu - q_pu.clip(self.q_min_pu, self.q_max_pu)
-            caught = self.regulated & ~self.holds_angle & (abs(excess) > _LIMIT_TOLERANCE_PU)
-            caught &= side == 0
-            freed = side * (abs(iterate.voltage) - self.set_pu) > _LIMIT_TOLERANCE_PU
-            freed &= (releases < _MOST_RELEASES) & (self.q_min_pu < self.q_max_pu)
-            if not (caught | freed).any():
-                return replace(iterate, iterations=iterations)
-            releases += freed
-            side = np.where(caught, np.where(excess > 0, 1, -1), side * ~freed)
-            at_limit_pu = np.select([side > 0, side < 0], [self.q_max_pu, self.q_min_pu])
-            holding = self.regulated & (side == 0)
-            start = self._held(iterate.voltage, holding)
-            iterate = self._newton(holding).solve(scheduled + 1j * at_limit_pu, start)
-            iterations += iterate.iterations
-            if not iterate.converged:
-                limited = name_some(self.network.buses["bus"][side != 0])
-                remedy = f"It converges without the reactive limits at bus {limited}. Widen them"
-                raise self._divergence(period, iterate, remedy)
+    def _limited_attempts(self, period: int, unlimited: Iterate) -> Iterator[Limited]:
+        """Plain switching is the quickest, and is enough where no plants are closely tied."""
+        scheduled = self.scheduled[period]
+        if unlimited.converged:
+            yield self.limits.switch(
+                scheduled, unlimited.voltage, np.zeros(len(scheduled), np.int64)
+            )
+        for start in self._starts(period, None, self.limits.bounded):
+            yield self.limits.from_inside(scheduled, start)
 
     def point(self, solved: list[Iterate]) -> OperatingPoint:
         network, schedule, base_mva = self.network, self.schedule, self.network.base_mva
         voltage = np.array([iterate.voltage for iterate in solved])
         slack_pu = np.array([iterate.slack for iterate in solved])[:, np.argsort(self.slack_order)]
         slack_mw = slack_pu[:, : len(self.slacks.reference_at)] * base_mva
-        bus_mvar = self._sent(voltage).imag * base_mva + schedule.load_mvar
+        bus_mvar = self.newton.sent(voltage).imag * base_mva + schedule.load_mvar
         into_from, into_to = (power * base_mva for power in branch_powers(network, voltage))
         return OperatingPoint(
             network,
@@ -144,16 +168,12 @@ class _AcFlow:
             va_deg=np.degrees(np.angle(voltage)),
         )
 
-    def _newton(self, holds_magnitude: Flags) -> Newton:
-        return Newton(self.admittances, self.participation, self.holds_angle, holds_magnitude)
-
-    def _sent(self, voltage: Complexes) -> Complexes:
-        return np.asarray(voltage * (self.admittances @ voltage.T).T.conj())
-
     def _held(self, voltage: Complexes, holding: Flags) -> Complexes:
         return np.where(holding, self.set_pu * np.exp(1j * np.angle(voltage)), voltage)
 
-    def _starts(self, period: int, previous: Complexes | None) -> Iterator[Complexes]:
+    def _starts(
+        self, period: int, previous: Complexes | None, yielding: Flags
+    ) -> Iterator[Complexes]:
         """The last period's voltages, the stored ones, and then 1 pu at the DC angles."""
         if previous is not None:
             yield self._held(previous, self.regulated)
@@ -161,7 +181,7 @@ class _AcFlow:
         held_rad = np.radians(floats(self.network.buses, "va_deg"))
         stored_rad = np.where(self.holds_angle, held_rad, stored_rad)
         stored = np.where(stored_pu > 0, stored_pu, 1.0) * np.exp(1j * stored_rad)
-        yield self._smoothed(period, stored)
+        yield self._smoothed(period, stored, yielding)
         yield self._held(stored, self.regulated)
         with suppress(InputError):  # the DC network may be singular where the AC one is not
             dc, island = DcNetwork(self.network, use_taps=True), self.network.island_of_bus
@@ -172,33 +192,48 @@ class _AcFlow:
             turn_rad = np.zeros(island.max() + 1)
             turn_rad[island[self.holds_angle]] = (held_rad - dc_rad)[self.holds_angle]
             start_rad = np.where(self.holds_angle, held_rad, dc_rad + turn_rad[island])
-            yield self._smoothed(period, np.exp(1j * start_rad))
+            yield self._smoothed(period, np.exp(1j * start_rad), yielding)
 
-    def _smoothed(self, period: int, voltage: Complexes) -> Complexes:
+    def _smoothed(self, period: int, voltage: Complexes, yielding: Flags) -> Complexes:
         """The load buses at the voltages that the regulated buses and their own currents imply.
 
         Rounded voltages across a tiny impedance make mismatches that throw Newton's method off.
+        A `yielding` bus has its set point behind a small reactance, so that tied ones agree.
         """
-        voltage, free = self._held(voltage, self.regulated), ~self.regulated
-        rows, smooth = self.admittances[free], voltage.copy()
+        voltage, free = self._held(voltage, self.regulated), ~self.regulated | yielding
+        behind = yielding / (1j * _SOURCE_REACTANCE_PU)
+        rows, smooth = (self.admittances + sparse.diags_array(behind)).tocsr()[free], voltage.copy()
         with suppress(RuntimeError):  # singular at resonance
             currents = (self.scheduled[period, free] / voltage[free]).conj()
-            imposed = rows @ (voltage * self.regulated)
+            imposed = rows @ (voltage * ~free) - (behind * voltage)[free]
             smooth[free] = splu(rows[:, free].tocsc()).solve(currents - imposed)
         return smooth if (abs(abs(smooth[free]) - 1) < _PLAUSIBLE_START_PU).all() else voltage
 
-    def _divergence(self, period: int, nearest: Iterate, remedy: str) -> SolveError:
+    def _divergence(self, period: int, nearest: Iterate, remedy: str = "") -> SolveError:
         mismatch_mva = nearest.mismatch * self.network.base_mva
         numbers = self.network.buses["bus"].to_numpy()
-        worst = ", ".join(
-            f"bus {numbers[k]} ({mismatch_mva[k].real:,.1f} MW, {mismatch_mva[k].imag:,.1f} Mvar)"
+        worst = [
+            _(
+                "bus {bus} ({mw:,.1f} MW, {mvar:,.1f} Mvar)",
+                bus=numbers[k],
+                mw=mismatch_mva[k].real,
+                mvar=mismatch_mva[k].imag,
+            )
             for k in np.argsort(-abs(mismatch_mva))[:_WORST_BUSES]
             if mismatch_mva[k]
+        ]
+        where = _(
+            "The AC power flow does not converge in {period}. At its nearest, the worst mismatches "
+            "are at {buses}.",
+            period=self.schedule.describe(period),
+            buses=joined(worst, ", "),
         )
-        return SolveError(
-            f"The AC power flow does not converge in {self.schedule.describe(period)}. At its "
-            f"nearest, the worst mismatches are at {worst}. {remedy}, or use the DC model."
+        remedy = (
+            missing_generation(self.network, self.schedule, self.slacks)
+            or remedy
+            or _("Check the data near them, or lower the load, or use the DC model.")
         )
+        return SolveError(joined([where, remedy]))
 
 
 def _set_points_pu(network: Network, regulated: Flags) -> Floats:
@@ -207,12 +242,20 @@ def _set_points_pu(network: Network, regulated: Flags) -> Floats:
     spread = stated.max() - stated.min()
     if clashing := [at for at in spread.index[spread > 1e-6] if regulated[at]]:
         buses = name_some(network.buses["bus"].iloc[clashing])
-        warn(f"The plants at bus {buses} have different voltage set points. The first is used.")
+        warn(
+            _(
+                "The plants at bus {buses} have different voltage set points. The first is used.",
+                buses=buses,
+            )
+        )
     set_pu = stated.first().reindex(network.buses.index).fillna(network.buses["vm_pu"])
     if (wrong := regulated & (set_pu <= 0)).any():
         raise InputError(
-            f"Bus {name_some(network.buses['bus'][wrong])} must hold a voltage that is not "
-            "positive. Correct vm_set_pu of its plant."
+            _(
+                "Bus {buses} must hold a voltage that is not positive. Correct vm_set_pu of its "
+                "plant.",
+                buses=name_some(network.buses["bus"][wrong]),
+            )
         )
     return set_pu.to_numpy(dtype=float)
 

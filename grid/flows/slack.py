@@ -9,11 +9,13 @@ from scipy import sparse
 from rateio.base.arrays import Flags, Floats, Ints, floats
 from rateio.base.errors import InfeasibleError, name_some
 from rateio.base.journal import warn
+from rateio.base.language import N_, _
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
 
 Balance = Literal["reference", "proportional"]
 _UNLIMITED_MW = 1e9
+_NEXT_TO_NOTHING = 0.02  # of the load
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,26 @@ def choose_slacks(network: Network, schedule: Schedule, balance: Balance, severa
         weight = np.where(usable, preferred[takers], weight)
     shares = weight / np.bincount(slack, weight)[slack]
     shape = (len(plants), len(reference_at))
-    return Slacks(reference_at, sparse.csr_array((shares, (takers, slack)), shape), dead)
+    slacks = Slacks(reference_at, sparse.csr_array((shares, (takers, slack)), shape), dead)
+    if notice := missing_generation(network, schedule, slacks):
+        warn(notice)
+    return slacks
+
+
+def missing_generation(network: Network, schedule: Schedule, slacks: Slacks) -> str | None:
+    """A message if the case holds a network and its load, but leaves the dispatch to others."""
+    load_mw = float(schedule.base_load_mw.clip(min=0).sum())
+    idle = (slacks.shares.sum(axis=1) == 0) & (floats(network.generators, "p_max_mw") > 0)
+    scheduled_mw = floats(network.generators, "p_mw").clip(min=0).sum()
+    if len(schedule.driven_at) or not idle.any() or scheduled_mw >= _NEXT_TO_NOTHING * load_mw:
+        return None
+    return _(
+        "The case has no generation to speak of: its plants are scheduled for {scheduled_mw:,.0f} "
+        "MW, against {load_mw:,.0f} MW of load, so the reference must give the rest. Give each "
+        "plant its p_mw in a table under network.generators.",
+        scheduled_mw=scheduled_mw,
+        load_mw=load_mw,
+    )
 
 
 def _references(network: Network, flexible: Flags, several: bool) -> Ints:
@@ -77,13 +98,20 @@ def _references(network: Network, flexible: Flags, several: bool) -> Ints:
     if (idle := marked & ~has_plant & np.isin(island, island[first])).any():
         instead = first[np.isin(island[first], island[idle])]
         warn(
-            f"Reference bus {name_some(numbers[idle])} has no plant, so bus "
-            f"{name_some(numbers[instead])} is the reference."
+            _(
+                "Reference bus {idle} has no plant, so bus {instead} is the reference.",
+                idle=name_some(numbers[idle]),
+                instead=name_some(numbers[instead]),
+            )
         )
     further = np.setdiff1d(np.flatnonzero(marked & has_plant), first)
     if len(further):
-        effect = "holds its stored angle too" if several else "counts as a pv bus"
-        warn(f"Bus {name_some(numbers[further])} is not its island's only reference. It {effect}.")
+        notice = (
+            N_("Bus {buses} is not its island's only reference. It holds its stored angle too.")
+            if several
+            else N_("Bus {buses} is not its island's only reference. It counts as a pv bus.")
+        )
+        warn(_(notice, buses=name_some(numbers[further])))
     return np.union1d(first, further) if several else np.sort(first)
 
 
@@ -91,8 +119,16 @@ def _require_no_load(network: Network, schedule: Schedule, dead: Flags) -> None:
     numbers = network.buses["bus"]
     if (stranded := dead & ((schedule.base_load_mw != 0) | (schedule.base_load_mvar != 0))).any():
         raise InfeasibleError(
-            f"No plant can reach the load at bus {name_some(numbers[stranded])}. Put a branch or a "
-            "plant in service there, or take the bus out of service."
+            _(
+                "No plant can reach the load at bus {buses}. Put a branch or a plant in service "
+                "there, or take the bus out of service.",
+                buses=name_some(numbers[stranded]),
+            )
         )
     if dead.any():
-        warn(f"Bus {name_some(numbers[dead])} is cut off from every plant, and has no voltage.")
+        warn(
+            _(
+                "Bus {buses} is cut off from every plant, and has no voltage.",
+                buses=name_some(numbers[dead]),
+            )
+        )

@@ -9,13 +9,16 @@ import pandas as pd
 import pytest
 
 import rateio
-from rateio.base.errors import InputError
+from rateio.base.columns import complete
+from rateio.base.errors import InputError, SolveError
 from rateio.formats.networks import read_network
 from rateio.grid.checks import build_network
+from rateio.grid.columns import TABLES
 from rateio.grid.flows.powerflow_ac import solve_ac
 from rateio.grid.schedule import Schedule
 from rateio.tariffs.tracing.point import Tracer
 from support import shared_data
+from support.powerflows import assert_limits_hold
 
 NATIONAL = "pyxparser/LEN_A_4_2020_SECO_2023VM_SE_EXP_N_AC_Full.pwf"
 REFUSED = {
@@ -45,7 +48,7 @@ def test_every_file_is_read_or_refused_with_its_line():
         if path.name in REFUSED:
             with pytest.raises(InputError, match=REFUSED[path.name]):
                 read_network(path)
-        else:
+        elif path.name not in NATIONAL:
             build_network(tables_of(path.relative_to(folder).as_posix()))
 
 
@@ -81,6 +84,7 @@ def test_500_buses_solve_to_the_state_of_their_psse_twin():
     np.testing.assert_allclose(point.va_deg[0], twin[:, 1], atol=0.05, rtol=0)
 
 
+@pytest.mark.large
 def test_the_national_case_converges_near_its_stored_voltages_and_is_traced():
     source = tables_of(NATIONAL)
     assert len(source.tables["buses"]) == 7282
@@ -98,6 +102,7 @@ def test_the_national_case_converges_near_its_stored_voltages_and_is_traced():
     )
 
 
+@pytest.mark.large
 def test_the_national_case_balances_as_stored_without_the_ac_ties_beside_its_links():
     source = tables_of(NATIONAL)
     branches = source.tables["branches"]
@@ -112,3 +117,40 @@ def test_the_national_case_balances_as_stored_without_the_ac_ties_beside_its_lin
     assert shift_mw.max() < 2e-4 * point.generation_mw.sum()
     assert abs(point.vm_pu[0] - network.buses["vm_pu"]).median() < 0.001
     assert abs(point.va_deg[0] - network.buses["va_deg"]).max() < 2
+
+
+@pytest.mark.large
+@pytest.mark.parametrize("name", [NATIONAL, "../national/parpel_verao_2027-2028_media.pwf"])
+def test_a_national_case_keeps_its_limits_with_150_more_plants_on_closed_switches(name):
+    source, rng = tables_of(name), np.random.default_rng(1)
+    network, point = solved(source, reactive_limits=True)
+    assert_limits_hold(point)
+
+    hosts = network.buses[network.buses["kind"] == "pv"].sample(150, random_state=1)
+    new = {"bus": np.arange(150) + 100_000}
+    vm_pu = hosts["vm_pu"].to_numpy() + rng.choice([0, 0.001, -0.002], 150)
+    r_pu, x_pu = 10 ** rng.uniform(-7, -5, (2, 150))
+    added = {
+        "buses": {**new, "kind": "pv", "vm_pu": vm_pu, "va_deg": hosts["va_deg"].to_numpy()},
+        "generators": {**new, "generator": new["bus"].astype(str), "p_mw": 2.0,
+                       "q_min_mvar": -3.0, "q_max_mvar": 3.0},
+        "branches": {"branch": new["bus"].astype(str), "from_bus": new["bus"],
+                     "to_bus": hosts["bus"].to_numpy(), "r_pu": r_pu, "x_pu": x_pu},
+    }  # fmt: skip
+    tables = {
+        table: pd.concat([getattr(network, table), complete(pd.DataFrame(rows), TABLES[table])])
+        for table, rows in added.items()
+    }
+    assert_limits_hold(solved(replace(source, tables=tables), reactive_limits=True)[1])
+
+
+@pytest.mark.large
+@pytest.mark.parametrize(
+    ("name", "warning"),
+    [("dessem_2023-11-29_leve", "0.242"), ("dessem_2025-10-11_leve", "automatic taps")],
+)
+def test_a_daily_case_is_read_and_says_that_it_has_no_generation(name, warning, journal):
+    source = read_network(shared_data("national", f"{name}.pwf"))
+    assert any(warning in text for text in journal.warnings)
+    with pytest.raises(SolveError, match=r"no generation .* scheduled for 0 MW"):
+        solved(source)

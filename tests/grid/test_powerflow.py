@@ -155,6 +155,14 @@ def test_load_that_no_plant_reaches_is_refused(solve):
         solve(make_network(**tables))
 
 
+@pytest.mark.parametrize("solve", [ac, dc])
+def test_a_case_with_no_generation_says_so(solve, journal):
+    solve(make_network(**two_buses(100)))
+    assert not journal.warnings  # a lone reference needs no schedule
+    solve(make_network(**two_buses(100, generator=["A", "B"], bus=[1, 2])))
+    assert "scheduled for 0 MW, against 100 MW of load" in journal.warnings[0]
+
+
 def test_a_reference_with_no_plant_is_replaced_with_a_warning(journal):
     point = ac(make_network(**two_buses(10, bus=[2])))
     assert point.generation_mw[0, 0] == pytest.approx(10)
