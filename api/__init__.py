@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         tust,
     )
     from rateio.reports.saving import figures, load_result, save
+    from rateio.rules.own import ReactiveRule
     from rateio.studies.result import Result
     from rateio.studies.starting import init, list_cases, list_solvers
 
@@ -32,6 +33,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "RateioError",
+    "ReactiveRule",
     "Result",
     "SolveError",
     "check",
@@ -54,7 +56,14 @@ __all__ = [
     "trace",
     "tust",
 ]
-_HOMES = ("base.errors", "studies.result", "commands", "reports.saving", "studies.starting")
+_HOMES = (
+    "base.errors",
+    "studies.result",
+    "commands",
+    "reports.saving",
+    "studies.starting",
+    "rules.own",
+)
 
 
 def __getattr__(name: str) -> Any:

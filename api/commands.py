@@ -16,6 +16,7 @@ from rateio.studies.loading import Source, open_document
 from rateio.studies.result import Result
 
 if TYPE_CHECKING:
+    from rateio.rules.own import ReactiveRule
     from rateio.studies.market.opf import OpfModel
 
 Overrides = Mapping[str, Any] | None
@@ -30,10 +31,22 @@ def _run(
 
 
 def compare(
-    study: Source = "ieee30-ancillary", overrides: Overrides = None, *, progress: Progress = False
+    study: Source = "ieee30-ancillary",
+    overrides: Overrides = None,
+    *,
+    rules: "Mapping[str, ReactiveRule] | None" = None,
+    progress: Progress = False,
 ) -> Result:
-    """Solve the market under each rule, and settle each dispatch under all of them."""
-    return _run("compare", study, overrides, progress)
+    """Solve the market under each rule, and settle each dispatch under all of them.
+
+    `rules` adds your own, by name, to those of the study.
+    """
+    if not rules:
+        return _run("compare", study, overrides, progress)
+    from rateio.studies.market.own_rules import compare_with
+
+    with progress_listener(progress) as listener:
+        return compare_with(rules, study, overrides, listener)
 
 
 def check(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
@@ -66,8 +79,10 @@ def trace(study: Source, overrides: Overrides = None, *, progress: Progress = Fa
     return _run("trace", study, overrides, progress)
 
 
-def tust(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
-    """Compute the TUST from a Programa Nodal deck. This is not the official program."""
+def tust(
+    study: Source | Sequence[Source], overrides: Overrides = None, *, progress: Progress = False
+) -> Result:
+    """Compute the TUST from a Programa Nodal deck, or project it over several. Not the official program."""
     return _run("tust", study, overrides, progress)
 
 

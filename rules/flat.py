@@ -16,14 +16,16 @@ from rateio.rules.rule import SIDES, SIGN_OF_SIDE, Parameters, Rule, RuleSection
 class FlatSection(RuleSection):
     """One tariff on |Q|."""
 
-    assumed = ("tsa",)
-
     kind: Literal["flat"] = "flat"
     """Names this kind of rule."""
     tsa: Varying = 7.63
     """Per Mvarh. The default is 2021's tariff in R$."""
     only_at_zero_power: bool = False
     """Pays a plant only where its schedule or its limits hold it at 0 MW, as Brazil does."""
+
+    @property
+    def assumed(self) -> tuple[str, ...]:
+        return ("tsa",)
 
     def rule(self, market: Market, values: Mapping[str, Floats], key: str) -> Rule:
         idle = (market.p_min_mw == 0) & (market.p_max_mw == 0)
@@ -33,6 +35,8 @@ class FlatSection(RuleSection):
 
 @dataclass(frozen=True, eq=False)
 class Flat(Rule):
+    is_convex = True
+
     tsa_per_mvarh: Floats
     ever_paid: Flags
 

@@ -29,6 +29,9 @@ Solve = Callable[[Parameters], Clearing]
 class Rule:
     """A rule at its prices. This base pays nothing."""
 
+    is_convex: ClassVar[bool] = False
+    """Whether what the dispatch minimises is convex in P and Q, which a lower bound needs."""
+
     @classmethod
     def add_payment(cls, model: Any) -> None:
         """Declare `reactive_payment[t]`, the cost per hour that the dispatch minimises.
@@ -51,6 +54,10 @@ class Rule:
         """From the solved point alone: the model plays no part."""
         return np.zeros_like(point.generation_mw)
 
+    def offered_per_hour(self, point: OperatingPoint) -> Floats | None:
+        """What the dispatch minimised, where that is not the payment."""
+        return None
+
     def paid_mvar(self, point: OperatingPoint) -> Floats:
         """The part of |Q| that earns the payment."""
         return np.where(self.payment_per_hour(point) != 0, abs(q_of(point)), 0.0)
@@ -68,6 +75,19 @@ class Rule:
         """Whether a period's payment depends on the dispatch before it, which rules out `joint`."""
         return False
 
+    def steady_payment_per_hour(self, point: OperatingPoint) -> Floats:
+        """The payment if each period's Q had been the same in the period before."""
+        return self.payment_per_hour(point)
+
+    def convex_form(self) -> "Rule | None":
+        """For a rule with memory: the same prices with none, where there is such a form."""
+        return None
+
+    def convex_floor(self) -> "Rule | None":
+        """A convex rule with no memory, under which no dispatch costs more than under this one."""
+        pays_nothing = type(self) is Rule
+        return self if pays_nothing or (self.is_convex and not self.has_memory) else None
+
     def period(self, position: int, before: "tuple[Self, OperatingPoint] | None" = None) -> Self:
         """The rule for one period, given the rule and the outcome of the period before."""
         arrays = {name: value for name, value in vars(self).items() if np.ndim(value) > 1}
@@ -81,8 +101,10 @@ class Rule:
 class RuleSection(Section):
     """A kind of rule, as its study keys. Its `kind` field names it."""
 
-    assumed: ClassVar[tuple[str, ...]] = ()
-    """The keys whose defaults are assumptions, of which a user is warned."""
+    @property
+    def assumed(self) -> tuple[str, ...]:
+        """The keys whose defaults are assumptions, of which a user is warned."""
+        return ()
 
     def rule(self, market: Market, values: Mapping[str, Floats], key: str) -> Rule:
         """`values` has each numeric key that is set, by period and plant. `key` is for errors."""
@@ -92,6 +114,13 @@ class RuleSection(Section):
 def q_of(point: OperatingPoint) -> Floats:
     assert point.generation_mvar is not None
     return point.generation_mvar
+
+
+def bus_price_per_mvarh(point: OperatingPoint) -> Floats:
+    """At each plant's bus. NaN where the point comes from a power flow, which has no prices."""
+    if point.price_per_mvarh is None:
+        return np.full_like(point.generation_mw, np.nan)
+    return point.price_per_mvarh[:, point.network.generator_at]
 
 
 def by_side(q_mvar: Floats) -> Floats:
