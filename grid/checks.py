@@ -24,17 +24,19 @@ _RANGES = (
     ("generators", "p_min_mw", "p_max_mw"),
     ("generators", "q_min_mvar", "q_max_mvar"),
     ("branches", "angle_min_deg", "angle_max_deg"),
+    ("branches", "tap_min", "tap_max"),
 )
 _NOT_NEGATIVE = {
     "buses": ("vm_min_pu",),
     "generators": ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "reserve_max_mw"),
     "branches": ("rating_mva", "cost_per_year"),
     "cost_terms": ("power",),
+    "banks": ("units",),
 }
 _POSITIVE = {
     "buses": ("vm_max_pu",),
     "generators": ("rated_mva", "rated_power_factor", "xd_pu"),
-    "branches": ("tap",),
+    "branches": ("tap", "tap_min"),
 }
 
 
@@ -69,7 +71,7 @@ def unique_ids(draft: _Draft) -> Iterator[str]:
 
 def known_references(draft: _Draft) -> Iterator[str]:
     buses, plants = draft.tables["buses"]["bus"], draft.tables["generators"]["generator"]
-    links = [("generators", "bus", buses), ("branches", "from_bus", buses)]
+    links = [("generators", "bus", buses), ("banks", "bus", buses), ("branches", "from_bus", buses)]
     links += [("branches", "to_bus", buses), *((t, "generator", plants) for t in _PLANT_TABLES)]
     for table, column, known in links:
         unknown = ~draft.tables[table][column].isin(known)
@@ -138,6 +140,17 @@ def whole_cost_curves(draft: _Draft) -> Iterator[str]:
     yield from draft.faults("cost_points", repeated, "{generator} has two costs at {output:g}.")
 
 
+def whole_controls(draft: _Draft) -> Iterator[str]:
+    branches, banks = draft.tables["branches"], draft.tables["banks"]
+    one_limit = branches["tap_min"].isna() != branches["tap_max"].isna()
+    yield from draft.faults("branches", one_limit, "give both tap_min and tap_max, or neither.")
+    positions = branches["tap_positions"].fillna(2)
+    message = "tap_positions is {tap_positions:g}. It must be a whole number, 2 or more."
+    yield from draft.faults("branches", (positions < 2) | (positions % 1 != 0), message)
+    beyond = ~banks["units_on"].between(0, banks["units"]) & ~banks["in_bus_shunt"]
+    yield from draft.faults("banks", beyond, "units_on is {units_on:g}, of {units} units.")
+
+
 CHECKS: tuple[Callable[[_Draft], Iterator[str]], ...] = (
     has_buses,
     unique_ids,
@@ -148,6 +161,7 @@ CHECKS: tuple[Callable[[_Draft], Iterator[str]], ...] = (
     known_words,
     distinct_ends,
     whole_cost_curves,
+    whole_controls,
 )
 
 
@@ -166,7 +180,12 @@ def build_network(source: NetworkTables) -> Network:
     buses = buses.assign(kind=buses["kind"].mask(buses["kind"] == "", implied_kind))
     from_area = branches["from_bus"].map(buses.set_index("bus")["area"])
     branches = branches.assign(owner=branches["owner"].mask(branches["owner"] == "", from_area))
+    banks = tables["banks"][tables["banks"]["bus"].isin(buses["bus"])]
+    added_mvar = banks["units_on"] * banks["unit_mvar"] * ~banks["in_bus_shunt"]
+    added_mvar = buses["bus"].map(added_mvar.groupby(banks["bus"]).sum()).astype(float)
+    buses = buses.assign(shunt_mvar=buses["shunt_mvar"] + added_mvar.fillna(0.0))
     kept = {"buses": buses, "generators": generators, "branches": branches}
+    kept["banks"] = banks.assign(in_bus_shunt=True)
     for name in _PLANT_TABLES:
         kept[name] = tables[name][tables[name]["generator"].isin(generators["generator"])]
     return Network(source.base_mva, **{n: t.reset_index(drop=True) for n, t in kept.items()})

@@ -22,6 +22,7 @@ BUSES = (
         "kind", "text", "", "`pq`, `pv` or `reference`; blank is `pv` with a plant", "type tipo"
     ),
     Column("area", "text", "1", "Area", "subsistema"),
+    Column("area_name", "text", "", "The area's name, for reports", "nome_da_area"),
     Column("load_mw", "number", 0.0, "Active load", "carga carga_ativa demanda demand pd"),
     Column("load_mvar", "number", 0.0, "Reactive load", "carga_reativa carga demanda qd"),
     Column("shunt_mw", "number", 0.0, "Shunt consumption at 1 pu", "gs"),
@@ -94,6 +95,22 @@ BRANCHES = (
     Column("x_pu", "number", None, "Series reactance", "reatancia reactance"),
     Column("b_pu", "number", 0.0, "Total charging susceptance", "susceptancia"),
     Column("tap", "number", 1.0, "Turns ratio at the first end", "ratio tape"),
+    Column("tap_min", "number", nan, "Lowest ratio of a tap that can move", "tape_minimo tmn"),
+    Column("tap_max", "number", nan, "Its highest ratio", "tape_maximo tmx"),
+    Column(
+        "tap_positions",
+        "number",
+        nan,
+        "Its even steps, both ends counted; blank is continuous",
+        "tap_steps posicoes posicoes_de_tape",
+    ),
+    Column(
+        "controlled_bus",
+        "number",
+        nan,
+        "The bus it controls; blank is the second end. Negative for a remote bus on that end's side",
+        "barra_controlada",
+    ),
     Column("shift_deg", "number", 0.0, "Phase shift; positive delays the second end", "defasagem"),
     Column("rating_mva", "number", inf, "Rating; 0 or blank is none", "capacidade capacity rate_a"),
     Column("angle_min_deg", "number", -inf, "Least angle difference", "angmin"),
@@ -123,6 +140,16 @@ CAPABILITY = (
     Column("q_mvar", "number", None, "Reactive power at that corner", ""),
 )
 
+BANKS = (
+    BUS,
+    Column(
+        "unit_mvar", "number", None, "One unit at 1 pu; a capacitor is positive", "mvar_por_unidade"
+    ),
+    Column("units", "integer", 1, "Units that can be switched", "unidades"),
+    Column("units_on", "number", 0.0, "Units that are on as stored", "unidades_ligadas"),
+    Column("in_bus_shunt", "flag", False, "The bus's `shunt_mvar` already holds those", ""),
+)
+
 TABLES: dict[str, tuple[Column, ...]] = {
     "buses": BUSES,
     "generators": GENERATORS,
@@ -130,4 +157,5 @@ TABLES: dict[str, tuple[Column, ...]] = {
     "cost_terms": COST_TERMS,
     "cost_points": COST_POINTS,
     "capability": CAPABILITY,
+    "banks": BANKS,
 }

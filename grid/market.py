@@ -9,6 +9,7 @@ import numpy as np
 
 from rateio.base.arrays import Floats
 from rateio.grid.capability import Sides
+from rateio.grid.controls import Controls
 from rateio.grid.costs import CostCurves
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
@@ -37,6 +38,16 @@ class Market:
     """Over `p` and `q`. Empty when energy is paid at a price."""
     reserve_price: Floats
     """Per MWh of reserve, already net of the spot price."""
+    controls: Controls
+    loss_shares: Floats
+    """(plants,): under a schedule, each one's share of the change in its island's losses."""
+    steering_price_per_mwh: float
+    """Sizes the small costs that pick one of many equal answers. 0 leaves them out."""
+
+    @property
+    def is_scheduled(self) -> bool:
+        """Then the network holds a solved state, whose `p_mw` is the schedule."""
+        return bool(self.loss_shares.any())
 
     def period(self, position: int, initial_mw: Floats) -> "Market":
         """One period, following on from the given state."""
@@ -64,6 +75,12 @@ class Clearing:
     """(periods,): the marginal cost of the requirement, or NaN where none was required."""
     objective: float
     status: str
+    settings: Floats | None = None
+    """(periods, controls), where the market has any."""
+    steering_cost: float = 0.0
+    """What the solver minimised besides `objective`."""
+    rounding_cost: float = 0.0
+    """The part of `objective` that putting controls on their steps added."""
 
     @property
     def q_mvar(self) -> Floats:
@@ -76,10 +93,14 @@ class Clearing:
 
     @staticmethod
     def joined(parts: list["Clearing"]) -> "Clearing":
+        settings = [part.settings for part in parts if part.settings is not None]
         return Clearing(
             OperatingPoint.joined([part.point for part in parts]),
             np.concatenate([part.reserve_mw for part in parts]),
             np.concatenate([part.reserve_price_per_mwh for part in parts]),
             sum(part.objective for part in parts),
             "optimal" if all(part.status == "optimal" for part in parts) else "acceptable",
+            np.concatenate(settings) if settings else None,
+            sum(part.steering_cost for part in parts),
+            sum(part.rounding_cost for part in parts),
         )

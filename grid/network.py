@@ -41,6 +41,8 @@ class Network:
     cost_terms: pd.DataFrame
     cost_points: pd.DataFrame
     capability: pd.DataFrame
+    banks: pd.DataFrame
+    """The units that are on are part of their bus's `shunt_mvar`."""
 
     def bus_positions(self, numbers: ArrayLike) -> Ints:
         return _positions(self.buses["bus"], numbers, "bus")

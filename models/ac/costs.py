@@ -45,7 +45,10 @@ def add_objective(model: Any) -> None:
         rule=lambda m: (
             m.period_hours
             * sum(
-                m.production_cost[t] + m.reserve_payment[t] + m.reactive_payment[t]
+                m.production_cost[t]
+                + m.reserve_payment[t]
+                + m.reactive_payment[t]
+                + m.steering_cost[t]
                 for t in m.periods
             )
         )

@@ -8,6 +8,7 @@ import pyomo.core as pyo
 # reserve first, then the network's limits and ramps, then plants' size, and physics last.
 _WEIGHTS = {"reserve_requirement": 0.9, "headroom": 3.0, "p_balance": 100.0, "q_balance": 100.0}
 _OWN_LIMITS = {*_WEIGHTS, "rating", "angle_difference", "ramp", "capability"}
+_KEPT = ("control_setting", "scheduled_output")
 _ADDED_WEIGHT = 0.5
 _LOWEST_VM_PU = 0.05
 
@@ -36,6 +37,8 @@ def elastic_copy(instance: Any) -> tuple[Any, dict[str, Any]]:
         return up + down
 
     for family, constraint in limits:
+        if family in _KEPT:
+            continue
         constraint.deactivate()
         if family.startswith("define_"):
             continue  # these only feed the cost, which is gone

@@ -10,6 +10,7 @@ from rateio.base.errors import InfeasibleError, SolveError
 from rateio.grid.market import Market
 from rateio.grid.schedule import Schedule
 from rateio.grid.violations import Excess, excesses
+from rateio.models.ac import controls as ac_controls
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.elastic import elastic_copy
 from rateio.solvers.choice import nonlinear_solver
@@ -25,7 +26,6 @@ def explain_failure(
     """Solve for the least stretch of the limits, and report what had to stretch."""
     schedule = market.schedule
     when = f" in {schedule.describe(0)}" if schedule.periods == 1 else ""
-    ac_instance.set_start(instance, market)
     model, added = elastic_copy(instance)
     solution = nonlinear_solver(model, settings.name, settings.options).solve()
     lines, held_by = [], []
@@ -33,6 +33,7 @@ def explain_failure(
         stretched = ac_instance.read_clearing(
             model, market, np.nan, solution.status, solution.duals
         )
+        stretched = ac_controls.with_settings(model, market, stretched)
         found = sorted(excesses(market, stretched), key=_total_pu, reverse=True)
         lines = [line for excess in found for line in _describe(excess, schedule)]
         held_by = _reached_meanwhile(found)

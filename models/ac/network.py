@@ -33,19 +33,28 @@ def add_flows(model: Any) -> None:
         doc="near bus, far bus, g_own, b_own, |y_mutual|, angle(y_mutual)",
     )
 
-    def p_flow(m: Any, branch: str, end: str, t: int) -> Any:
-        near, far, g_own, _, mutual, angle = m.end_data[branch, end]
-        vm = m.vm[near, t]
-        return vm * (
-            g_own * vm + mutual * m.vm[far, t] * pyo.cos(m.va[near, t] - m.va[far, t] - angle)
+    def voltages(m: Any, branch: str, end: str, t: int) -> tuple[Any, Any, Any]:
+        """Near, far, and the angle between. A tap that has moved scales its own end's voltage."""
+        near, far, *_ = m.end_data[branch, end]
+        vm_near, vm_far, across = m.vm[near, t], m.vm[far, t], m.va[near, t] - m.va[far, t]
+        if branch not in m.tapped_branches:
+            return vm_near, vm_far, across
+        turns = m.stored_tap[branch] / m.tap_ratio[branch, t]
+        return (
+            (vm_near * turns, vm_far, across)
+            if end == "from"
+            else (vm_near, vm_far * turns, across)
         )
 
+    def p_flow(m: Any, branch: str, end: str, t: int) -> Any:
+        _, _, g_own, _, mutual, angle = m.end_data[branch, end]
+        near, far, across = voltages(m, branch, end, t)
+        return near * (g_own * near + mutual * far * pyo.cos(across - angle))
+
     def q_flow(m: Any, branch: str, end: str, t: int) -> Any:
-        near, far, _, b_own, mutual, angle = m.end_data[branch, end]
-        vm = m.vm[near, t]
-        return vm * (
-            -b_own * vm + mutual * m.vm[far, t] * pyo.sin(m.va[near, t] - m.va[far, t] - angle)
-        )
+        _, _, _, b_own, mutual, angle = m.end_data[branch, end]
+        near, far, across = voltages(m, branch, end, t)
+        return near * (-b_own * near + mutual * far * pyo.sin(across - angle))
 
     model.p_flow = pyo.Expression(model.ends, model.periods, rule=p_flow)
     model.q_flow = pyo.Expression(model.ends, model.periods, rule=q_flow)
@@ -61,11 +70,14 @@ def add_balances(model: Any) -> None:
 
     def balance(m: Any, bus: int, t: int, output: Any, flow: Any, shunt: float, load: Any) -> Any:
         plants, ends, _, _ = m.bus_data[bus]
-        if not (plants or ends or shunt):
+        switched = output is m.q and bus in m.switched_buses
+        if not (plants or ends or shunt or switched):
             # Only a load can fail here, and Ipopt counts equalities against its free variables.
             return -1e-9, load[bus, t] + 0 * m.vm[bus, t], 1e-9
         drawn = [flow[(*end, t)] for end in ends]
-        if shunt:
+        if switched:
+            drawn.append((shunt - m.shunt_change[bus, t]) * m.vm[bus, t] ** 2)
+        elif shunt:
             drawn.append(shunt * m.vm[bus, t] ** 2)
         return sum(output[plant, t] for plant in plants) - sum(drawn) == load[bus, t]
 

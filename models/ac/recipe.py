@@ -4,6 +4,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from rateio.models.ac import controls as ac_controls
 from rateio.models.ac import costs as ac_costs
 from rateio.models.ac import network as ac_network
 from rateio.models.ac import plants as ac_plants
@@ -16,6 +17,7 @@ def abstract_market(kind: type[Rule]) -> Any:
 
     ac_network.add_voltages(model)
     ac_plants.add_outputs(model)
+    ac_controls.add_taps_and_banks(model)
     ac_network.add_flows(model)
 
     ac_network.add_balances(model)
@@ -24,10 +26,12 @@ def abstract_market(kind: type[Rule]) -> Any:
     ac_plants.add_reserve(model)
     ac_plants.add_ramps(model)
     ac_plants.add_capability(model)
+    ac_controls.add_schedule(model)
 
     ac_costs.add_production_cost(model)
     ac_costs.add_reserve_payment(model)
     model.paid_plants = pyo.Set(doc="Those that the rule may pay. Equipment never is")
     kind.add_payment(model)
+    ac_controls.add_steering_cost(model)
     ac_costs.add_objective(model)
     return model

@@ -9,9 +9,11 @@ from rateio.base.limits import MAX_AC_JOINT_PERIODS_TIMES_BUSES, require_within
 from rateio.base.memo import Memo
 from rateio.grid.market import Clearing, Market
 from rateio.grid.operating_point import OperatingPoint
+from rateio.models.ac import controls as ac_controls
 from rateio.models.ac import data as ac_data
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.failure import explain_failure
+from rateio.models.ac.rounding import rounded
 from rateio.rules.rule import Parameters, Rule
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.interface import Solution, Solver, SolverError, SolverSettings
@@ -56,13 +58,13 @@ class MarketRun:
             "Use a rolling horizon.",
         )
 
-        structure = ac_data.structure(market, rule, periods)
+        structure = ac_data.structure(market, rule, periods) | ac_controls.structure(market)
 
         def build() -> BuiltModel:
             first = (market, rule)
             if horizon != "joint":
                 first = market.period(0, market.initial_mw), rule.period(0)
-            instance = ac_instance.build(type(rule), structure | ac_data.values(structure, *first))
+            instance = ac_instance.build(type(rule), structure | _values(structure, *first))
             return BuiltModel(structure, settings, instance)
 
         self.built = memo.get(("AC model", name, horizon), (type(rule), structure, settings), build)
@@ -86,18 +88,24 @@ class MarketRun:
 
     def _clear(self, market: Market, rule: Rule, before: OperatingPoint | None) -> Clearing:
         built = self.built
-        ac_instance.load(built.instance, ac_data.values(built.structure, market, rule))
-        ac_instance.set_start(built.instance, market)
+        ac_instance.load(built.instance, _values(built.structure, market, rule))
+        set_start(built.instance, market)
         self._last = None  # only a period's own solves, a price apart, start from one another
 
         def solve(changed: Parameters) -> Clearing:
             ac_instance.load(built.instance, ac_data.rule_values(built.structure, changed))
             return self._solve(market)
 
-        try:
+        def solve_pinned(pins: ac_controls.Pins) -> Clearing:
+            ac_instance.load(built.instance, ac_controls.values(market, pins))
             return rule.search(solve, market, before)
+
+        try:
+            continuous = rule.search(solve, market, before)
         except SolveError as error:
+            set_start(built.instance, market)
             raise explain_failure(built.instance, built.settings, market, str(error)) from None
+        return rounded(market.controls, continuous, solve_pinned)
 
     def _solve(self, market: Market) -> Clearing:
         built = self.built
@@ -113,6 +121,16 @@ class MarketRun:
         self.solves += 1
         if not solution.solved:
             raise SolveError(solution.message)
-        return ac_instance.read_clearing(
+        clearing = ac_instance.read_clearing(
             built.instance, market, solution.objective, solution.status, solution.duals
         )
+        return ac_controls.with_settings(built.instance, market, clearing)
+
+
+def set_start(instance: Any, market: Market) -> None:
+    ac_instance.set_start(instance, market)
+    ac_controls.set_start(instance, market)
+
+
+def _values(structure: ac_data.Data, market: Market, rule: Rule) -> ac_data.Data:
+    return ac_data.values(structure, market, rule) | ac_controls.values(market)

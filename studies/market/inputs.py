@@ -9,6 +9,7 @@ from rateio.base.arrays import Floats, floats
 from rateio.base.errors import InputError
 from rateio.base.journal import warn
 from rateio.grid.capability import Sides, capability_sides
+from rateio.grid.controls import controls_of
 from rateio.grid.costs import cost_curves, require_costs
 from rateio.grid.market import Market
 from rateio.grid.network import Network
@@ -94,6 +95,9 @@ def _market(
         values.get("market.energy_price", np.zeros_like(p_min)) * network.is_plant,
         own_costs,
         _reserve_price(values),
+        controls_of(network, taps=False, banks=False),
+        np.zeros(len(generators)),
+        0.0,
     )
 
 

@@ -9,7 +9,7 @@ import pyomo.core as pyo
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import Journal, recording
 from rateio.models.ac import instance as ac_instance
-from rateio.models.ac.solving import MarketRun
+from rateio.models.ac.solving import MarketRun, set_start
 from rateio.rules.rule import Rule
 from rateio.studies.job import Job, with_provenance
 from rateio.studies.market.inputs import market_inputs, warn_of_prices
@@ -29,7 +29,7 @@ class OpfModel:
         self._job, self._journal, self._run = job, journal, _prepare(job)
         market = self._run.market
         first = market if self._run.horizon == "joint" else market.period(0, market.initial_mw)
-        ac_instance.set_start(self.instance, first)
+        set_start(self.instance, first)
         self._parameters = self._parameter_values()
 
     @property

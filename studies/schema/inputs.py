@@ -60,6 +60,8 @@ class NetworkSection(Section):
     """Points of piecewise-linear costs."""
     capability: InputPath | None = None
     """Corners of capability polygons."""
+    banks: InputPath | None = None
+    """Switched capacitors and reactors."""
     base_mva: float | None = Field(None, gt=0)
     """The base of per-unit values in tables; 100 unless the network file says."""
     load_scale: float = Field(1.0, ge=0)
