@@ -14,6 +14,7 @@ from rateio.base.calendar import DAY_TYPES, HOURS
 from rateio.base.columns import Column, complete
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
+from rateio.base.language import _
 from rateio.base.limits import MAX_CONSUMERS, require_within
 from rateio.feeders.tree import NONE, Tree, depths
 
@@ -22,6 +23,7 @@ LINES = ("mv_line", "lv_line", "service_drop")
 KINDS = ("substation", "transformer", *LINES, "switch")
 SETTINGS = ("urban", "rural", "underground", "private")
 SOLAR, FLAT = "solar", "flat"
+STREET_LIGHTING = "street lighting"
 MONTHS = tuple(f"{month:02}" for month in range(1, 13))
 
 LATITUDE = Column("latitude", "number", nan, "Degrees north", "lat")
@@ -69,14 +71,21 @@ class Findings:
         self._tables = [pd.DataFrame(columns=["finding", "item", "treatment"], dtype="str")]
 
     def add(self, finding: str, items: Iterable[str], treatment: str) -> None:
+        """Both texts are marked with `N_`. The table keeps their English, in lower case."""
         names = pd.Series(items, dtype="str")
         if len(names):
-            examples = ", ".join(shortened(names.head(3)))
-            more = ", …" if len(names) > 3 else ""
+            examples = ", ".join([*shortened(names.head(3)), *["…"] * (len(names) > 3)])
             warn(
-                f"{finding[0].upper()}{finding[1:]}: {len(names):,} ({examples}{more}), {treatment}."
+                _(
+                    "{finding}: {count:,} ({examples}), {treatment}.",
+                    finding=_(finding),
+                    count=len(names),
+                    examples=examples,
+                    treatment=_(treatment),
+                )
             )
-            rows = {"finding": finding, "item": names, "treatment": treatment}
+            stored = finding[0].lower() + finding[1:]
+            rows = {"finding": stored, "item": names, "treatment": str.__str__(treatment)}
             self._tables.append(pd.DataFrame(rows))
 
     def extend(self, other: "Findings") -> None:
@@ -116,6 +125,10 @@ class Distributor:
         return np.where(located[:, None] == NONE, known.mean(), known.to_numpy()[located])
 
 
+def require_few_enough_consumers(count: int) -> None:
+    require_within(count, MAX_CONSUMERS, _("The consumer count"), _("Study fewer substations."))
+
+
 def build_distributor(
     elements: pd.DataFrame,
     consumers: pd.DataFrame,
@@ -125,13 +138,16 @@ def build_distributor(
     year: int | None = None,
 ) -> Distributor:
     """`elements.parent` and `consumers.at` hold positions in `elements`, or NONE for the root."""
-    require_within(len(consumers), MAX_CONSUMERS, "The consumer count", "Study fewer substations.")
+    require_few_enough_consumers(len(consumers))
     parent = np.concatenate([[NONE], elements["parent"].to_numpy(dtype=np.int64) + 1])
     depth = depths(parent)
     if (depth == NONE).any():
         raise InputError(
-            f"Element {name_some(elements['element'][depth[1:] == NONE])} never reaches the "
-            "transmission system: its parents form a loop. Correct the column parent."
+            _(
+                "Element {names} never reaches the transmission system: its parents form a loop. "
+                "Correct the column parent.",
+                names=name_some(elements["element"][depth[1:] == NONE]),
+            )
         )
     order = np.argsort(depth, kind="stable")
     position = np.empty_like(order)

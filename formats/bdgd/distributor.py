@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,11 @@ import pandas as pd
 from rateio.base.arrays import Floats, Ints
 from rateio.base.calendar import HOURS
 from rateio.base.journal import warn
+from rateio.base.language import N_, _
 from rateio.feeders.distributor import (
     FLAT,
     SOLAR,
+    STREET_LIGHTING,
     Distributor,
     Findings,
     build_distributor,
@@ -20,6 +23,7 @@ from rateio.feeders.distributor import (
 )
 from rateio.feeders.tree import NONE, sum_by
 from rateio.formats.bdgd.network import (
+    DEACTIVATED,
     BdgdNetwork,
     Tables,
     build_network,
@@ -27,13 +31,18 @@ from rateio.formats.bdgd.network import (
     declared_parent,
     unique_names,
 )
-from rateio.formats.bdgd.tables import ENERGIES, QUARTER_HOURS, read_bdgd_tables
+from rateio.formats.bdgd.tables import CONSUMER_TABLES, ENERGIES, QUARTER_HOURS, read_bdgd_tables
+from rateio.formats.tables.reader import plain_name
 from rateio.formats.tables.values import Dialect
 
 _DAY_CODES = ("DU", "SA", "DO")
 _CLASS_OF_PREFIX = {
     "RE": "residential", "CO": "commercial", "IN": "industrial", "RU": "rural",
-    "PP": "public", "SP": "public", "IP": "street lighting",
+    "PP": "public", "SP": "public", "IP": STREET_LIGHTING,
+}  # fmt: skip
+_CLASS_IN_PORTUGUESE = {
+    "residential": "residencial", "commercial": "comercial", "public": "poder_publico",
+    STREET_LIGHTING: "iluminacao_publica", "other": "outros",
 }  # fmt: skip
 _NOT_SOLAR = ("CGH", "PCH", "UHE", "UTE", "EOL")
 _LOW_VOLTAGE = ("UCBT", "PIP", "UGBT")
@@ -46,23 +55,29 @@ def read_bdgd(
     tables = read_bdgd_tables(path, dialect)
     for name in ("SSDAT", "UCAT", "UGAT"):
         if len(tables[name]):
-            warn(f"{path.name}: high voltage is not modelled, so {name} is not in the study.")
+            warn(
+                _(
+                    "{base}: high voltage is not modelled, so {table} is not in the study.",
+                    base=path.name,
+                    table=name,
+                )
+            )
     network = build_network(tables, findings)
     shapes = {**_shapes(tables["CRVCRG"], findings), **own_shapes}
-    consumers = _points(tables, ("UCBT", "UCMT", "PIP"), network, findings)
+    consumers = _points(tables, CONSUMER_TABLES, network, findings)
     names = consumers["consumer"]
     findings.add(
-        "disconnected consumer", names[consumers["SIT_ATIV"] == "DS"], "kept, with its energy"
+        N_("Disconnected consumer"),
+        names[consumers["SIT_ATIV"] == DEACTIVATED],
+        N_("kept, with its energy"),
     )
-    shapeless = ~consumers["TIP_CC"].isin(shapes)
-    findings.add("consumer without a typical curve", names[shapeless], "given a flat one")
-    consumers["curve"] = consumers["TIP_CC"].mask(shapeless, FLAT)
     consumers["class"] = consumers["CLAS_SUB"].str[:2].map(_CLASS_OF_PREFIX).fillna("other")
+    consumers["curve"] = _curves(consumers, shapes, findings)
 
     generators = _points(tables, ("UGBT", "UGMT"), network, findings)
     host = _hosts(consumers, generators)
     plants = generators[host == NONE]
-    findings.add("generator without a consumer", plants["consumer"], "listed as a consumer")
+    findings.add(N_("Generator without a consumer"), plants["consumer"], N_("listed as a consumer"))
     host[host == NONE] = len(consumers) + np.arange(len(plants))
     plants = plants.assign(**dict.fromkeys(ENERGIES, 0.0), **{"class": "generator"}, curve=FLAT)
     consumers = pd.concat([consumers, plants], ignore_index=True)
@@ -79,7 +94,8 @@ def read_bdgd(
         int(started[0]) if started else None,
     )
     _compare_transformers(distributor, consumers, findings)
-    return distributor
+    deactivated = network.elements["element"][network.elements["deactivated"]]
+    return _without_idle_units(distributor, deactivated, findings)
 
 
 def _shapes(table: pd.DataFrame, findings: Findings) -> dict[str, Floats]:
@@ -92,8 +108,55 @@ def _shapes(table: pd.DataFrame, findings: Findings) -> dict[str, Floats]:
             shapes[str(name)] = values.reshape(len(_DAY_CODES), HOURS, -1).mean(axis=2)
         else:
             faulty.append(str(name))
-    findings.add("incomplete, repeated, zero or negative curve", faulty, "not used")
+    findings.add(N_("Incomplete, repeated, zero or negative curve"), faulty, N_("not used"))
     return shapes
+
+
+def _curves(
+    consumers: pd.DataFrame, shapes: Mapping[str, Floats], findings: Findings
+) -> "pd.Series[str]":
+    """Each one's own typical curve, else one named for its subclass or class, else a flat one."""
+    named = {plain_name(name): name for name in shapes if plain_name(name)}
+    curve = consumers["TIP_CC"].where(consumers["TIP_CC"].isin(shapes))
+    shapeless, classes = curve.isna(), consumers["class"]
+    for names in (consumers["CLAS_SUB"], classes, classes.replace(_CLASS_IN_PORTUGUESE)):
+        found = {name: named.get(plain_name(name)) for name in names.unique()}
+        curve = curve.fillna(names.map(found).astype("str"))
+    for lacking, treatment in (
+        (shapeless & curve.notna(), N_("given the one named for its class")),
+        (curve.isna(), N_("given a flat one")),
+    ):
+        findings.add(
+            N_("Consumer without a typical curve"), consumers["consumer"][lacking], treatment
+        )
+    return curve.fillna(FLAT)
+
+
+def _without_idle_units(
+    distributor: Distributor, deactivated: "pd.Series[str]", findings: Findings
+) -> Distributor:
+    """A deactivated transformer has no cost or loss, unless energy shows that it was in service."""
+    if deactivated.empty:
+        return distributor
+    elements, energies = (
+        distributor.elements,
+        (distributor.consumption_kwh, distributor.generation_kwh),
+    )
+    has_energy = np.hstack(energies).any(axis=1, keepdims=True).astype(float)
+    loaded = distributor.tree.sum_below(has_energy, distributor.consumer_at)[:, 0] > 0
+    names = elements["element"]
+    off = names.isin(deactivated)
+    findings.add(
+        N_("Deactivated transformer"), names[off & ~loaded], N_("given no cost and no loss")
+    )
+    findings.add(
+        N_("Deactivated transformer with energy below it"),
+        names[off & loaded],
+        N_("kept in service"),
+    )
+    elements = elements.copy()
+    elements.loc[off & ~loaded, ["setting", "no_load_loss_kw"]] = ["idle", 0.0]
+    return replace(distributor, elements=elements)
 
 
 def _points(
@@ -117,13 +180,15 @@ def _points(
     points = pd.concat(parts, ignore_index=True)
     points["consumer"] = named = unique_names(points, "", findings)
     findings.add(
-        "orphan consumer or generator",
+        N_("Orphan consumer or generator"),
         named[points["orphan"]],
-        "connected to the transformer that it names, else its feeder, else transmission",
+        N_("connected to the transformer that it names, else its feeder, else transmission"),
     )
     energies = points[ENERGIES]
-    findings.add("blank energy", named[energies.isna().any(axis="columns")], "taken as zero")
-    findings.add("negative energy", named[(energies < 0).any(axis="columns")], "kept")
+    findings.add(
+        N_("Blank energy"), named[energies.isna().any(axis="columns")], N_("taken as zero")
+    )
+    findings.add(N_("Negative energy"), named[(energies < 0).any(axis="columns")], N_("kept"))
     return points.fillna(dict.fromkeys(ENERGIES, 0.0))
 
 
@@ -140,7 +205,7 @@ def _compare_transformers(distributor: Distributor, rows: pd.DataFrame, findings
     reached = distributor.elements["element"].take(at).set_axis(rows.index)
     differs = (at != NONE) & (rows["UNI_TR_MT"] != "") & (reached != "UNTRMT:" + rows["UNI_TR_MT"])
     findings.add(
-        "consumer wired to another transformer than it names",
+        N_("Consumer wired to another transformer than it names"),
         rows["consumer"][differs],
-        "priced as wired",
+        N_("priced as wired"),
     )

@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import Floats, Ints
+from rateio.base.language import N_
 from rateio.feeders.distributor import Findings, positions
 from rateio.feeders.tree import NONE, grow
+from rateio.formats.bdgd.voltages import kv_of_codes, kv_to_neutral
 
 Tables = Mapping[str, pd.DataFrame]
-_KV_OF_CODE = {
-    "37": 6.6, "41": 11.4, "42": 11.9, "46": 13.2, "49": 13.8, "55": 15.0, "61": 22.0, "62": 23.0,
-    "63": 23.1, "67": 25.0, "72": 34.5, "82": 69.0, "84": 88.0, "94": 138.0,
-}  # fmt: skip
 _KIND_OF_TABLE = {
     "SSDMT": "mv_line", "UNSEMT": "switch", "UNREMT": "switch",
     "SSDBT": "lv_line", "RAMLIG": "service_drop", "UNSEBT": "switch", "UNREBT": "switch",
 }  # fmt: skip
-_CONSUMER_OWNED, _OPEN = "CS", "A"
+_OWN = ("PD", "", "0")
+"""The distributor's, or not stated."""
+DEACTIVATED, _OPEN = "DS", "A"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +66,14 @@ def unique_names(table: pd.DataFrame, prefix: str, findings: Findings) -> "pd.Se
     names = prefix + codes_of(table)
     turn = names.groupby(names, sort=False).cumcount() + 1
     names = names.mask(turn > 1, names + "#" + turn.astype("str"))
-    findings.add("repeated ID", names[turn > 1], "kept apart with a number after #")
+    findings.add(N_("Repeated ID"), names[turn > 1], N_("kept apart with a number after #"))
     return names
 
 
 def build_network(tables: Tables, findings: Findings) -> BdgdNetwork:
     circuits, units = tables["CTMT"], tables["UNTRMT"]
     substations, substation_of_feeder = _substations(tables, findings)
+    kv = kv_of_codes(circuits["TEN_NOM"])
     feeders = pd.DataFrame(
         {
             "element": unique_names(circuits, "CTMT:", findings),
@@ -80,7 +81,9 @@ def build_network(tables: Tables, findings: Findings) -> BdgdNetwork:
             "parent": substation_of_feeder,
             "node": circuits["PAC_INI"],
             "code": circuits["COD_ID"],
-            "kv": circuits["TEN_NOM"].map(_KV_OF_CODE).astype(float),
+            "kv": kv,
+            "neutral_kv": kv / np.sqrt(3),
+            "deactivated": False,
         }
     )
     mv_edges = _edges(tables, ("SSDMT", "UNSEMT", "UNREMT"), findings)
@@ -92,7 +95,7 @@ def build_network(tables: Tables, findings: Findings) -> BdgdNetwork:
     turned = (ends[0] == NONE) & (ends[1] != NONE)
     parent = np.where(turned, ends[1], ends[0])
     orphans = transformers["element"][parent == NONE]
-    findings.add("orphan transformer", orphans, "hung from the feeder that it names")
+    findings.add(N_("Orphan transformer"), orphans, N_("hung from the feeder that it names"))
     transformers["parent"] = np.where(parent == NONE, declared_parent(units, medium), parent)
     transformers["node"] = units["PAC_2"].mask(turned, units["PAC_1"])
     lv_edges = _edges(tables, ("SSDBT", "RAMLIG", "UNSEBT", "UNREBT"), findings)
@@ -101,36 +104,44 @@ def build_network(tables: Tables, findings: Findings) -> BdgdNetwork:
 
     elements = pd.concat([substations, mv_elements, lv_elements], ignore_index=True)
     blanks = {"setting": "urban", "load_loss_kw": 0.0, "no_load_loss_kw": 0.0}
-    return BdgdNetwork(elements.fillna(blanks), medium, low)
+    elements = elements.fillna(blanks).assign(deactivated=elements["deactivated"].eq(True))
+    return BdgdNetwork(elements, medium, low)
 
 
 def _substations(tables: Tables, findings: Findings) -> tuple[pd.DataFrame, Ints]:
     units, feeders = tables["UNTRAT"], tables["CTMT"]
     rating_kva = 1000 * units["POT_NOM"].where(units["POT_NOM"] > 0)
+    private = _is_anothers(units)
     known = pd.DataFrame(
         {
             "element": unique_names(units, "UNTRAT:", findings),
+            "setting": np.where(private, "private", "urban"),
             "rating_kva": rating_kva,
             # Unlike a distribution transformer's, these losses are in percent.
             "load_loss_kw": rating_kva * (units["PER_TOT"] - units["PER_FER"]).clip(lower=0) / 100,
-            "no_load_loss_kw": rating_kva * units["PER_FER"] / 100,
+            "no_load_loss_kw": rating_kva * units["PER_FER"].mask(private, 0) / 100,
+            "deactivated": units["SIT_ATIV"].str.upper() == DEACTIVATED,
         }
     )
     at = positions(units["COD_ID"], feeders["UNI_TR_AT"])
     names = "SUB:" + feeders["SUB"].mask(feeders["SUB"] == "", feeders["COD_ID"])
     codes, assumed = names[at == NONE].factorize()
     at[at == NONE] = len(known) + codes
-    findings.add("substation not in the base", assumed, "assumed, with no losses")
+    findings.add(N_("Substation not in the base"), assumed, N_("assumed, with no losses"))
     table = pd.concat([known, pd.DataFrame({"element": assumed})], ignore_index=True)
     return table.assign(kind="substation", parent=NONE), at
 
 
+def _is_anothers(rows: pd.DataFrame) -> "pd.Series[bool]":
+    return ~rows["POS"].str.upper().isin(_OWN)
+
+
 def _transformers(units: pd.DataFrame, findings: Findings) -> pd.DataFrame:
-    private = units["POS"] == _CONSUMER_OWNED
+    private = _is_anothers(units)
     names = unique_names(units, "UNTRMT:", findings)
     load_loss_w = units["PER_TOT"] - units["PER_FER"]
     findings.add(
-        "transformer without valid losses", names[~(load_loss_w > 0)], "given no load loss"
+        N_("Transformer without valid losses"), names[~(load_loss_w > 0)], N_("given no load loss")
     )
     return pd.DataFrame(
         {
@@ -139,12 +150,14 @@ def _transformers(units: pd.DataFrame, findings: Findings) -> pd.DataFrame:
             "setting": np.where(private, "private", "urban"),
             "rating_kva": units["POT_NOM"].where(units["POT_NOM"] > 0),
             "load_loss_kw": load_loss_w.clip(lower=0) / 1000,
-            # A consumer's own transformer is behind its meter, which already counts this loss.
+            # Another's transformer is behind a meter, which already counts this loss.
             "no_load_loss_kw": units["PER_FER"].mask(private, 0) / 1000,
             "latitude": units["latitude"],
             "longitude": units["longitude"],
             "code": units["COD_ID"],
             "kv": units["TEN_LIN_SE"],
+            "neutral_kv": kv_to_neutral(units),
+            "deactivated": units["SIT_ATIV"].str.upper() == DEACTIVATED,
         }
     )
 
@@ -176,7 +189,13 @@ def _level(
     blank = codes == NONE
     codes[blank] = len(nodes) + np.arange(blank.sum())
     at, first_end, second_end = np.split(codes, [len(sources), len(sources) + len(edges)])
-    growth = grow(at, first_end, second_end, len(nodes) + int(blank.sum()))
+    count, off = len(nodes) + int(blank.sum()), sources["deactivated"].to_numpy(dtype=bool)
+    if off.any():
+        # A deactivated transformer feeds only what no active one reaches.
+        replaced = off & (grow(at[~off], first_end, second_end, count).link_of_node[at] != NONE)
+        at[replaced] = count + np.arange(replaced.sum())
+        count += int(replaced.sum())
+    growth = grow(at, first_end, second_end, count)
     fed_by = growth.link_of_node[: len(nodes)]
     level = Level(
         pd.Series(nodes), np.where(fed_by == NONE, NONE, fed_by + first), sources["code"], first
@@ -185,12 +204,16 @@ def _level(
     declared = declared_parent(edges, above, level) if above else declared_parent(edges, level)
     parent = np.where(orphan, declared, growth.parent_of_edge + first)
     names = pd.concat([sources["element"], edges["element"]], ignore_index=True)
-    findings.add("loop", names[growth.closes_loop], "opened at this element, whose cost counts")
-    findings.add("orphan segment", edges["element"][orphan], "carries no load; its cost counts")
+    findings.add(
+        N_("Loop"), names[growth.closes_loop], N_("opened at this element, whose cost counts")
+    )
+    findings.add(
+        N_("Orphan segment"), edges["element"][orphan], N_("carries no load; its cost counts")
+    )
 
     source = _source_above(np.where(parent < first, NONE, parent - first), len(sources))
-    kv = np.append(sources["kv"], np.nan)[source]
-    lines = _lines(edges, kv, tables["SEGCON"], findings).assign(parent=parent)
+    kv, neutral_kv = (np.append(sources[name], np.nan)[source] for name in ("kv", "neutral_kv"))
+    lines = _lines(edges, kv, neutral_kv, tables["SEGCON"], findings).assign(parent=parent)
     return level, pd.concat([sources, lines], ignore_index=True)
 
 
@@ -203,26 +226,36 @@ def _source_above(parent_of_edge: Ints, sources: int) -> Ints:
 
 
 def _lines(
-    edges: pd.DataFrame, kv: Floats, conductors: pd.DataFrame, findings: Findings
+    edges: pd.DataFrame,
+    kv: Floats,
+    neutral_kv: Floats,
+    conductors: pd.DataFrame,
+    findings: Findings,
 ) -> pd.DataFrame:
     """Rating and loss at the conductor's nominal current, with the phases balanced."""
     at = positions(conductors["COD_ID"], edges["TIP_CND"])
     amperes, ohm_per_km = (np.append(conductors[name], np.nan)[at] for name in ("CNOM", "R1"))
     phases = edges["FAS_CON"].str.count("[ABC]").clip(1, 3).to_numpy()
     neutral = edges["FAS_CON"].str.contains("N").to_numpy()
-    rating_kva = kv * amperes * np.where((phases == 2) & ~neutral, 1, phases / np.sqrt(3))
-    wires = phases + (neutral & (phases < 3))
+    # Two phases of a star return by the neutral. The halves of one winding cancel there.
+    returns = neutral & ((phases == 1) | ((phases == 2) & np.isclose(neutral_kv * np.sqrt(3), kv)))
+    carried_kv = np.select(
+        [phases == 3, returns | (phases == 1)], [np.sqrt(3) * kv, phases * neutral_kv], kv
+    )
+    rating_kva, wires = carried_kv * amperes, phases + returns
     is_line = edges["kind"] != "switch"
     findings.add(
-        "line without a length", edges["element"][is_line & edges["COMP"].isna()], "given no cost"
+        N_("Line without a length"),
+        edges["element"][is_line & edges["COMP"].isna()],
+        N_("given no cost"),
     )
     length_km = edges["COMP"].fillna(0).to_numpy() / 1000
     rated = (rating_kva > 0) & ~np.isnan(ohm_per_km)
     unknown = edges["element"][is_line & ~rated]
-    findings.add("unknown conductor or voltage", unknown, "given no losses")
+    findings.add(N_("Unknown conductor or voltage"), unknown, N_("given no losses"))
     installed = edges["TIP_INST"].str
     settings = {
-        "private": edges["POS"] == _CONSUMER_OWNED,
+        "private": _is_anothers(edges),
         "underground": installed.contains("SUBT"),
         "rural": installed.contains("RUR"),
     }

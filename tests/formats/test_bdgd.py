@@ -3,6 +3,7 @@
 import shutil
 import struct
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import rateio
+from rateio.formats.bdgd.voltages import kv_of_codes
 from support import shared_data
 from support.distributors import EVENING, NIGHT, findings, hourly, write_distributor
 
@@ -162,6 +164,99 @@ def test_a_study_may_give_curves_that_the_base_lacks(geodatabase, tmp_path):
     assert hourly(result, "a", "load_kw").argmin() == 2
 
 
+def one_house(**transformer):
+    """A steady 2 kW through 100 m of 1 Ω/km, 100 A line, from a transformer with 60 W of iron loss."""
+    line = {"TIP_CND": "c", "CTMT": "F"}
+    unit = {"POT_NOM": 15.0, "PER_FER": 60.0, "PER_TOT": 300.0, "TEN_LIN_SE": 0.38, **transformer}
+    kwh = {f"ENE_{m:02}": 48.0 * pd.Period(f"2023-{m}").days_in_month for m in range(1, 13)}
+    return {
+        "BASE": table("DAT_INC", ["01/01/2023"]),
+        "CRVCRG": small_base()["CRVCRG"].head(0),
+        "SEGCON": table("COD_ID R1 CNOM", ["c", 1.0, 100.0]),
+        "CTMT": table("COD_ID PAC_INI TEN_NOM", ["F", "m0", "49"]),
+        "SSDMT": table(SEGMENT, ["1", "m0", "m1", "ABC", 1000.0, " "], **line),
+        "UNTRMT": table("COD_ID PAC_1 PAC_2", ["T", "m1", "b0"], **unit),
+        "SSDBT": table(SEGMENT, ["1", "b0", "b1", "AN", 100.0, "T"], **line),
+        "UCBT_tab": table("COD_ID PAC TIP_CC CLAS_SUB", ["house", "b1", " ", "RE1"], **kwh),
+    }
+
+
+def elements_of(folder, base):
+    return rateio.distribution(write_csv(folder, base)).tables["elements"].set_index("element")
+
+
+@pytest.mark.parametrize(
+    ("kind", "secondary", "kv", "phases", "volts", "wires"),
+    [
+        ("MT", "AN", 0.254, "AN", 127, 2),  # 0.5133 MWh and 11.68 kW
+        ("MT", "AN", 0.254, "ABN", 254, 2),
+        ("DA", "ABN", 0.24, "BN", 120, 2),
+        (" ", "BCN", 0.44, "CN", 220, 2),
+        ("M", "BN", 0.23, "BN", 230, 2),
+        ("M", "AN", 0.38, "AN", 380 / 3**0.5, 2),
+        ("T", "ABCN", 0.22, "ABN", 2 * 220 / 3**0.5, 3),
+    ],
+)
+def test_lines_take_the_voltage_of_their_transformers_type(
+    tmp_path, kind, secondary, kv, phases, volts, wires
+):
+    base = one_house(TIP_TRAFO=kind, FAS_CON_S=secondary, TEN_LIN_SE=kv)
+    base["SSDBT"]["FAS_CON"] = phases
+    line, amperes = elements_of(tmp_path, base).loc["SSDBT:1"], 2000 / 0.92 / volts
+    assert line["rating_kw"] == pytest.approx(volts * 100 * 0.92 / 1000)
+    assert line["loss_mwh"] == pytest.approx(wires * 0.1 * amperes**2 * 8760 / 1e6)
+
+
+def test_voltage_codes():
+    codes = pd.Series(["1", "14", "30", "49", "49.0", "53", "72", "94", "103", "109", "0", "x"])
+    expected = [0.11, 0.254, 4.16, 13.8, 13.8, 14.4, 34.5, 138, 11, 440, np.nan, np.nan]
+    assert_allclose(kv_of_codes(codes), expected)
+
+
+def test_idle_transformers_and_others_assets_cost_nothing(tmp_path):
+    base = one_house(POS="PD", SIT_ATIV="AT")
+    unit = base["UNTRMT"]
+    replaced = unit.assign(COD_ID="old", PAC_2="b1", SIT_ATIV="DS")  # nearer the house
+    others = [unit.assign(COD_ID=pos, PAC_2=pos, POS=pos) for pos in ("CS", "OD", "G")]
+    base["UNTRMT"] = pd.concat([replaced, unit, *others])
+    base["SSDMT"]["POS"] = "CO"
+    elements = elements_of(tmp_path, base)
+    assert set(elements.index[elements["cost_per_year"] > 0]) == {
+        "transmission", "SUB:F", "UNTRMT:T", "SSDBT:1"
+    }  # fmt: skip
+    lost = elements.query("kind == 'transformer' and loss_mwh > 0")["loss_mwh"].to_dict()
+    assert lost == pytest.approx({"UNTRMT:T": (60 + 240 * (2 / 13.8) ** 2) * 8760 / 1e6})
+
+
+def test_a_deactivated_transformer_that_delivered_energy_stays(tmp_path):
+    result = rateio.distribution(write_csv(tmp_path, one_house(SIT_ATIV="DS")))
+    assert findings(result)["deactivated transformer with energy below it"] == ["UNTRMT:T"]
+    assert result.tables["elements"].set_index("element").loc["UNTRMT:T", "cost_per_year"] > 0
+
+
+@pytest.mark.parametrize("name", ["residential", "Residencial", "RE1"])
+def test_with_no_typical_curves_one_named_for_the_class_is_used(tmp_path, name):
+    write_distributor(tmp_path, {}, **{name: NIGHT})
+    base = write_csv(tmp_path / "base", one_house())
+    result = rateio.distribution(base, {"distribution.curves": str(tmp_path / "curves.csv")})
+    assert_allclose(hourly(result, "house", "load_kw"), 2 * NIGHT / NIGHT.mean())
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ({"RAMLIG": 10_010_000}, "RAMLIG.csv: the row count is 10,010,000"),
+        ({"UCBT_tab": 4_000_000, "PIP": 1_000_001}, "consumer count is 5,000,001"),
+    ],
+)
+def test_limits_are_checked_before_any_table_is_parsed(tmp_path, rows, message):
+    write_csv(tmp_path, one_house())
+    for name, count in rows.items():
+        (tmp_path / f"{name}.csv").write_bytes(b"not even a header\n" + b"1\n" * count)
+    with pytest.raises(rateio.InputError, match=message):
+        rateio.distribution(tmp_path)
+
+
 def test_old_names_in_a_zip(small, tmp_path):
     old = {
         OLD_NAMES.get(n, n).lower(): t.rename(columns=OLD_COLUMNS) for n, t in small_base().items()
@@ -247,6 +342,22 @@ def test_mux_line_losses_are_near_those_that_it_declares(mux):
     lost = mux.tables["elements"].groupby("kind")["loss_mwh"].sum()
     assert lost["mv_line"] == pytest.approx(3751, rel=0.2)
     assert lost["lv_line"] + lost["service_drop"] == pytest.approx(319, rel=0.2)
+
+
+def test_mux_transformer_losses_are_27_percent_below_those_that_it_declares(mux):
+    """Iron losses follow from the nameplates alone. docs/bdgd.md discusses the gap to PT's 1,372."""
+    with zipfile.ZipFile(shared_data("bdgd", "mux_2024_tables_csv.zip")) as archive:
+        units = pd.read_csv(archive.open(next(n for n in archive.namelist() if "UNTRMT" in n)))
+    units = units.set_axis("UNTRMT:" + units["COD_ID"])
+    iron_mwh = units["PER_FER"].where(units["POS"] == "PD", 0) * 8784 / 1e6
+    load_kw = mux.tables["tariffs"]["load_kw"].to_numpy().reshape(3, -1, 24).transpose(1, 0, 2)
+    load_kw = pd.DataFrame(load_kw.reshape(-1, 72)).groupby(mux.tables["consumers"]["transformer"])
+    hours_at_full_load = load_kw.sum() ** 2 @ np.repeat([254, 49, 63], 24)
+    hours_at_full_load = hours_at_full_load.reindex(units.index, fill_value=0)
+    copper_w = (units["PER_TOT"] - units["PER_FER"]) / (0.92 * units["POT_NOM"]) ** 2
+    lost = mux.tables["elements"].set_index("element")["loss_mwh"][units.index]
+    assert_allclose(lost, iron_mwh + copper_w * hours_at_full_load / 1e6, rtol=1e-9)
+    assert lost.sum() / 1372 == pytest.approx(0.73, abs=0.005)
 
 
 def test_mux_as_csv_gives_the_same(mux):
