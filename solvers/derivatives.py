@@ -123,10 +123,11 @@ def assemble(objective: Part, parts: Sequence[Part]) -> Program:
         for name in ("values", "slopes", "weights")
     )
     hessian = sum((part.curvatures for part in parts), objective.curvatures)
+    unused = casadi.MX(*g.shape)  # the values that CasADi wants beside the Jacobian, and discards
     derivatives = {
         # Ipopt is handed the gradient's stored entries as if dense, so it must be dense.
         "grad_f": casadi.Function("grad_f", [x, p], [f, casadi.densify(objective.slopes).T]),
-        "jac_g": casadi.Function("jac_g", [x, p], [g, jacobian]),
+        "jac_g": casadi.Function("jac_g", [x, p], [unused, jacobian]),
         "hess_lag": casadi.Function("hess_lag", [x, p, objective.weights, row_weights], [hessian]),
     }
     return Program(

@@ -145,7 +145,8 @@ def test_derivatives_match_finite_differences_of_pyomo_values(seed):
         return np.array([(function(at + h) - function(at - h)) / (2 * step) for h in steps]).T
 
     f, gradient = program.derivatives["grad_f"](x, p)
-    g, jacobian = program.derivatives["jac_g"](x, p)
+    g = casadi.Function("g", [symbol, program.problem["p"]], [program.problem["g"]])(x, p)
+    jacobian = program.derivatives["jac_g"](x, p)[1]
     upper = program.derivatives["hess_lag"](x, p, weights[0], weights[1:]).full()
     assert casadi.vertcat(f, g).full().ravel() == pytest.approx(by_pyomo(x), abs=1e-10)
     first = np.vstack([gradient.full().T, jacobian.full()])
