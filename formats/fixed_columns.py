@@ -186,7 +186,7 @@ def _outside(values: dict[str, Any], bounds: tuple[float, float]) -> dict[str, s
 
 def _distinct_values(cells: list[str], field: Field) -> tuple[dict[str, Any], dict[str, str]]:
     """Each distinct cell is parsed once: most of a large file is repeats."""
-    values, wrong = {}, {}
+    values, wrong = {}, dict[str, str]()
     for cell in set(cells):
         try:
             values[cell] = _value(cell, field)

@@ -8,6 +8,7 @@ import pandas as pd
 from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
 from rateio.base.language import N_, _, joined
+from rateio.formats.anarede.controls import with_controls
 from rateio.formats.anarede.hvdc import converter_injections
 from rateio.formats.anarede.layouts import CIRCUIT, LAYOUTS
 from rateio.formats.anarede.records import SWITCH_X_PERCENT, Case, read_case
@@ -40,6 +41,7 @@ def parse_pwf(name: str, text: str) -> NetworkTables:
         with problems.catching():
             tables[table] = build(case)
     problems.raise_any()
+    tables = with_controls(case, tables)
     if _is_on("QLIM", sections):
         tables |= _rangeless_as_fixed(tables["buses"], tables["generators"])
     _warn_of_controls(case)
@@ -219,8 +221,10 @@ def _warn_of_controls(case: Case) -> None:
         (remote & buses["type"].isin(["1", "2"]),
          N_("plants that control a remote bus hold their own stored voltage instead.")),
         (buses["type"] == "3", N_("buses of type 3 are plain load buses.")),
-        (lines["tap_min"] < lines["tap_max"], N_("automatic taps stay as stored.")),
-        (case["DBSH"]["mode"] != "F", N_("switched shunts stay as stored.")),
+        (lines["tap_min"] < lines["tap_max"], N_("automatic taps stay as stored, unless a market chooses them "
+            "(market.taps).")),
+        (case["DBSH"]["mode"] != "F", N_("switched shunts stay as stored, unless a market chooses them "
+            "(market.banks).")),
         (case["DCSC"]["mode"] != "X", N_("series capacitors keep their stored reactance.")),
         (case["DCER"]["state"] == "L",
          N_("static compensators hold their own bus's voltage, whatever their output.")),

@@ -15,8 +15,7 @@ _COMPENSATOR = "CER"
 
 
 def with_controls(case: Case, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    area_names = case["DARE"].set_index("number")["name"].str.split().str.join(" ")
-    area_name = case["DBAR"]["area"].map(area_names).astype("str").fillna("")
+    area_name = case["DBAR"]["area"].map(case.area_names).astype("str").fillna("")
     return tables | {
         "buses": tables["buses"].assign(area_name=area_name),
         "generators": _with_sources(case, tables["generators"]),
@@ -29,25 +28,19 @@ def _with_sources(case: Case, generators: pd.DataFrame) -> pd.DataFrame:
     """The agencies end a generating bus's name with its kind and three digits, as in ITAIPUUHE010."""
     names = generators["bus"].map(case["DBAR"].set_index("bus")["name"]).astype("str").str.upper()
     code = names.str.extract(rf"({'|'.join(_SOURCES)}|{_COMPENSATOR})[-\s]*\d{{1,3}}\w?$")[0]
-    device = generators["generator"].astype("str").str.split().str[0]
-    kind = np.select(
-        [
-            device == "HVDC",
-            (device == "SVC") | ((code == _COMPENSATOR) & (generators["p_mw"] == 0)),
-        ],
-        ["converter", "compensator"],
-        "plant",
-    )
+    static = (code == _COMPENSATOR) & (generators["p_mw"] == 0) & (generators["kind"] == "plant")
+    kind = np.where(static, "compensator", generators["kind"])
     return generators.assign(kind=kind, source=code.map(_SOURCES).where(kind == "plant").fillna(""))
 
 
 def _tap_columns(circuits: pd.DataFrame) -> dict[str, "pd.Series[float]"]:
     """A tap with limits and no controlled bus controls its own end."""
     automatic = (circuits["tap_min"] > 0) & (circuits["tap_min"] < circuits["tap_max"])
+    positions = pd.to_numeric(circuits["tap_positions"], errors="coerce")
     columns = {
         "tap_min": circuits["tap_min"],
         "tap_max": circuits["tap_max"],
-        "tap_positions": circuits["tap_positions"].where(circuits["tap_positions"] > 1),
+        "tap_positions": positions.where(positions > 1),
         "controlled_bus": circuits["controlled_bus"].mask(
             circuits["controlled_bus"] == 0, circuits["bus"]
         ),
@@ -64,7 +57,7 @@ def _banks(case: Case) -> pd.DataFrame:
     banks = banks[
         banks["bus"].isin(heads.index)
         & (banks["state"] == "L")
-        & (banks["switchable"] != "N")
+        & (~banks["switchable"].isin(["N", "n"]))
         & (banks["unit_mvar"] != 0)
     ]
     # Continuous control leaves the initial Mvar between steps. The first bank takes the difference.

@@ -90,7 +90,7 @@ LAYOUTS = {
         _whole("bus", 1, 5), _state(6, "from_end"), _operation(8), _state(10, "to_end"),
         _whole("to_bus", 11, 15), _whole("circuit", 16, 17, 0), _state(18),
         _code("owner", 19, "FT", "F"), _code("switchable", 20, "SN", ""),
-        *_circuit_values(21, 6), *gaps(7, 9),
+        *_circuit_values(21, 6), Field("tap_positions", 73, 74, "text", ""), *gaps(7, 9),
     )),
     "DCSC": Layout(CIRCUIT, (
         *_CIRCUIT_ENDS, _state(17), _code("owner", 18, "FT", "F"), _code("bypass", 19, "LD", "D"),
@@ -110,7 +110,7 @@ LAYOUTS = {
     "FBAN": Layout((*CIRCUIT, "end_bus", "group"), (
         _whole("group", 1, 2, 0), _operation(5), _state(7), _whole("units", 9, 11, 1),
         _whole("running", 13, 15, nan), _number("unit_mvar", 17, 22),
-        *gaps((3, 4), 6, 8, 12, 16, 23),
+        Field("switchable", 24, 24, "text", ""), *gaps((3, 4), 6, 8, 12, 16, 23),
     )),
     "DCER": Layout(("bus", "group"), (
         *_BUS, _whole("group", 9, 10, 0), _whole("controlled_bus", 15, 19, 0),

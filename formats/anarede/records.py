@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rateio.base.errors import InputError, Problems
+from rateio.base.faults import LINE, row_faults
 from rateio.base.language import _
 from rateio.formats.anarede.layouts import CIRCUIT, FOUR_DIGIT_LAYOUTS, LAYOUTS
 from rateio.formats.anarede.sections import FileSection
@@ -42,6 +43,7 @@ class Case:
     name: str
     base_mva: float
     tables: dict[str, pd.DataFrame]
+    area_names: dict[int, str]
 
     def __getitem__(self, code: str) -> pd.DataFrame:
         return self.tables[code]
@@ -60,13 +62,7 @@ class Case:
 
     def faults(self, table: pd.DataFrame, wrong: ArrayLike, message: str) -> list[str]:
         """One for each wrong row. The message may quote the row's `{fields}`."""
-        if not np.any(wrong):
-            return []
-        rows = table[np.asarray(wrong)]
-        return [
-            at_line(self.name, line, _(message, **{str(n): v for n, v in row.items()}))
-            for line, row in zip(rows.index, rows.to_dict("records"), strict=True)
-        ]
+        return row_faults(self.name, table, wrong, message, LINE)
 
 
 def read_case(name: str, sections: Sequence[FileSection]) -> Case:
@@ -97,7 +93,14 @@ def read_case(name: str, sections: Sequence[FileSection]) -> Case:
         with problems.catching():
             tables[code] = with_defaults(name, written, layout.fields)
     problems.raise_any()
-    return Case(name, base_mva, tables)
+    return Case(name, base_mva, tables, _area_names(sections))
+
+
+def _area_names(sections: Sequence[FileSection]) -> dict[int, str]:
+    """A name moves no flow, so a record that cannot be read is passed over."""
+    texts = (text for s in sections if s.code == "DARE" for _number, text in s.records)
+    numbered = (text for text in texts if text[:3].strip().isdecimal())
+    return {int(text[:3]): " ".join(text[18:54].split()) for text in numbered}
 
 
 def _base_mva(name: str, lines: Sequence[Line]) -> float | None:

@@ -10,6 +10,7 @@ from rateio.base.language import N_, _
 from rateio.formats.anarede.layouts import CIRCUIT
 from rateio.formats.anarede.records import Case
 from rateio.formats.fixed_columns import at_line
+from rateio.grid.circuits import circuit_keys, first_positions
 
 _BANK_ROUNDING_MVAR = 0.51
 
@@ -62,8 +63,9 @@ def _switched_banks(case: Case) -> pd.DataFrame:
     """The heads of DBSH, each with the Mvar that it injects."""
     heads, banks, key = case["DBSH"], case["FBAN"], [*CIRCUIT, "end_bus"]
     banks = banks.assign(mvar=running_units(banks) * banks["unit_mvar"])
-    totals = banks.groupby(_identity(banks, key))["mvar"].sum()
-    in_service = totals.reindex(pd.MultiIndex.from_arrays(_identity(heads, key))).to_numpy(float)
+    of_banks, of_heads = (circuit_keys(*(table[name] for name in key)) for table in (banks, heads))
+    totals = banks["mvar"].set_axis(of_banks).groupby(level=list(range(len(key)))).sum()
+    in_service = totals.reindex(of_heads).to_numpy(float)
     differs = (heads["initial_mvar"] - in_service).abs() > _BANK_ROUNDING_MVAR
     if differs.any():
         notice = _(
@@ -85,12 +87,9 @@ def _line_shunts_mva(case: Case, banks: pd.DataFrame) -> tuple[Complexes, Comple
             fixed.assign(end_bus=fixed["to_bus"], mvar=fixed["to_mvar"])[fixed["to_state"] == "L"],
         ]
     )
-    known, wanted = (
-        pd.MultiIndex.from_arrays(_identity(table, list(CIRCUIT))) for table in (circuits, shunts)
-    )
+    known, wanted = (circuit_keys(*(t[name] for name in CIRCUIT)) for t in (circuits, shunts))
     # Where a line and a series capacitor share ends and number, the shunt is the line's.
-    first = np.flatnonzero(~known.duplicated())
-    position = np.append(first, -1)[known[first].get_indexer(wanted)]
+    position = first_positions(known, wanted)
     astray = (shunts["end_bus"] != shunts["bus"]) & (shunts["end_bus"] != shunts["to_bus"])
     faults = case.faults(
         shunts,
@@ -103,10 +102,3 @@ def _line_shunts_mva(case: Case, banks: pd.DataFrame) -> tuple[Complexes, Comple
     mva = np.zeros((2, len(circuits)), dtype=np.complex128)
     np.add.at(mva, (at_second.astype(int), position), 1j * floats(shunts, "mvar"))
     return mva[0], mva[1]
-
-
-def _identity(table: pd.DataFrame, key: list[str]) -> list["pd.Series[int]"]:
-    """The key's columns, with the two ends in order of number."""
-    ends = table[key[:2]].astype("int64")
-    rest = [table[name].astype("int64") for name in key[2:]]
-    return [ends.min(axis="columns"), ends.max(axis="columns"), *rest]

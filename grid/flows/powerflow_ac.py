@@ -201,7 +201,7 @@ class _AcFlow:
         A `yielding` bus has its set point behind a small reactance, so that tied ones agree.
         """
         voltage, free = self._held(voltage, self.regulated), ~self.regulated | yielding
-        behind = yielding / (1j * _SOURCE_REACTANCE_PU)
+        behind = np.where(yielding, -1j / _SOURCE_REACTANCE_PU, 0j)
         rows, smooth = (self.admittances + sparse.diags_array(behind)).tocsr()[free], voltage.copy()
         with suppress(RuntimeError):  # singular at resonance
             currents = (self.scheduled[period, free] / voltage[free]).conj()

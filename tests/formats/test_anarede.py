@@ -158,6 +158,24 @@ def test_a_circuit_open_at_one_end_acts_as_if_it_led_to_an_empty_bus(ends, open_
     assert voltages[1] == pytest.approx([*voltages[0][:3], 0], abs=1e-9)
 
 
+def test_controls_and_names_are_kept_and_junk_among_them_refuses_nothing():
+    taps = [
+        row(c5=2, c8="M", c15=3, c48=".9", c53="1.1", c74=17),
+        row(c5=1, c8="M", c15=3, c74="?"),
+    ]
+    areas = section("DARE", row(c3=2, c24="Velha"), "\t??", row(c3=2, c29="SP -  440"))
+    network = read(BANKS, section("DLIN", *taps), areas)
+    assert network.buses["area_name"].tolist() == ["", "SP - 440", "SP - 440"]
+    assert network.branches.loc[1, ["tap_min", "tap_max", "tap_positions"]].tolist() == [
+        0.9,
+        1.1,
+        17,
+    ]
+    assert network.banks[["bus", "unit_mvar", "units", "units_on"]].to_numpy().tolist() == [
+        [2, 20, 4, 3]
+    ]
+
+
 def test_series_capacitors_are_branches():
     capacitors = section(
         "DCSC", row(c5=1, c14=2, c16=1, c43="-.637"), row(c5=2, c14=3, c19="L", c43="-2.")
@@ -173,7 +191,7 @@ def test_a_static_compensator_holds_the_voltage_of_its_stored_output(q_mvar, vm_
     assert plant[["vm_set_pu", "q_max_mvar", "p_max_mw"]].tolist() == pytest.approx(
         [vm_pu, 200 * vm_pu**2, 0]
     )
-    assert network.buses["kind"][2] == "pv"
+    assert (network.buses["kind"][2], plant["kind"]) == ("pv", "compensator")
 
 
 def test_individual_loads_plants_and_equivalents(journal):
