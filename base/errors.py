@@ -12,6 +12,9 @@ _LISTED = 50
 class RateioError(Exception):
     """Base of every error that Rateio raises on purpose."""
 
+    warnings: tuple[str, ...] = ()
+    """Those gathered before the error, which often explain it."""
+
 
 class InputError(RateioError):
     """The input cannot be used. `problems` holds every fault that was found."""

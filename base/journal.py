@@ -7,6 +7,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from rateio.base.errors import RateioError
+from rateio.base.language import _
+
 Item = TypeVar("Item")
 Listener = Callable[[str, int, int], None]
 """Called with a task's name, the steps done and the steps in all."""
@@ -32,6 +35,12 @@ def recording(listener: Listener | None = None) -> Iterator[Journal]:
     token = _current.set(journal)
     try:
         yield journal
+    except RateioError as error:
+        for message in journal.warnings:
+            if message not in error.warnings:  # as a note, it is shown with Python's traceback
+                error.add_note(_("Warning: {warning}", warning=message))
+        error.warnings = tuple(dict.fromkeys([*journal.warnings, *error.warnings]))
+        raise
     finally:
         _current.reset(token)
 

@@ -72,6 +72,18 @@ def localised(value: object, spec: str = "") -> str:
     return _formatted(_plain(value), spec, current_language())
 
 
+def with_local_marks(digits: str) -> str:
+    """Numbers written the English way, with the current language's point and comma."""
+    return digits if current_language() == "en" else digits.translate(_BRAZILIAN_MARKS)
+
+
+def shipped_text(text: str) -> str:
+    """A shipped case's title or note in the current language. A user's own is left as it is."""
+    if isinstance(text, Message) or current_language() == "en":
+        return translated(text)
+    return _catalogue(CATALOGUES / "cases.po").get((text,), (text,))[0]
+
+
 def kind_of(text: str) -> str:
     """What messages have in common when they differ only in names and numbers."""
     if not isinstance(text, Message):
@@ -80,8 +92,8 @@ def kind_of(text: str) -> str:
     return "|".join([text.forms[0], *map(kind_of, sentences)])
 
 
-def current_language() -> Language:
-    return _chosen.get() or language_named(os.environ.get(LANGUAGE_VARIABLE) or "en")
+def current_language(otherwise: str = "en") -> Language:
+    return _chosen.get() or language_named(os.environ.get(LANGUAGE_VARIABLE) or otherwise)
 
 
 @functools.cache
@@ -100,7 +112,7 @@ def language_named(name: str) -> Language:
 @contextmanager
 def speaking(language: str | None) -> Iterator[None]:
     """Use a language within the block. None keeps the current one."""
-    token = _chosen.set(current_language() if language is None else language_named(language))
+    token = _chosen.set(_chosen.get() if language is None else language_named(language))
     try:
         yield
     finally:
@@ -119,17 +131,18 @@ def to_json(value: Any) -> Any:
     return value
 
 
-def from_json(value: Any) -> Any:
-    """The reverse of `to_json`, in the current language."""
+def from_json(value: Any, text: str | None = None) -> Any:
+    """The reverse of `to_json`. A message is in the current language, unless its `text` is given."""
     match value:
         case {"forms": forms, "fields": fields, "module": module}:
-            return _said(tuple(forms), {k: from_json(v) for k, v in fields.items()}, module)
-        case {"time": text}:
-            return dt.datetime.fromisoformat(text)
-        case {"date": text}:
-            return dt.date.fromisoformat(text)
-        case {"number": text}:
-            return float(text)
+            said = _said(tuple(forms), {k: from_json(v) for k, v in fields.items()}, module)
+            return _message(text or said, said.forms, said.fields, module)
+        case {"time": time}:
+            return dt.datetime.fromisoformat(time)
+        case {"date": day}:
+            return dt.date.fromisoformat(day)
+        case {"number": digits}:
+            return float(digits)
     return value
 
 

@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
 
+from rateio.base.errors import RateioError
 from rateio.base.journal import Journal, recording, repeat
 
 Value = TypeVar("Value")
@@ -19,8 +20,12 @@ class Memo:
     def get(self, slot: Hashable, inputs: object, compute: Callable[[], Value]) -> Value:
         """Compute again only if `inputs` changed. Its warnings are repeated either way."""
         if slot not in self._slots or self._slots[slot][0] != inputs:
-            with recording() as journal:
-                self._slots[slot] = inputs, compute(), journal
+            try:
+                with recording() as journal:
+                    self._slots[slot] = inputs, compute(), journal
+            except RateioError:
+                repeat(journal)
+                raise
         value: Value
         _, value, journal = self._slots[slot]
         repeat(journal)

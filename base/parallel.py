@@ -22,13 +22,15 @@ from contextvars import copy_context
 from dataclasses import dataclass
 from typing import IO, Any, TypeVar
 
-from rateio.base.errors import InputError
+from rateio.base.errors import InputError, RateioError
 from rateio.base.journal import Journal, Listener, recording, repeat, report_progress
 from rateio.base.language import LANGUAGE_VARIABLE, _, current_language
 
 Value = TypeVar("Value")
 Piece = Callable[[], Any]
 CORES_VARIABLE = "RATEIO_CORES"
+_SERVE = f"import {__name__} as parallel; parallel._serve_parent()"  # not translated
+_MOST_PROCESSES = 8  # each holds its own copy of the libraries
 _sharing = threading.Lock()  # held while pieces run, so that a piece starts no helpers of its own
 
 
@@ -64,7 +66,7 @@ def side_by_side(
     work = _Work(pieces, task)
     try:
         if shared:
-            work.start_helpers(processes - 1, fresh)
+            work.start_helpers(min(processes, _MOST_PROCESSES) - 1, fresh)
         outcomes = work.finish()
     finally:
         work.stop_helpers()
@@ -117,10 +119,7 @@ class _Work:
         # A fork would inherit the locks of other threads, with nobody to release them.
         forking = sys.platform == "linux" and threading.active_count() == 1 and not fresh
         try:
-            orders = [
-                pickle.dumps(k if forking or k == 0 else piece)
-                for k, piece in enumerate(self._pieces)
-            ]
+            parcel = b"" if forking else pickle.dumps([None, *self._pieces[1:]])
         except (pickle.PicklingError, TypeError, AttributeError):
             return
         with suppress(OSError):  # with no room for another process, fewer do the work
@@ -128,7 +127,7 @@ class _Work:
                 self._helpers.append(_forked(self._pieces) if forking else _spawned())
         for helper in self._helpers:
             self._threads.append(
-                threading.Thread(target=self._attend, args=(helper, orders), daemon=True)
+                threading.Thread(target=self._attend, args=(helper, parcel), daemon=True)
             )
             self._threads[-1].start()
 
@@ -181,13 +180,15 @@ class _Work:
         if self._task:
             report_progress(self._task, len(self._outcomes), len(self._pieces))
 
-    def _attend(self, helper: _Helper, orders: Sequence[bytes]) -> None:
+    def _attend(self, helper: _Helper, parcel: bytes) -> None:
         """Keep one helper busy. If it is lost, for whatever reason, its piece is handed back."""
         index = None
         try:
+            helper.orders.write(parcel)
+            helper.orders.flush()
             pickle.load(helper.replies)
             while (index := self._take()) is not None:
-                helper.orders.write(orders[index])
+                pickle.dump(index, helper.orders)
                 helper.orders.flush()
                 news = None
                 while not isinstance(news, _Outcome):
@@ -232,7 +233,7 @@ def _spawned() -> _Helper:
         "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
     }
     child = subprocess.Popen(
-        [sys.executable, "-P", "-c", f"import {__name__} as parallel; parallel._serve_parent()"],
+        [sys.executable, "-P", "-c", _SERVE],
         stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL,
         env=os.environ | settings,
     )  # fmt: skip
@@ -249,11 +250,10 @@ def _serve_parent() -> None:
     gc.set_threshold(100_000)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must not reach the replies
-    __import__("pandas")  # most of the start-up, done before any piece is claimed
-    _serve(sys.stdin.buffer, replies, ())
+    _serve(sys.stdin.buffer, replies, pickle.load(sys.stdin.buffer))
 
 
-def _serve(orders: IO[bytes], replies: IO[bytes], inherited: Sequence[Piece]) -> None:
+def _serve(orders: IO[bytes], replies: IO[bytes], pieces: Sequence[Piece]) -> None:
     def reply(news: object) -> None:
         replies.write(pickle.dumps(news, pickle.HIGHEST_PROTOCOL))
         replies.flush()
@@ -261,9 +261,7 @@ def _serve(orders: IO[bytes], replies: IO[bytes], inherited: Sequence[Piece]) ->
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent stops this process
     reply("ready")
     while True:  # until the parent stops it, or goes away and so closes the pipe
-        order = pickle.load(orders)
-        piece = inherited[order] if isinstance(order, int) else order
-        outcome = _attempt(piece, lambda *progress: reply(progress))
-        if outcome.error:  # its traceback does not pickle
+        outcome = _attempt(pieces[pickle.load(orders)], lambda *progress: reply(progress))
+        if outcome.error and not isinstance(outcome.error, RateioError):  # tracebacks do not pickle
             outcome.error.add_note("".join(traceback.format_tb(outcome.error.__traceback__)))
         reply(outcome)

@@ -6,9 +6,10 @@ import sys
 
 import typer
 
-from rateio.base.errors import RateioError, SolveError
+from rateio.base.errors import InputError
+from rateio.base.language import speaking
 from rateio.cli import consumers, operation, setting_up, sweeping, transmission
-from rateio.cli.options import with_shared_options
+from rateio.cli.options import LanguageName, with_shared_options
 
 app = typer.Typer(
     help="What a power network costs to run, and who pays for it. Start with `rateio compare`.",
@@ -25,12 +26,17 @@ _PANELS = {
         consumers.peak,
         consumers.distribution,
     ),
-    "Whole studies": (operation.run, sweeping.sweep),
+    "Whole studies": (operation.run, sweeping.sweep, setting_up.report),
     "Set up": (setting_up.cases, setting_up.init, operation.check, setting_up.solvers),
 }
 for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(with_shared_options(command))
+
+
+@app.callback()
+def _before_any_command(context: typer.Context, language: LanguageName = None) -> None:
+    context.with_resource(speaking(language))
 
 
 def main() -> None:
@@ -40,8 +46,8 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a Windows code page lacks some characters
     try:
         app(prog_name="rateio")
-    except RateioError as error:
-        print(f"Error: {error}", file=sys.stderr)
-        sys.exit(3 if isinstance(error, SolveError) else 2)
+    except InputError as error:  # only an unknown language gets this far
+        print(error, file=sys.stderr)
+        sys.exit(2)
     finally:
         gc.freeze()  # or Python would spend a second collecting what is about to go anyway

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -10,7 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rateio.base.errors import InputError
+from rateio.base.errors import InputError, RateioError, SolveError
+from rateio.base.journal import recording
+from rateio.base.language import LANGUAGE_VARIABLE, _, current_language, speaking
 
 if TYPE_CHECKING:
     from rateio.studies.result import Result
@@ -43,6 +46,15 @@ LocaleName = Annotated[
         case_sensitive=False, help="pt-BR writes CSV for Brazilian Excel.", rich_help_panel=_OUTPUT
     ),
 ]
+LanguageName = Annotated[
+    str | None,
+    typer.Option(
+        "--language",
+        metavar="en|pt-BR",
+        help=f"Of reports and messages. {LANGUAGE_VARIABLE} makes the choice last.",
+        rich_help_panel=_OUTPUT,
+    ),
+]
 SolverName = Annotated[
     str | None, typer.Option(metavar="NAME", help="casadi, idaes or an AMPL-protocol executable.")
 ]
@@ -71,40 +83,61 @@ class Shared:
         self, command: str, study: str | list[str], flags: Mapping[str, Any] | None = None
     ) -> None:
         from rateio.reports.frame.console import progress_listener
+        from rateio.reports.saving import require_room
         from rateio.studies.job import execute
 
+        folder = self.folder(study if isinstance(study, str) else study[0], command)
+        require_room(folder, report=not self.no_report)
         with progress_listener(True) as listener:
             result = execute(command, study, self.overrides(flags or {}), listener)
-        self.deliver(result, self.folder(study if isinstance(study, str) else study[0], command))
+        self.deliver(result, folder)
 
     def deliver(self, result: "Result", folder: Path) -> None:
-        from rateio.reports.frame.console import console, print_result
+        from rateio.reports.frame.console import print_result, print_warnings, progress_listener
         from rateio.reports.saving import save
         from rateio.studies.storing import REPORT
 
         try:
-            save(result, folder, report=not self.no_report, locale=self.locale.value)
+            with progress_listener(True) as listener, recording(listener) as saving:
+                save(result, folder, report=not self.no_report, locale=self.locale.value)
         finally:  # a closed pipe must not cost the files, nor a full disk the summary
             print_result(result)
-        console().print(f"Results: {folder.absolute()}", soft_wrap=True)
+        print_warnings(saving.warnings)
+        print(_("Results: {folder}", folder=folder.absolute()))
         if not self.no_report:
-            console().print(f"Report: {folder.absolute() / REPORT}", soft_wrap=True)
+            print(_("Report: {file}", file=folder.absolute() / REPORT))
 
 
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The command as typer needs it: with one parameter for each field of `Shared`."""
+    """The command as typer needs it: with `--language`, and a parameter for each field of `Shared`."""
     own = dict(inspect.signature(command).parameters)
-    if own.pop("shared", None) is None:
-        return command
-    common = inspect.signature(Shared).parameters
+    common = dict(inspect.signature(Shared).parameters) if own.pop("shared", None) else {}
+    language = inspect.Parameter(
+        "language", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=LanguageName
+    )
+    parameters = [*own.values(), *common.values(), language]
 
     @functools.wraps(command)
-    def spelt_out(**given: Any) -> None:
-        command(Shared(**{name: given.pop(name) for name in common}), **given)
+    def spelt_out(language: str | None, **given: Any) -> None:
+        shared = [Shared(**{name: given.pop(name) for name in common})] if common else []
+        with speaking(language):
+            current_language()  # a wrong one in the environment is refused before any work
+            try:
+                command(*shared, **given)
+            except RateioError as error:
+                _print_error(error)
+                raise typer.Exit(3 if isinstance(error, SolveError) else 2) from None
 
-    spelt_out.__signature__ = inspect.Signature([*own.values(), *common.values()])  # type: ignore[attr-defined]
-    spelt_out.__annotations__ = {name: p.annotation for name, p in (own | dict(common)).items()}
+    spelt_out.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    spelt_out.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return spelt_out
+
+
+def _print_error(error: RateioError) -> None:
+    from rateio.reports.frame.console import print_warnings
+
+    print_warnings(error.warnings)
+    print(_("Error: {error}", error=error), file=sys.stderr)
 
 
 def assigned_texts(texts: Sequence[str] | None, flag: str) -> dict[str, str]:
@@ -112,7 +145,7 @@ def assigned_texts(texts: Sequence[str] | None, flag: str) -> dict[str, str]:
 
     pairs = [split_assignment(text, flag) for text in texts or ()]
     if flag != "--set" and len(dict(pairs)) < len(pairs):  # a later --set overrides an earlier one
-        raise InputError(f"{flag} has the same name twice. Give it once.")
+        raise InputError(_("{flag} has the same name twice. Give it once.", flag=flag))
     return dict(pairs)
 
 

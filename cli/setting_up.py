@@ -1,9 +1,12 @@
-"""Commands that help to get started."""
+"""Commands that help to get started, and others that solve nothing."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from rateio.base.journal import recording
+from rateio.base.language import _, shipped_text
 
 
 def cases() -> None:
@@ -12,9 +15,10 @@ def cases() -> None:
     from rateio.reports.frame.page import Table
     from rateio.studies.starting import list_cases
 
-    print_table(
-        Table("Run one with `rateio COMMAND CASE`, or copy it with `rateio init`.", list_cases())
-    )
+    found = list_cases()
+    found["title"] = found["title"].map(shipped_text)
+    caption = _("Run one with `rateio COMMAND CASE`, or copy it with `rateio init`.")
+    print_table(Table(caption, found.rename(columns=_headers())))
 
 
 def init(
@@ -28,7 +32,7 @@ def init(
     from rateio.studies import starting
 
     study = starting.init(case, folder, workbook=workbook)
-    print(f'Wrote {study}. Edit it and its tables, then: rateio run "{study}"')
+    print(_('Wrote {study}. Edit it and its tables, then: rateio run "{study}"', study=study))
 
 
 def solvers() -> None:
@@ -37,6 +41,29 @@ def solvers() -> None:
     from rateio.reports.frame.page import Table
     from rateio.studies.starting import list_solvers
 
-    found = list_solvers()
-    found["works"] = found["works"].map({True: "yes", False: "no"})
-    print_table(Table("--solver also takes the path of any AMPL-protocol executable.", found))
+    caption = _("--solver also takes the path of any AMPL-protocol executable.")
+    print_table(Table(caption, list_solvers().rename(columns=_headers())))
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A saved result.")],
+) -> None:
+    """Make a saved result's report again, with no new solve."""
+    from rateio.reports import saving
+    from rateio.reports.frame.console import print_warnings, progress_listener
+
+    with progress_listener(True) as listener, recording(listener) as journal:
+        file = saving.report(folder)
+    print_warnings(journal.warnings)
+    print(_("Report: {file}", file=file.absolute()))
+
+
+def _headers() -> dict[str, str]:
+    return {
+        "case": _("case"),
+        "commands": _("commands"),
+        "title": _("title"),
+        "use": _("use"),
+        "works": _("works"),
+        "detail": _("detail"),
+    }

@@ -29,7 +29,7 @@ PACKAGES = "api base cli feeders formats grid models reports rules solvers studi
 _MARKERS = {"_": 1, "N_": 1, "plural": 2}
 _SPEAKERS = {"warn", "InputError", "SolveError", "InfeasibleError"}
 _FOR_PROGRAMMERS = re.compile(
-    r"(Value|Type|Key|Runtime|Attribute|Assertion|NotImplemented)Error|TypeVar|Column"
+    r"(Value|Type|Key|Runtime|Attribute|Assertion|NotImplemented)Error|TypeVar|Column|Option|Argument"
     r"|compile|r?split|sub|(full)?match|search|findall|query|eval|startswith|endswith"
 )
 _HEADER = """# Model-made translation into Brazilian Portuguese.
@@ -89,7 +89,7 @@ def _write(catalogue: Path, entries: Entries) -> None:
     if not entries:
         catalogue.unlink(missing_ok=True)
         return
-    whole, buffer = Catalog("pt_BR"), io.BytesIO()
+    whole, buffer = Catalog(), io.BytesIO()  # with no locale it has two plural forms, as our header
     for english, own in entries.items():
         entry = whole.add(*((english, own) if len(english) > 1 else (english[0], own[0])))
         entry.flags.clear()
@@ -164,10 +164,8 @@ def unmarked(source: Path, *, surely: bool = False) -> list[str]:
         if isinstance(node, ast.Call) and name in _MARKERS:
             texts = [t for t in node.args[: _MARKERS[name]] if isinstance(t, ast.Constant)]
             children = [child for child in children if child not in texts]
-        elif isinstance(node, ast.AnnAssign | ast.arg):
-            children = [
-                c for c in children if c is not node.annotation or "Literal" not in ast.dump(c)
-            ]
+        types = (getattr(node, "annotation", None), getattr(node, "returns", None))
+        children = [child for child in children if child not in types]
         adds_problem = name == "add" and "problems" in ast.unparse(node).partition("(")[0]
         for child in children:
             visit(child, spoken or adds_problem or name in _SPEAKERS or name in _MARKERS)

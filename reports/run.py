@@ -2,13 +2,16 @@
 
 from dataclasses import replace
 
+from rateio.base.language import _, translated
 from rateio.reports.frame.page import Chart, Overview, Section, overview_of, sections_of
 from rateio.studies.result import Result
 
 
 def overview(result: Result) -> Overview:
     views = [overview_of(part) for part in result.parts.values()]
-    return Overview("Whole study", [f"{view.heading}. {view.sentences[0]}" for view in views])
+    return Overview(
+        _("Whole study"), [f"{translated(view.heading)}. {view.sentences[0]}" for view in views]
+    )
 
 
 def sections(result: Result) -> list[Section]:

@@ -1,16 +1,25 @@
 """A result's whole folder, and its figures for use elsewhere."""
 
 import os
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 from rateio.base.errors import InputError, suggest
-from rateio.formats.output import Locale, replacing
-from rateio.reports.frame.page import Chart, sections_of
+from rateio.base.language import _, current_language, speaking
+from rateio.base.parallel import side_by_side
+from rateio.formats.output import Earlier, Locale, replacing, require_free
+from rateio.reports.frame.page import charts_in, sections_of
 from rateio.reports.frame.style import drawn
 from rateio.studies.result import Result
 from rateio.studies.storing import (
     REPORT,
+    SUMMARY,
+    WORKBOOK,
+    adopt_report,
     earlier_files,
     read_result,
     write_result,
@@ -22,23 +31,59 @@ if TYPE_CHECKING:
 
 
 def save(
-    result: Result, folder: str | os.PathLike[str], *, report: bool = True, locale: Locale = "en"
+    result: Result,
+    folder: str | os.PathLike[str],
+    *,
+    report: bool = True,
+    locale: Locale = "en",
+    language: str | None = None,
 ) -> Path:
     """Write summary.json and the tables, and with `report` also results.xlsx and report.html.
 
     An earlier result in the folder is replaced only once the new one is whole. Returns the folder.
+    `language` is that of the report and the warnings; `locale` is the CSV files' dialect.
     """
-    if locale not in get_args(Locale):
-        raise InputError(f"'{locale}' is not a locale. {suggest(locale, get_args(Locale))}")
-    folder = Path(folder)
-    with replacing(folder, earlier_files(folder)) as scratch:
-        write_result(result, scratch, locale)
-        if report:
-            from rateio.reports.frame.html import render
-
-            write_result_workbook(result, scratch)
-            (scratch / REPORT).write_text(render(result), encoding="utf-8")
+    with _speaking_for(result, language):
+        if locale not in get_args(Locale):
+            choices = suggest(locale, get_args(Locale))
+            raise InputError(_("'{name}' is not a locale. {choices}", name=locale, choices=choices))
+        folder, result = Path(folder), _as_saved(result)
+        with replacing(folder, earlier_files) as scratch:
+            if report:
+                tables = partial(write_result, result, scratch, locale, (WORKBOOK, REPORT))
+                _write_report(
+                    result, scratch, [partial(write_result_workbook, result, scratch), tables]
+                )
+            else:
+                write_result(result, scratch, locale)
     return folder
+
+
+def report(folder: str | os.PathLike[str], *, language: str | None = None) -> Path:
+    """Make report.html again from a saved result, with no new solve. Returns the report's path."""
+    folder = Path(folder)
+    if folder.name in (SUMMARY, REPORT) and folder.is_file():
+        folder = folder.parent
+    with speaking(language):
+        if not folder.is_dir():
+            read_result(folder)  # says what is wrong, before any folder is made
+
+        def outdated(folder: Path) -> Earlier:
+            earlier, fresh = earlier_files(folder), {path.name for path in scratch.iterdir()}
+            return replace(earlier, untouched=[n for n in earlier.untouched if n in fresh])
+
+        with replacing(folder, outdated) as scratch:
+            result = read_result(folder)
+            with _speaking_for(result, language):
+                _write_report(result, scratch)
+            adopt_report(folder, scratch)
+    return folder / REPORT
+
+
+def require_room(folder: Path, *, report: bool) -> None:
+    """Refuse before a long solve what saving is sure to refuse after it."""
+    if not any(folder.glob(".writing*")):  # else a run is saving, or was killed while it saved
+        require_free(folder, [SUMMARY, *[WORKBOOK, REPORT] * report], earlier_files(folder))
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
@@ -46,7 +91,28 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     return read_result(Path(folder))
 
 
-def figures(result: Result) -> dict[str, "Figure"]:
+def figures(result: Result, *, language: str | None = None) -> dict[str, "Figure"]:
     """The report's charts by name, as matplotlib figures."""
-    blocks = [block for section in sections_of(result) for block in section.blocks]
-    return {block.name: drawn(block) for block in blocks if isinstance(block, Chart)}
+    with _speaking_for(result, language):
+        return {chart.name: drawn(chart) for chart in charts_in(sections_of(result))}
+
+
+def _speaking_for(result: Result, language: str | None) -> AbstractContextManager[None]:
+    """Where nobody has chosen a language, a result keeps the one in which it was computed."""
+    return speaking(language or current_language(result.summary.get("language", "en")))
+
+
+def _as_saved(result: Result) -> Result:
+    parts = {name: _as_saved(part) for name, part in result.parts.items()}
+    return replace(result, operating_points={}, parts=parts)
+
+
+def _write_report(
+    result: Result, folder: Path, meanwhile: Sequence[Callable[[], object]] = ()
+) -> None:
+    from rateio.reports.frame import html
+
+    page = html.Page(result)
+    done = side_by_side([*meanwhile, *page.drawings()], _("Writing the report"))
+    text = html.render(page, [str(image) for image in done[len(meanwhile) :]])
+    (folder / REPORT).write_text(text, encoding="utf-8")

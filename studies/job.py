@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from rateio.base.journal import Journal, Listener, recording
+from rateio.base.language import current_language
 from rateio.base.memo import Memo
 from rateio.formats.tables.values import Dialect
 from rateio.grid.network import Network
@@ -103,6 +104,7 @@ def execute(
 def with_provenance(result: Result, study: Study, journal: Journal) -> Result:
     """Add what someone needs to trust the result, or to get it again."""
     provenance = {
+        "language": current_language(),
         "notes": study.notes,
         "warnings": journal.warnings,
         "versions": versions(),

@@ -13,6 +13,7 @@ PROVENANCE_KEYS = (
     "command",
     "title",
     "currency",
+    "language",
     "notes",
     "warnings",
     "versions",

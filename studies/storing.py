@@ -2,7 +2,8 @@
 
 import io
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from math import nan
 from pathlib import Path
 from typing import Any
@@ -12,15 +13,22 @@ import pandas as pd
 from rateio.base.columns import Column, Kind
 from rateio.base.errors import InputError
 from rateio.base.journal import recording
+from rateio.base.language import Message, _, current_language, from_json, to_json, translated
 from rateio.formats.files import read_bytes, read_text
-from rateio.formats.output import Locale, write_csv, write_workbook
+from rateio.formats.output import Earlier, Locale, read_own_csv, write_csv
 from rateio.formats.tables.reader import read_table
 from rateio.formats.tables.values import Dialect
+from rateio.formats.workbook import is_as_written, write_workbook
 from rateio.studies.job import RESULT_FORMAT
 from rateio.studies.result import Result
 
 SUMMARY, WORKBOOK, REPORT = "summary.json", "results.xlsx", "report.html"
 MAX_SHEET_ROWS = 100_000
+_REPORT_SIGNATURES = (
+    b'<meta name="generator" content="Rateio">',
+    b"<p>Made with rateio ",
+)  # not translated
+_UNLIMITED_BYTES = 2**40
 _KINDS: dict[str, Kind] = {
     "f": "number",
     "i": "integer",
@@ -30,8 +38,8 @@ _KINDS: dict[str, Kind] = {
 }
 
 
-def write_result(result: Result, folder: Path, locale: Locale) -> None:
-    """Each part goes in a folder of its own."""
+def write_result(result: Result, folder: Path, locale: Locale, files: Sequence[str] = ()) -> None:
+    """Each part goes in a folder of its own. `files` are the result's, besides its tables."""
     folder.mkdir(exist_ok=True)
     tables = {}
     for name, table in result.tables.items():
@@ -46,10 +54,15 @@ def write_result(result: Result, folder: Path, locale: Locale) -> None:
         tables[name] = {"file": file, "columns": kinds}
     for name, part in result.parts.items():
         write_result(part, folder / name, locale)
-    stored = {"locale": locale, "tables": tables, "parts": list(result.parts)}
-    summary = {"format": RESULT_FORMAT, **result.summary, "stored": stored}
-    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
-    (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+    summary = _in_current_language(result.summary)
+    stored = {
+        "locale": locale,
+        "tables": tables,
+        "parts": list(result.parts),
+        "files": list(files),
+        "messages": {v: to_json(v) for _key, v in _flattened(summary) if isinstance(v, Message)},
+    }
+    _write_summary({"format": RESULT_FORMAT, **summary, "stored": stored}, folder)
 
 
 def write_result_workbook(result: Result, folder: Path) -> None:
@@ -57,9 +70,10 @@ def write_result_workbook(result: Result, folder: Path) -> None:
     for part_name, part in result.parts.items():
         tables |= {f"{part_name} {name}": table for name, table in part.tables.items()}
     sheets = {name: table for name, table in tables.items() if len(table) <= MAX_SHEET_ROWS}
-    facts = list(_flattened({k: v for k, v in result.summary.items() if k != "settings"}))
+    summary = _in_current_language(result.summary)
+    facts = list(_flattened({k: v for k, v in summary.items() if k != "settings"}))
     facts += [
-        (f"table {name}", "too long for a sheet; see its own file")
+        (f"table {name}", _("too long for a sheet; see its own file"))  # not translated: a key
         for name in tables
         if name not in sheets
     ]
@@ -68,28 +82,50 @@ def write_result_workbook(result: Result, folder: Path) -> None:
     )
 
 
-def earlier_files(folder: Path) -> list[str]:
+def earlier_files(folder: Path) -> Earlier:
     """What an earlier run wrote here, which must not be left among a new run's files."""
     try:
         stored = json.loads((folder / SUMMARY).read_bytes())["stored"]
         files = [Path(table["file"]).name for table in stored["tables"].values()]
         parts = [part for part in stored["parts"] if part.isidentifier()]
+        # Version 0.1 listed neither of these two, so only their content can tell.
+        listed = [name for name in (WORKBOOK, REPORT) if name in stored.get("files", [name])]
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return []
-    files += [f"{part}/{file}" for part in parts for file in earlier_files(folder / part)]
-    return [SUMMARY, WORKBOOK, REPORT, *files]
+        return Earlier()
+    files += [f"{part}/{file}" for part in parts for file in earlier_files(folder / part).untouched]
+    signed = "files" in stored
+    untouched = [name for name in listed if _is_as_written(folder / name, signed)]
+    edited = [name for name in listed if name not in untouched and (folder / name).is_file()]
+    return Earlier([SUMMARY, *untouched, *files], edited if signed else ())
+
+
+def adopt_report(folder: Path, scratch: Path) -> None:
+    """Put a summary that lists the report in `scratch`, unless the one in `folder` will do."""
+    summary = json.loads((folder / SUMMARY).read_bytes())
+    if REPORT not in summary["stored"].get("files", [REPORT]):
+        summary["stored"]["files"].append(REPORT)
+        _write_summary(summary, scratch)
 
 
 def read_result(folder: Path) -> Result:
+    if not (folder / SUMMARY).is_file():
+        raise InputError(
+            _(
+                "{folder} has no summary.json. Name the folder in which a result was saved.",
+                folder=folder,
+            )
+        )
     with recording():
         try:
             summary = json.loads(read_text(folder / SUMMARY))
             if summary["format"] > RESULT_FORMAT:
-                raise InputError(f"{folder} was saved by a newer Rateio. Upgrade to open it.")
+                raise InputError(
+                    _("{folder} was saved by a newer Rateio. Upgrade to open it.", folder=folder)
+                )
             stored = summary.pop("stored")
-            dialect = Dialect("comma" if stored["locale"] == "pt-BR" else "point")
             tables = {
-                name: _read(folder, entry, dialect) for name, entry in stored["tables"].items()
+                name: _read(folder, entry, stored["locale"])
+                for name, entry in stored["tables"].items()
             }
             parquet = {
                 n for n, entry in stored["tables"].items() if entry["file"].endswith(".parquet")
@@ -97,21 +133,61 @@ def read_result(folder: Path) -> Result:
             parts = {
                 name: read_result(folder / name) for name in stored["parts"] if name.isidentifier()
             }
+            messages = stored.get("messages", {})
+            summary = _with_texts(
+                summary, lambda text: from_json(messages[text], text) if text in messages else text
+            )
         except (ValueError, LookupError, TypeError, AttributeError) as error:
-            raise InputError(f"{folder} does not hold a whole Rateio result ({error!r}).") from None
+            raise InputError(
+                _(
+                    "{folder} does not hold a whole Rateio result ({cause}).",
+                    folder=folder,
+                    cause=repr(error),
+                )
+            ) from None
     return Result(summary, tables, parts=parts, parquet=frozenset(parquet))
 
 
-def _read(folder: Path, entry: Mapping[str, Any], dialect: Dialect) -> pd.DataFrame:
+def _write_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+
+
+def _is_as_written(path: Path, signed: bool) -> bool:
+    if path.name == WORKBOOK:
+        return is_as_written(path, signed=signed)
+    with suppress(OSError):
+        content = path.read_bytes()
+        return any(signature in content for signature in _REPORT_SIGNATURES)
+    return False
+
+
+def _read(folder: Path, entry: Mapping[str, Any], locale: Locale) -> pd.DataFrame:
     path = folder / Path(entry["file"]).name
+    data = read_bytes(path, most_bytes=_UNLIMITED_BYTES)
     if path.suffix == ".parquet":
-        return pd.read_parquet(io.BytesIO(read_bytes(path, most_bytes=2**40)))
+        return pd.read_parquet(io.BytesIO(data))
+    with suppress(ValueError):
+        return read_own_csv(data, entry["columns"], locale)
+    # A spreadsheet has saved it again, or it is damaged: this reader takes it or names the cell.
     columns = [
         Column(name, kind, "" if kind == "text" else nan) for name, kind in entry["columns"].items()
     ]
-    return read_table(path, columns, dialect, others="ignore")[list(entry["columns"])].reset_index(
-        drop=True
-    )
+    table = read_table(path, columns, Dialect(), others="ignore")
+    return table[list(entry["columns"])].reset_index(drop=True)
+
+
+def _in_current_language(summary: Mapping[str, Any]) -> dict[str, Any]:
+    said = {"language": current_language()} if "language" in summary else {}
+    return dict(_with_texts(summary, translated)) | said
+
+
+def _with_texts(value: Any, change: Callable[[str], str]) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _with_texts(item, change) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_texts(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value
 
 
 def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:

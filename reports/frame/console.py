@@ -1,22 +1,18 @@
 """Summaries and progress in a terminal."""
 
-from collections.abc import Iterator
+import textwrap
+import time
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    TaskID,
-    TextColumn,
-    TimeRemainingColumn,
-)
 from rich.table import Table as RichTable
 
 from rateio.base.journal import Listener
+from rateio.base.language import _, joined, plural, shipped_text, translated
+from rateio.reports.frame.prose import NO_BREAK, grouped, quantities
 
 if TYPE_CHECKING:
     from rateio.reports.frame.page import Table
@@ -24,6 +20,7 @@ if TYPE_CHECKING:
 
 _MOST_WARNINGS = 10
 _MOST_ROWS = 15
+_REFRESH_S = 0.1
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -34,32 +31,57 @@ def console(*, stderr: bool = False) -> Console:
 def print_result(result: "Result") -> None:
     from rateio.reports.frame.page import overview_of
 
-    out, overview = console(), overview_of(result)
-    out.print(f"{overview.heading}: {result.summary['title']}", style="bold")
+    out, overview, summary = console(), overview_of(result), result.summary
+    title = f"{translated(overview.heading)}: {shipped_text(summary['title'])}"
+    _print_prose(out, title, style="bold")
     for sentence in overview.sentences:
-        out.print(sentence)
+        _print_prose(out, translated(sentence), summary["currency"])
     for table in overview.tables:
         print_table(table, _MOST_ROWS)
-    for note in result.summary["notes"]:
-        out.print(f"Note: {note}", style="dim")
-    warnings, err = result.summary["warnings"], console(stderr=True)
-    for warning in warnings[:_MOST_WARNINGS]:
-        err.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
-    if len(warnings) > _MOST_WARNINGS:
-        err.print(
-            f"{len(warnings) - _MOST_WARNINGS} more warnings are in summary.json.", style="yellow"
+    for note in summary["notes"]:
+        _print_prose(out, _("Note: {note}", note=shipped_text(note)), summary["currency"], "dim")
+    print_warnings(summary["warnings"], saved=True)
+
+
+def print_warnings(warnings: Sequence[str], *, saved: bool = False) -> None:
+    """One of each kind where summary.json has them all, and otherwise the first few of each."""
+    err, groups = console(stderr=True), grouped(warnings)
+    hidden = sum(map(len, groups[_MOST_WARNINGS:])) if saved else 0
+    for group in groups[: _MOST_WARNINGS if saved else None]:
+        shown = group[: 1 if saved else _MOST_WARNINGS]
+        if more := len(group) - len(shown):
+            alike = plural("({count} more like it)", "({count:,} more like it)", more)
+            shown[-1] = joined([shown[-1], alike])
+        for warning in shown:
+            _print_prose(err, _("Warning: {warning}", warning=warning), style="yellow")
+    if hidden:
+        rest = plural(
+            "{count} more warning is in summary.json.",
+            "{count:,} more warnings are in summary.json.",
+            hidden,
         )
+        _print_prose(err, rest, style="yellow")
+
+
+def _print_prose(out: Console, text: str, currency: str = "", style: str | None = None) -> None:
+    """Wrapped only for a terminal, and never between a number and its unit."""
+    if out.is_terminal:
+        kept = quantities(currency).sub(lambda found: found[0].replace(" ", NO_BREAK), text)
+        text = textwrap.fill(kept, out.width, break_long_words=False, break_on_hyphens=False)
+    out.print(text.replace(NO_BREAK, " "), style=style, soft_wrap=True)
 
 
 def print_table(table: "Table", most_rows: int | None = None) -> None:
-    rows = table.texts()[:most_rows]
+    rows = table.texts(min(table.most_rows, most_rows or table.most_rows))
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for name, numeric in zip(table.rows.columns, table.is_numeric(), strict=True):
         shown.add_column(str(name), justify="right" if numeric else "left", overflow="fold")
     for row in rows:
         shown.add_row(*row)
-    cut = f" (first {len(rows)} of {len(table.rows):,} rows)" if len(rows) < len(table.rows) else ""
-    console().print("", table.caption + cut, shown, "", sep="\n")
+    out = console()
+    out.print()
+    _print_prose(out, translated(table.caption))
+    out.print(shown, *filter(None, [table.cut_at(len(rows))]), "", sep="\n")
 
 
 @contextmanager
@@ -72,14 +94,22 @@ def progress_listener(progress: bool | Listener) -> Iterator[Listener | None]:
     if not progress or not (screen.is_terminal or screen.is_jupyter):
         yield None
         return
-    label = TextColumn("{task.description}", markup=False)
-    columns = (label, BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-    with Progress(*columns, console=screen, transient=True) as bars:
-        tasks: dict[str, TaskID] = {}
+    from rich import progress as rich
+
+    label = rich.TextColumn("{task.description}", markup=False)
+    columns = (label, rich.BarColumn(), rich.MofNCompleteColumn(), rich.TimeRemainingColumn())
+    # With no thread to refresh the bars, this process can still fork its helpers.
+    with rich.Progress(*columns, console=screen, transient=True, auto_refresh=False) as bars:
+        tasks: dict[str, rich.TaskID] = {}
+        refreshed = 0.0
 
         def listen(task: str, done: int, total: int) -> None:
+            nonlocal refreshed
             if task not in tasks:
                 tasks[task] = bars.add_task(task, total=total, completed=done)
             bars.update(tasks[task], completed=done, total=total)
+            if done == total or time.monotonic() > refreshed + _REFRESH_S:
+                bars.refresh()
+                refreshed = time.monotonic()
 
         yield listen

@@ -1,27 +1,142 @@
 """The self-contained HTML report."""
 
 import base64
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from html import escape
 from importlib.resources import files
 
 import jinja2
+from markupsafe import Markup
 
-from rateio.reports.frame.page import Chart, Table, overview_of, sections_of
+from rateio.base.language import _, current_language, plural, shipped_text, translated
+from rateio.reports.frame.page import (
+    MAX_SEARCHED_ROWS,
+    Chart,
+    Section,
+    Table,
+    charts_in,
+    overview_of,
+    sections_of,
+)
+from rateio.reports.frame.prose import NO_BREAK, gist_and_rest, grouped, quantities
 from rateio.reports.frame.style import drawn, encoded
 from rateio.studies.result import Result
 
 
-def render(result: Result) -> str:
+class Page:
+    """A report whose charts are still to be drawn, each perhaps by another process."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+    def __reduce__(self) -> tuple[type["Page"], tuple[Result]]:
+        return Page, (self.result,)  # charts hold local functions, which do not pickle
+
+    @cached_property
+    def sections(self) -> list[Section]:
+        return sections_of(self.result)
+
+    def drawings(self) -> list[Callable[[], str]]:
+        if charts := charts_in(self.sections):
+            import matplotlib.backends.backend_agg  # once here, and not again in each fork
+            import matplotlib.backends.backend_svg  # noqa: F401
+        return [partial(self._image, k) for k in range(len(charts))]
+
+    def _image(self, position: int) -> str:
+        svg = encoded(drawn(charts_in(self.sections)[position]), "svg")
+        return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+
+
+def render(page: Page, images: Sequence[str]) -> str:
+    """`images` are what the page's `drawings` return."""
+    summary, folder = page.result.summary, files("rateio.reports.frame")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+    image_of = dict(zip(map(id, charts_in(page.sections)), images, strict=True))
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
     environment.tests["table"] = lambda block: isinstance(block, Table)
-    environment.filters["image"] = _image
-    template = files("rateio.reports.frame").joinpath("report.html").read_text("utf-8")
-    return environment.from_string(template).render(
-        summary=result.summary, overview=overview_of(result), sections=sections_of(result)
+    environment.filters |= {
+        "image": lambda chart: Markup(image_of[id(chart)]),
+        "prose": partial(_prose, quantities(summary.get("currency", ""))),
+        "said": translated,
+        "rows": _rows,
+        "extent": _extent,
+        "gist_and_rest": gist_and_rest,
+        "alike": lambda count: plural("{count} more like it", "{count:,} more like it", count),
+    }
+    return environment.from_string(folder.joinpath("report.html").read_text("utf-8")).render(
+        language=current_language(),
+        title=shipped_text(summary["title"]),
+        notes=[shipped_text(note) for note in summary.get("notes", ())],
+        warnings=grouped(summary.get("warnings", ())),
+        inputs=summary.get("inputs", {}),
+        overview=overview_of(page.result),
+        sections=page.sections,
+        words=_words(page.result),
+        style=Markup(folder.joinpath("report.css").read_text("utf-8")),
+        script=Markup(folder.joinpath("report.js").read_text("utf-8")),
     )
 
 
-def _image(chart: Chart) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(encoded(drawn(chart), "svg")).decode()
+def _words(result: Result) -> dict[str, str]:
+    versions = [f"{name} {number}" for name, number in result.summary.get("versions", {}).items()]
+    count = len(result.summary.get("warnings", ()))
+    untranslated = "language" not in result.summary and current_language() != "en"
+    return {
+        "warnings": plural("{count} warning", "{count:,} warnings", count),
+        "as_saved": _("These are in English, as an earlier version saved them.") * untranslated,
+        "notes": _("About this study"),
+        "contents": _("Contents"),
+        "search": _("Search by name or number"),
+        "show_all": _("Show all"),
+        "show_fewer": _("Show fewer"),
+        # The page's script fills these in.
+        "shown": _("Showing {shown} of {count} rows.", shown="{shown}", count="{count}"),
+        "found": _(
+            "Showing {shown} of {count} rows with “{text}”.",
+            shown="{shown}",
+            count="{count}",
+            text="{text}",
+        ),
+        "none": _("No row has “{text}”.", text="{text}"),
+        "made_with": _("Made with {versions}.", versions=", ".join(versions or ["rateio"])),
+        "beside": _("The full tables are beside this file."),
+        "inputs": _("Input files and their SHA-256"),
+    }
+
+
+def _prose(quantity: re.Pattern[str], text: str) -> Markup:
+    def unbroken(found: re.Match[str]) -> str:
+        whole = found[0].replace(" ", NO_BREAK)
+        return f'<span class="q">{whole}</span>' if re.search("[-/]", whole) else whole
+
+    return Markup(quantity.sub(unbroken, escape(translated(text), quote=False)))
+
+
+def _rows(table: Table) -> tuple[Markup, Markup]:
+    """Those that the page opens on, and those that wait for a search."""
+    starts = ['<td class="n">' if numeric else "<td>" for numeric in table.is_numeric()]
+    rows = [
+        "<tr>"
+        + "".join(f"{start}{escape(text)}</td>" for start, text in zip(starts, row, strict=True))
+        + "</tr>"
+        for row in table.texts(MAX_SEARCHED_ROWS if table.searchable else None)
+    ]
+    return Markup("\n".join(rows[: table.most_rows])), Markup("\n".join(rows[table.most_rows :]))
+
+
+def _extent(table: Table) -> str:
+    """What the page leaves out of a table, if anything."""
+    count = len(table.rows)
+    if not table.searchable:
+        return table.cut_at(table.most_rows)
+    if count <= MAX_SEARCHED_ROWS:
+        return ""
+    return _(
+        "Searching and sorting cover the first {most:,} of {count:,} rows. The saved table has all.",
+        most=MAX_SEARCHED_ROWS,
+        count=count,
+    )

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from rateio.base.language import localised
+from rateio.base.language import _, localised, translated, with_local_marks
 from rateio.studies.job import module_of
 from rateio.studies.result import Result
 
@@ -37,10 +37,16 @@ class Table:
     `MAX_SEARCHED_ROWS` of them.
     """
 
-    def texts(self) -> list[list[str]]:
-        shown = self.rows.head(self.most_rows)
+    def texts(self, most_rows: int | None = None) -> list[list[str]]:
+        shown = self.rows.head(most_rows or self.most_rows)
         columns = [_column_texts(shown.iloc[:, k], self.decimals) for k in range(shown.shape[1])]
         return [list(row) for row in zip(*columns, strict=True)]
+
+    def cut_at(self, shown: int) -> str:
+        """Says how many rows there are, if only so many are shown."""
+        if shown >= len(self.rows):
+            return ""
+        return _("The first {shown:,} of {count:,} rows.", shown=shown, count=len(self.rows))
 
     def is_numeric(self) -> list[bool]:
         return [dtype.kind in "fiu" for dtype in self.rows.dtypes]
@@ -80,6 +86,10 @@ def sections_of(result: Result) -> list[Section]:
     return list(_module(result).sections(result))
 
 
+def charts_in(sections: Sequence[Section]) -> list[Chart]:
+    return [block for section in sections for block in section.blocks if isinstance(block, Chart)]
+
+
 def number(value: float | None, decimals: int = 2) -> str:
     """'12,345.68' or '12.345,68', with no sign on a value that rounds to zero."""
     if value is None or math.isnan(value):
@@ -96,9 +106,24 @@ def _module(result: Result) -> Any:
 
 
 def _column_texts(column: pd.Series, decimals: int | None) -> list[str]:
+    if column.dtype.kind == "M" and (column.dropna().dt.normalize() == column.dropna()).all():
+        column = column.dt.date
     if column.dtype.kind != "f":
-        return ["–" if pd.isna(value) else str(value) for value in column]
+        return [_cell_text(value) for value in column.tolist()]
+    values = column.astype("float64")
     if decimals is None:
-        largest = column[column.abs() < math.inf].abs().max()
+        largest = values[values.abs() < math.inf].abs().max()
         decimals = 0 if largest >= 1e5 else 2 if largest >= 10 else 3 if largest >= 0.1 else 4
-    return [number(value, decimals) for value in column]
+    spec = f"z,.{decimals}f"
+    digits = "".join(f"{value:{spec}}\n" for value in values.tolist())
+    return with_local_marks(digits.replace("nan", "–")).splitlines()
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, str):
+        return translated(value)
+    if isinstance(value, bool):
+        return _("yes") if value else _("no")
+    if isinstance(value, int):
+        return str(value)  # perhaps a bus, which takes no thousands mark
+    return "–" if pd.isna(value) is True else localised(value)

@@ -33,11 +33,17 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # or each title would be placed by measuring every label near it
     "axes.titleweight": "bold",
+    "font.sans-serif": [
+        "DejaVu Sans",
+        "Verdana",
+    ],  # of one width, and a reader has one or the other
     "font.size": 9,
     "grid.color": "#e6e9ed",
     "legend.frameon": False,
     "lines.linewidth": 1.7,
+    "svg.fonttype": "none",  # quicker and smaller than outlines, and a PDF's text can be searched
     "svg.hashsalt": "rateio",
     "text.parse_math": False,  # "R$" is money
 }
@@ -46,9 +52,15 @@ _SETTINGS: dict[Any, Any] = {
 def drawn(chart: "Chart") -> "Figure":
     from matplotlib.figure import Figure
 
+    from rateio.reports.frame.ticks import localise
+
     with _house_style():
         figure = Figure((_WIDTH_IN, chart.height_in), layout="constrained")
         chart.draw(figure)
+        for axes in figure.axes:
+            for own in (axes, *axes.child_axes):
+                localise(own.xaxis)
+                localise(own.yaxis)
         if engine := figure.get_layout_engine():
             # Laid out once here; left to itself, every save would draw the figure twice.
             engine.execute(figure)
