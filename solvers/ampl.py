@@ -1,22 +1,36 @@
 """Any executable that speaks the AMPL protocol, such as IDAES's Ipopt."""
 
-import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import subprocess
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from numpy.typing import NDArray
-from pyomo.common.collections import ComponentMap
-from pyomo.common.errors import ApplicationError, InfeasibleConstraintException
-from pyomo.common.log import LoggingIntercept
+from pyomo.common.errors import InfeasibleConstraintException, PyomoException
+from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
+from pyomo.repn.plugins.nl_writer import NLWriter
 
-from rateio.solvers.interface import Lookup, Options, Solution, Status
-from rateio.solvers.ipopt import TOLERANCES, require_continuous
+from rateio.base.language import _
+from rateio.solvers.executables import run_in
+from rateio.solvers.interface import (
+    USUAL,
+    Approach,
+    Lookup,
+    Options,
+    Solution,
+    SolverError,
+    Status,
+)
+from rateio.solvers.ipopt import Attempt, require_continuous, solve_in_turn
+from rateio.solvers.trial import known_problem, missed_answer
 
-_SUFFIXES = ("dual", "ipopt_zL_out", "ipopt_zU_out", "rc")
+_BOUND_SUFFIXES = ("ipopt_zL_out", "ipopt_zU_out", "rc")
 _STATUS_BY_HUNDRED: dict[int, Status] = {
     0: "acceptable",
     1: "acceptable",
@@ -24,6 +38,11 @@ _STATUS_BY_HUNDRED: dict[int, Status] = {
     3: "unbounded",
     4: "limit",
 }
+_TRIAL_S = 30.0
+
+
+class _NoAnswer(Exception):
+    """The executable left nothing that can be read as a solution."""
 
 
 class AmplSolver:
@@ -31,53 +50,166 @@ class AmplSolver:
 
     def __init__(self, model: Any, executable: Path, options: Options | None = None) -> None:
         self.name = str(executable)
-        self._model = model
-        self._solver = pyo.SolverFactory("ipopt", executable=str(executable))
-        takes_ipopt_options = executable.stem.lower().startswith(("ipopt", "pounce"))
-        self._options = {**(TOLERANCES if takes_ipopt_options else {}), **(options or {})}
+        self._model, self._executable = model, executable
+        self._is_ipopt = any(name in executable.stem.lower() for name in ("ipopt", "pounce"))
+        self._options = _with_own_file(options or {}) if self._is_ipopt else options or {}
+        self._refuses_mumps = False
 
-    def solve(self) -> Solution:
-        model = self._model
-        require_continuous(model.component_data_objects(pyo.Var))
-        with (
-            _imported_suffixes(model) as suffixes,
-            LoggingIntercept(None, "pyomo", logging.WARNING) as log,
-        ):
-            try:
-                results = self._solver.solve(model, options=self._options, load_solutions=False)
-            except InfeasibleConstraintException as error:
-                return Solution("infeasible", str(error))
-            except (ApplicationError, OSError, ValueError) as error:
-                return Solution("failed", f"{error} {log.getvalue()[-400:]}".strip())
-            code, message = results.solver.id, str(results.solver.message).replace("\\x3a", ":")
-            if not isinstance(code, int):
-                return Solution("failed", f"{self.name} wrote no solution")
-            status = "optimal" if code == 0 else _STATUS_BY_HUNDRED.get(code // 100, "failed")
-            if status not in ("optimal", "acceptable"):
-                return Solution(status, message)
-            model.solutions.load_from(results)
-            duals, *at_bounds = (ComponentMap(suffix.items()) for suffix in suffixes)
-        (objective,) = model.component_data_objects(pyo.Objective, active=True)
-        return Solution(status, message, pyo.value(objective), _lookup(duals), _lookup(*at_bounds))
+    def solve(self, approach: Approach = USUAL) -> Solution:
+        require_continuous(self._model.component_data_objects(pyo.Var))
+        try:
+            with self._written(self._model) as problem:
+                return solve_in_turn(partial(self._attempt, problem), approach, self._options)
+        except InfeasibleConstraintException as error:
+            return Solution("infeasible", str(error))
+
+    def fault(self, options: Options | None = None) -> str | None:
+        """What goes wrong on a problem whose answer is known, if anything."""
+        try:
+            with self._written(known_problem()) as problem:
+                solution = self._run(problem, options or {}, _TRIAL_S)
+        except _NoAnswer as error:
+            return str(error)
+        return None if options else missed_answer(solution)  # options may stop it early
+
+    def _attempt(self, problem: "_Problem", attempt: Attempt) -> Solution:
+        if not self._is_ipopt and problem.ending:
+            return problem.ending  # attempts differ only in Ipopt's settings
+        if self._refuses_mumps:
+            attempt = replace(attempt, tuning=_without_mumps(attempt.tuning))
+        options = attempt.options("max_cpu_time") if self._is_ipopt else self._options
+        try:
+            problem.ending = self._run(problem, options, attempt.seconds_left())
+        except _NoAnswer as error:
+            self._require_working()
+            if attempt.tuning != _without_mumps(attempt.tuning) and self._is_ipopt:
+                self._refuses_mumps = True  # a build without MUMPS lacks its options too
+                return self._attempt(problem, attempt)
+            problem.ending = Solution("failed", str(error))
+        return problem.ending
+
+    def _require_working(self) -> None:
+        """So that a broken program or a wrong option is not blamed on the data."""
+        if fault := self.fault():
+            raise SolverError(
+                _(
+                    "The solver {solver} does not work, even on a trivial problem. {fault} Mend "
+                    "it, or use --solver casadi.",
+                    solver=self.name,
+                    fault=fault,
+                )
+            )
+        if self._options and (fault := self.fault(self._options)):
+            raise SolverError(
+                _(
+                    "The solver {solver} refused its options: {names}. {fault} See solver.options.",
+                    solver=self.name,
+                    names=", ".join(self._options),
+                    fault=fault,
+                )
+            )
+
+    @contextmanager
+    def _written(self, model: Any) -> Iterator["_Problem"]:
+        with tempfile.TemporaryDirectory(prefix="rateio-", ignore_cleanup_errors=True) as folder:
+            yield _Problem(model, Path(folder))
+
+    def _run(self, problem: "_Problem", options: Options, timeout_s: float | None) -> Solution:
+        texts = {key: self._spelt(value) for key, value in options.items()}
+        arguments, variables = [problem.file.name, "-AMPL"], {}
+        if self._is_ipopt:
+            # Its command line takes only some options. This file also hides any stray ipopt.opt.
+            lines = "".join(f"{key} {text}\n" for key, text in texts.items())
+            (problem.file.parent / "ipopt.opt").write_text(lines, encoding="utf-8")
+            stems = ("ipopt", "pounce", self._executable.stem)
+            variables = {f"{stem}_options": "" for stem in stems}
+        else:
+            arguments += [f"{key}={text}" for key, text in texts.items()]
+        problem.answer.unlink(missing_ok=True)
+        try:
+            code, said = run_in(
+                problem.file.parent, self._executable, arguments, variables, timeout_s
+            )
+        except subprocess.TimeoutExpired:
+            return Solution("limit", _("The solver was stopped, as it ran out of time."))
+        except OSError as error:
+            raise _NoAnswer(_("It cannot be started: {cause}.", cause=error.strerror)) from None
+        # Pyomo's reader asserts what it expects of the file.
+        with suppress(OSError, ValueError, IndexError, AssertionError, PyomoException):
+            return problem.solution()
+        raise _NoAnswer(
+            _(
+                "{solver} ended with code {code} and wrote no solution. It printed: '{said}'.",
+                solver=self._executable.name,
+                code=code,
+                said=said,
+            )
+        )
+
+    def _spelt(self, value: object) -> str:
+        """TOML reads 1e3 as a float, which an integer option would refuse."""
+        if isinstance(value, bool):
+            return ("no", "yes")[value] if self._is_ipopt else str(int(value))
+        if isinstance(value, float) and value.is_integer() and abs(value) < 2**31:
+            return str(int(value))
+        text = str(value)
+        return f'"{text}"' if len(text.split()) != 1 else text
 
 
-def _lookup(*sources: Any) -> Lookup:
-    """The sum over suffixes, or NaN throughout when the solver returned none of them."""
-    absent = 0.0 if any(map(len, sources)) else np.nan
+class _Problem:
+    """A model as an .nl file in a folder of its own, and the way back from the answer."""
+
+    def __init__(self, model: Any, folder: Path) -> None:
+        self.file, self.answer = folder / "problem.nl", folder / "problem.sol"
+        self.ending: Solution | None = None
+        with self.file.open("w", newline="\n", encoding="utf-8") as file:
+            self._order = NLWriter().write(model, file, linear_presolve=False, scale_model=False)
+
+    def solution(self) -> Solution:
+        with self.answer.open(errors="replace") as file:
+            found = parse_asl_sol_file(file)
+        code, message = found.solve_code, " ".join(found.message.split())
+        status = "optimal" if code == 0 else _STATUS_BY_HUNDRED.get(code // 100, "failed")
+        if status not in ("optimal", "acceptable"):
+            return Solution(status, message)
+        variables, rows = self._order.variables, self._order.constraints
+        if len(found.primals) != len(variables) or not np.isfinite(found.primals).all():
+            raise ValueError(message)
+        at_bounds = dict[int, float]()
+        for name in _BOUND_SUFFIXES:
+            for place, value in found.var_suffixes.get(name, {}).items():
+                at_bounds[id(variables[place])] = at_bounds.get(id(variables[place]), 0.0) + value
+        duals = {id(row): dual for row, dual in zip(rows, found.duals, strict=False)}
+        for variable, value in zip(variables, found.primals, strict=True):
+            variable.set_value(value, skip_validation=True)
+        objective = sum(pyo.value(objective) for objective in self._order.objectives)
+        return Solution(status, message, objective, _lookup(duals), _lookup(at_bounds))
+
+
+def _lookup(values: Mapping[int, float]) -> Lookup:
+    """NaN throughout when the solver returned none."""
+    absent = 0.0 if values else np.nan
 
     def look_up(items: Iterable[Any]) -> NDArray[np.float64]:
-        return np.array([sum(source.get(item, absent) for source in sources) for item in items])
+        return np.array([values.get(id(item), absent) for item in items], dtype=np.float64)
 
     return look_up
 
 
-@contextmanager
-def _imported_suffixes(model: Any) -> Iterator[list[Any]]:
-    added = [name for name in _SUFFIXES if model.component(name) is None]
-    for name in added:
-        model.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
-    try:
-        yield [model.component(name) for name in _SUFFIXES]
-    finally:
-        for name in added:
-            model.del_component(name)
+def _without_mumps(tuning: Options) -> Options:
+    return {key: value for key, value in tuning.items() if not key.startswith("mumps_")}
+
+
+def _with_own_file(given: Options) -> Options:
+    """Ipopt runs in another folder, so a file of options is read here. It prevails, as in casadi."""
+    options = {key.removeprefix("OF_"): value for key, value in given.items()}  # Pyomo's prefix
+    if name := options.pop("option_file_name", ""):
+        try:
+            lines = Path(str(name)).read_text(encoding="utf-8-sig", errors="replace").splitlines()
+        except OSError:
+            raise SolverError(_("The file of options {file} cannot be read.", file=name)) from None
+        pairs = (line.partition("#")[0].split(maxsplit=1) for line in lines)
+        options |= {pair[0]: pair[1].strip().strip('"') for pair in pairs if len(pair) == 2}
+    if "output_file" in options:
+        options["output_file"] = str(Path(str(options["output_file"])).absolute())
+    return options

@@ -1,19 +1,19 @@
 """Finding the nonlinear solver that a name stands for, and trying each solver out."""
 
-import os
-import shutil
-import sysconfig
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import pyomo.core as pyo
-
+from rateio.base.journal import warn
+from rateio.base.language import _, translated
+from rateio.solvers.executables import find_executable
+from rateio.solvers.executables import idaes_ipopt as idaes_ipopt
 from rateio.solvers.interface import Options, Solver, SolverError
+from rateio.solvers.trial import known_problem, missed_answer
 
 
 def nonlinear_solver(model: Any, name: str = "auto", options: Options | None = None) -> Solver:
-    """`auto` is IDAES's Ipopt where it is installed, and otherwise the one in casadi."""
-    if name == "casadi" or (name == "auto" and idaes_ipopt() is None):
+    if (automatic_solver() if name == "auto" else name) == "casadi":
         from rateio.solvers.casadi_ipopt import CasadiIpopt
 
         return CasadiIpopt(model, options)
@@ -22,37 +22,40 @@ def nonlinear_solver(model: Any, name: str = "auto", options: Options | None = N
     return AmplSolver(model, _executable(name), options)
 
 
-def idaes_ipopt() -> Path | None:
-    if "IDAES_DATA" in os.environ:
-        home = Path(os.environ["IDAES_DATA"])
-    elif os.name == "nt" and "LOCALAPPDATA" in os.environ:
-        home = Path(os.environ["LOCALAPPDATA"]) / "idaes"
-    else:
-        home = Path.home() / ".idaes"
-    found = shutil.which("ipopt", path=home / "bin")
-    return Path(found) if found else None
+def automatic_solver() -> str:
+    """IDAES's Ipopt where it is installed and works, and otherwise the one in casadi."""
+    if (path := idaes_ipopt()) is None:
+        return "casadi"
+    if fault := _fault_of(path, path.stat().st_mtime_ns):
+        warn(
+            _(
+                "IDAES's Ipopt, {path}, does not work, so casadi's is used. {fault} Run `idaes "
+                "get-extensions` again, or choose --solver casadi.",
+                path=path,
+                fault=translated(fault),
+            )
+        )
+    return "casadi" if fault else "idaes"
+
+
+@cache
+def _fault_of(executable: Path, changed_ns: int) -> str | None:
+    """Tried once, and again only when the file is replaced."""
+    from rateio.solvers.ampl import AmplSolver
+
+    return AmplSolver(None, executable).fault()
 
 
 def try_solver(name: str) -> str | None:
     """Solve a problem whose answer is known. Returns what went wrong, or None."""
-    model = pyo.ConcreteModel()
-    model.x = pyo.Var(bounds=(0, 10))
-    model.least = pyo.Constraint(expr=model.x >= 3)
-    model.cost = pyo.Objective(expr=model.x**2)
     try:
         if name == "highs":
             from rateio.solvers.highs import Highs
 
-            solution = Highs(model, {}).solve()
-        else:
-            solution = nonlinear_solver(model, name).solve()
+            return missed_answer(Highs(known_problem(), {}).solve())
+        return missed_answer(nonlinear_solver(known_problem(), name).solve())
     except (SolverError, ImportError) as error:
         return str(error)
-    return (
-        None
-        if abs(solution.objective - 9) < 1e-4
-        else f"It missed a known answer: {solution.message}"
-    )
 
 
 def _executable(name: str) -> Path:
@@ -60,12 +63,18 @@ def _executable(name: str) -> Path:
         if path := idaes_ipopt():
             return path
         raise SolverError(
-            "IDAES's Ipopt is not installed. In Rateio's folder run `pip install \".[idaes]\"` and "
-            "`idaes get-extensions`, or use --solver casadi, which needs nothing more."
+            _(
+                "IDAES's Ipopt is not installed. In Rateio's folder run `pip install "
+                '".[idaes]"` and `idaes get-extensions`, or use --solver casadi, which needs '
+                "nothing more."
+            )
         )
-    if found := shutil.which(name) or shutil.which(name, path=sysconfig.get_path("scripts")):
-        return Path(found).absolute()
+    if found := find_executable(name):
+        return found
     raise SolverError(
-        f"The solver '{name}' is not an executable here. Use casadi, idaes, or the path of an "
-        "AMPL-protocol solver. `rateio solvers` shows which work."
+        _(
+            "The solver '{name}' is not an executable here. Use casadi, idaes, or the path of an "
+            "AMPL-protocol solver. `rateio solvers` shows which work.",
+            name=name,
+        )
     )

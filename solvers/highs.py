@@ -11,6 +11,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError
 from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
 from pyomo.core.expr.visitor import identify_mutable_parameters
 
+from rateio.base.language import _
 from rateio.solvers.interface import Lookup, Options, Solution, SolverError, Status
 
 _STATUSES: dict[Any, Status] = {
@@ -80,9 +81,14 @@ class Highs:
         try:
             results = self._solver.solve(self._model)
         except IncompatibleModelError as error:
-            raise SolverError(f"HiGHS takes only linear and quadratic models. {error}") from None
+            raise SolverError(
+                _("HiGHS takes only linear and quadratic models. {cause}", cause=error)
+            ) from None
         ending = results.termination_condition
-        status, message = _STATUSES.get(ending, "failed"), f"HiGHS ended with {ending.name}"
+        status, message = (
+            _STATUSES.get(ending, "failed"),
+            _("HiGHS ended with {ending}", ending=ending.name),
+        )
         if status != "optimal":
             return Solution(status, message)
         loader = results.solution_loader
@@ -106,7 +112,9 @@ def _accepted(options: Options) -> Options:
     trial.setOptionValue("output_flag", False)
     for key, value in options.items():
         if trial.setOptionValue(key, value) != highspy.HighsStatus.kOk:
-            raise SolverError(f"HiGHS has no option {key} that takes {value!r}.")
+            raise SolverError(
+                _("HiGHS has no option {key} that takes {value}.", key=key, value=repr(value))
+            )
     return options
 
 

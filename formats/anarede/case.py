@@ -221,9 +221,11 @@ def _warn_of_controls(case: Case) -> None:
         (remote & buses["type"].isin(["1", "2"]),
          N_("plants that control a remote bus hold their own stored voltage instead.")),
         (buses["type"] == "3", N_("buses of type 3 are plain load buses.")),
-        (lines["tap_min"] < lines["tap_max"], N_("automatic taps stay as stored, unless a market chooses them "
+        (lines["tap_min"] < lines["tap_max"],
+         N_("automatic taps stay as stored, unless a market chooses them "
             "(market.taps).")),
-        (case["DBSH"]["mode"] != "F", N_("switched shunts stay as stored, unless a market chooses them "
+        (case["DBSH"]["mode"] != "F",
+         N_("switched shunts stay as stored, unless a market chooses them "
             "(market.banks).")),
         (case["DCSC"]["mode"] != "X", N_("series capacitors keep their stored reactance.")),
         (case["DCER"]["state"] == "L",

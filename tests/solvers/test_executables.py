@@ -1,0 +1,109 @@
+"""Solver executables. pounce and small scripts stand in for Ipopt's and IDAES's binaries."""
+
+import os
+import sys
+
+import pytest
+
+import rateio
+from rateio.solvers import executables
+from rateio.solvers.choice import nonlinear_solver
+from rateio.solvers.interface import Approach, SolverError
+from rateio.solvers.trial import known_problem
+from support import pglib
+
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="the stand-ins are shell scripts")
+ANSWER = r"printf 'done\n\nOptions\n3\n1\n1\n0\n1\n1\n1\n1\n6\n3\nobjno 0 0\n' > problem.sol"
+NO_LIBRARY = "echo 'ipopt: libgfortran.so.5: cannot open shared object file' >&2; exit 127"
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Puts a script where IDAES keeps its programs."""
+    monkeypatch.setenv("IDAES_DATA", str(tmp_path))
+
+    def write(body, name="ipopt"):
+        path = tmp_path / "bin" / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(f"#!/bin/sh\n{body}\n")
+        path.chmod(0o755)
+        return str(path)
+
+    return write
+
+
+def test_the_same_options_give_the_same_cost_whatever_lies_about(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("ipopt", "pounce"):
+        (tmp_path / f"{name}.opt").write_text("bound_relax_factor 0.1\nhonor_original_bounds no\n")
+        monkeypatch.setenv(f"{name}_options", "max_iter=1")
+    options = {"acceptable_iter": 5, "mumps_mem_percent": 2000, "max_iter": 1e3}
+    for route in ("casadi", "pounce"):
+        result = rateio.opf(pglib("case5_pjm"), {"solver.name": route, "solver.options": options})
+        assert result.summary["objective"] == pytest.approx(17551.89, abs=0.01)  # PGLib's baseline
+
+
+@pytest.mark.parametrize("route", ["casadi", "pounce"])
+def test_a_file_of_options_that_the_study_names_is_read(route, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.opt").write_text("# stop early\nmax_iter 1\n")
+    solver = nonlinear_solver(known_problem(), route, {"option_file_name": "mine.opt"})
+    assert solver.solve().status == "limit"
+
+
+def test_a_wrong_option_is_named():
+    with pytest.raises(SolverError, match=r"refused its options: max_itr.*not a valid option"):
+        nonlinear_solver(known_problem(), "pounce", {"max_itr": 3}).solve()
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ("exit 0", "code 0 and wrote no solution"),
+        ("echo rubbish > problem.sol", "wrote no solution"),
+        (ANSWER.replace(r"6\n3", r"6\nnan"), "wrote no solution"),
+        (NO_LIBRARY, "libgfortran"),
+    ],
+)
+def test_a_broken_executable_is_blamed_and_auto_falls_back(body, cause, install, journal):
+    install(body)
+    with pytest.raises(SolverError, match=f"does not work.*{cause}"):
+        nonlinear_solver(known_problem(), "idaes").solve()
+    assert nonlinear_solver(known_problem(), "auto").name == "casadi"
+    assert "casadi's is used" in journal.warnings[0] and cause in journal.warnings[0]
+
+
+def test_idaes_finds_its_libraries_and_may_lack_mumps(install, tmp_path, journal):
+    path = install(
+        f'case ":$LD_LIBRARY_PATH:" in *:{tmp_path}/bin:*) ;; *) {NO_LIBRARY};; esac\n'
+        f"grep -q mumps_ ipopt.opt && exit 155\n{ANSWER}"
+    )
+    model = known_problem()
+    solver = nonlinear_solver(model)
+    solution = solver.solve()
+    assert (solver.name, solution.objective, solution.duals([model.least])[0]) == (path, 9, 6)
+    assert not journal.warnings
+
+
+def test_another_solver_runs_once_with_the_users_options_alone(install, tmp_path):
+    infeasible = ANSWER.replace("objno 0 0", "objno 0 200")
+    path = install(f'echo "$@" >> {tmp_path}/calls\n{infeasible}', "knitro")
+    assert nonlinear_solver(known_problem(), path, {"maxit": 1e3}).solve().status == "infeasible"
+    assert (tmp_path / "calls").read_text() == "problem.nl -AMPL maxit=1000\n"
+
+
+def test_an_executable_is_stopped_at_the_time_limit(install):
+    solver = nonlinear_solver(known_problem(), install("exec sleep 600"))
+    assert solver.solve(Approach(time_limit_s=0.1)).status == "late"
+
+
+def test_windows_does_not_take_a_program_from_the_current_folder(install, tmp_path, monkeypatch):
+    path = install(ANSWER, "ipopt.exe")
+    monkeypatch.chdir(tmp_path / "bin")
+    monkeypatch.setenv("PATH", f".{os.pathsep}")
+    with monkeypatch.context() as windows:
+        windows.setattr(sys, "platform", "win32")
+        found = executables.idaes_ipopt(), *map(executables.find_executable, ("./ipopt", "ipopt"))
+        windows.setenv("IDAES_DATA", str(tmp_path / "none"))
+        elsewhere = executables.idaes_ipopt()
+    assert (str(found[0]), str(found[1]), found[2], elsewhere) == (path, path, None, None)
