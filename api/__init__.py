@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         check,
         compare,
         dispatch,
+        dispatch_model,
         distribution,
         nodal,
         opf,
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
         trace,
         tust,
     )
-    from rateio.reports.saving import figures, load_result, save
+    from rateio.reports.saving import figures, load_result, report, save
     from rateio.rules.own import ReactiveRule
     from rateio.studies.result import Result
     from rateio.studies.starting import init, list_cases, list_solvers
@@ -39,6 +40,7 @@ __all__ = [
     "check",
     "compare",
     "dispatch",
+    "dispatch_model",
     "distribution",
     "figures",
     "init",
@@ -50,6 +52,7 @@ __all__ = [
     "opf_model",
     "peak",
     "powerflow",
+    "report",
     "run",
     "save",
     "sweep",

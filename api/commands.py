@@ -2,7 +2,8 @@
 
 `study` is a TOML file, a shipped case's name or, where that is enough, a data file. `overrides`
 maps dotted study keys to values, as `--set` does. `progress` is True for progress bars, or a
-function of the task's name, the steps done and the steps in all.
+function of the task's name, the steps done and the steps in all. `language` is "en" or "pt-BR";
+by default RATEIO_LANGUAGE decides.
 """
 
 from collections.abc import Mapping, Sequence
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rateio.base.journal import Listener, recording
+from rateio.base.language import speaking
 from rateio.reports.frame.console import progress_listener
 from rateio.studies.job import Job, execute
 from rateio.studies.loading import Source, open_document
@@ -17,6 +19,7 @@ from rateio.studies.result import Result
 
 if TYPE_CHECKING:
     from rateio.rules.own import ReactiveRule
+    from rateio.studies.dispatch.model import DispatchModel
     from rateio.studies.market.opf import OpfModel
 
 Overrides = Mapping[str, Any] | None
@@ -24,9 +27,13 @@ Progress = bool | Listener
 
 
 def _run(
-    command: str, study: Source | Sequence[Source], overrides: Overrides, progress: Progress
+    command: str,
+    study: Source | Sequence[Source],
+    overrides: Overrides,
+    progress: Progress,
+    language: str | None,
 ) -> Result:
-    with progress_listener(progress) as listener:
+    with speaking(language), progress_listener(progress) as listener:
         return execute(command, study, overrides, listener)
 
 
@@ -36,81 +43,148 @@ def compare(
     *,
     rules: "Mapping[str, ReactiveRule] | None" = None,
     progress: Progress = False,
+    language: str | None = None,
 ) -> Result:
     """Solve the market under each rule, and settle each dispatch under all of them.
 
     `rules` adds your own, by name, to those of the study.
     """
     if not rules:
-        return _run("compare", study, overrides, progress)
+        return _run("compare", study, overrides, progress, language)
     from rateio.studies.market.own_rules import compare_with
 
-    with progress_listener(progress) as listener:
+    with speaking(language), progress_listener(progress) as listener:
         return compare_with(rules, study, overrides, listener)
 
 
-def check(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+def check(
+    study: Source,
+    overrides: Overrides = None,
+    *,
+    progress: Progress = False,
+    language: str | None = None,
+) -> Result:
     """Read and validate a network and its series without solving."""
-    return _run("check", study, overrides, progress)
+    return _run("check", study, overrides, progress, language)
 
 
-def opf(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+def opf(
+    study: Source,
+    overrides: Overrides = None,
+    *,
+    progress: Progress = False,
+    language: str | None = None,
+) -> Result:
     """Solve the AC optimal power flow."""
-    return _run("opf", study, overrides, progress)
+    return _run("opf", study, overrides, progress, language)
 
 
-def dispatch(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+def dispatch(
+    study: Source,
+    overrides: Overrides = None,
+    *,
+    progress: Progress = False,
+    language: str | None = None,
+) -> Result:
     """Solve the economic dispatch on the DC network."""
-    return _run("dispatch", study, overrides, progress)
+    return _run("dispatch", study, overrides, progress, language)
 
 
-def powerflow(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+def powerflow(
+    study: Source,
+    overrides: Overrides = None,
+    *,
+    progress: Progress = False,
+    language: str | None = None,
+) -> Result:
     """Solve the AC or DC power flow."""
-    return _run("powerflow", study, overrides, progress)
+    return _run("powerflow", study, overrides, progress, language)
 
 
-def nodal(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+def nodal(
+    study: Source,
+    overrides: Overrides = None,
+    *,
+    progress: Progress = False,
+    language: str | None = None,
+) -> Result:
     """Compute nodal transmission charges, for one point or hour by hour."""
-    return _run("nodal", study, overrides, progress)
+    return _run("nodal", study, overrides, progress, language)
 
 
-def trace(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+def trace(
+    study: Source,
+    overrides: Overrides = None,
+    *,
+    progress: Progress = False,
+    language: str | None = None,
+) -> Result:
     """Trace who uses each branch, and charge for it."""
-    return _run("trace", study, overrides, progress)
+    return _run("trace", study, overrides, progress, language)
 
 
 def tust(
-    study: Source | Sequence[Source], overrides: Overrides = None, *, progress: Progress = False
+    study: Source | Sequence[Source],
+    overrides: Overrides = None,
+    *,
+    progress: Progress = False,
+    language: str | None = None,
 ) -> Result:
-    """Compute the TUST from a Programa Nodal deck, or project it over several. Not the official program."""
-    return _run("tust", study, overrides, progress)
+    """Compute the TUST from a Programa Nodal deck, or from several. Not the official program."""
+    return _run("tust", study, overrides, progress, language)
 
 
 def peak(
-    study: Source | Sequence[Source], overrides: Overrides = None, *, progress: Progress = False
+    study: Source | Sequence[Source],
+    overrides: Overrides = None,
+    *,
+    progress: Progress = False,
+    language: str | None = None,
 ) -> Result:
     """Find the peak hours in load files, and split tariffs into peak and off-peak."""
-    return _run("peak", study, overrides, progress)
+    return _run("peak", study, overrides, progress, language)
 
 
 def distribution(
-    study: Source, overrides: Overrides = None, *, progress: Progress = False
+    study: Source,
+    overrides: Overrides = None,
+    *,
+    progress: Progress = False,
+    language: str | None = None,
 ) -> Result:
     """Compute each consumer's hourly distribution tariff and storage benefit."""
-    return _run("distribution", study, overrides, progress)
+    return _run("distribution", study, overrides, progress, language)
 
 
-def run(study: Source, overrides: Overrides = None, *, progress: Progress = False) -> Result:
+def run(
+    study: Source,
+    overrides: Overrides = None,
+    *,
+    progress: Progress = False,
+    language: str | None = None,
+) -> Result:
     """Run every section of a study, in order. Each one's result is in `parts`."""
-    return _run("run", study, overrides, progress)
+    return _run("run", study, overrides, progress, language)
 
 
-def opf_model(study: Source, overrides: Overrides = None) -> "OpfModel":
+def opf_model(
+    study: Source, overrides: Overrides = None, *, language: str | None = None
+) -> "OpfModel":
     """Build the Pyomo model that `opf` would solve. Extend its `instance`, then call `solve()`."""
     from rateio.studies.market.opf import OpfModel
 
-    with recording() as journal:
+    with speaking(language), recording() as journal:
         return OpfModel(Job(open_document(study).study(overrides)), journal)
+
+
+def dispatch_model(
+    study: Source, overrides: Overrides = None, *, language: str | None = None
+) -> "DispatchModel":
+    """Build all that `dispatch` solves as one Pyomo model. Extend its `instance`, then `solve()`."""
+    from rateio.studies.dispatch.model import DispatchModel
+
+    with speaking(language), recording() as journal:
+        return DispatchModel(Job(open_document(study).study(overrides)), journal)
 
 
 def sweep(
@@ -122,6 +196,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = False,
+    language: str | None = None,
 ) -> Result:
     """Run a study at many values of its keys; the result's `points` table has a row for each.
 
@@ -132,5 +207,5 @@ def sweep(
 
     changes = {**(overrides or {}), **({"sweep.vary": dict(vary)} if vary else {})}
     folder = None if checkpoint is None else Path(checkpoint)
-    with progress_listener(progress) as listener:
+    with speaking(language), progress_listener(progress) as listener:
         return run_sweep(study, changes, folder, workers, scheduler, listener)

@@ -57,9 +57,8 @@ class RegionSearch:
 
         That is all of them if none went beyond as another fell short, else those that share a bus.
         """
-        beyond_mvar = (by_side(best.q_mvar) - self._reference)[
-            self._has_kink & (by_side(best.q_mvar) > -_MOVED_MVAR)
-        ]
+        u = by_side(best.q_mvar)
+        beyond_mvar = (u - self._reference)[self._has_kink & (u > -_MOVED_MVAR)]
         if not ((beyond_mvar > _MOVED_MVAR).any() and (beyond_mvar < -_MOVED_MVAR).any()):
             return self._has_kink
         bus_at = best.point.network.generator_at

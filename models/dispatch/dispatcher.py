@@ -90,14 +90,18 @@ class Dispatcher:
         return Dispatched(point)
 
     @cached_property
-    def _book(self) -> OfferBook:
+    def book(self) -> OfferBook:
         prices = self._rules.curtailment_per_mwh, self._rules.shedding_per_mwh
         return OfferBook(self._dc.network, self._schedule, *prices)
 
     def _least_cost(self, schedule: Schedule) -> Dispatched:
-        rules, offers = self._rules, self._book.offers(schedule)
+        offers = self.book.offers(schedule)
         state = self._merit_order(schedule, offers)
         self._within_limits(schedule, offers, state)
+        return self.dispatched(schedule, offers, state)
+
+    def dispatched(self, schedule: Schedule, offers: Offers, state: Cleared) -> Dispatched:
+        rules = self._rules
         price, shed_mw = state.price_per_mwh, offers.shed_mw(state.taken_mw)
         # No MW costs more than shedding it would.
         capped = np.minimum(price, rules.shedding_per_mwh or np.inf)

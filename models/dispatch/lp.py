@@ -21,6 +21,8 @@ from rateio.models.dispatch.state import (
     Cleared,
     DispatchRules,
     Limits,
+    loss_value,
+    marginal_loss_prices,
     require_balance,
 )
 from rateio.models.dispatch.stock import Stock, failure
@@ -189,21 +191,17 @@ class DispatchLp:
     def _losses_mw(self, state: Cleared) -> Floats:
         return self._dc.losses_mw(state.flow_mw) * (self._rules.losses != "none")
 
-    def _loss_value(self, state: Cleared) -> Floats:
-        """The cost of each branch's losses over its flow squared, at the prices of its ends."""
-        return self._dc.loss_per_mw2 * self._dc.mean_of_ends(np.nan_to_num(state.price_per_mwh))
-
     def _loss_prices(self, state: Cleared) -> Floats:
-        """What one more MW of load at each bus adds to the cost of losses."""
         if not self._marginal:
             return state.loss_per_mwh
-        return -self._dc.weighted_sensitivities(2 * self._loss_value(state) * state.flow_mw)
+        return marginal_loss_prices(self._dc, state.price_per_mwh, state.flow_mw)
 
     def _loss_cost(self, this: _Round) -> tuple[Floats, Floats]:
         curved, buses = self._layout.curved, len(self._dc.network.buses)
         assert curved is not None
         beta = self._dc.flow_changes_mw(1.0 * (self._bus_at[curved, None] == np.arange(buses)))
-        hessian = (2 * abs(self._loss_value(this.last))[:, None, :] * beta) @ beta.T
+        value = loss_value(self._dc, this.last.price_per_mwh)
+        hessian = (2 * abs(value)[:, None, :] * beta) @ beta.T
         hessian += _LEAST_CURVATURE_PER_MW2H * np.eye(len(curved))
         slope = -this.loss_per_mwh[:, self._bus_at]
         slope[:, curved] -= np.einsum("tkj,tj->tk", hessian, this.last.taken_mw[:, curved])

@@ -106,6 +106,16 @@ class Limits:
         return np.diff(output_mw, axis=0, prepend=before_mw[None])
 
 
+def loss_value(dc: DcNetwork, price_per_mwh: Floats) -> Floats:
+    """The cost of each branch's losses over its flow squared, at the prices of its ends."""
+    return dc.loss_per_mw2 * dc.mean_of_ends(np.nan_to_num(price_per_mwh))
+
+
+def marginal_loss_prices(dc: DcNetwork, price_per_mwh: Floats, flow_mw: Floats) -> Floats:
+    """What one more MW of load at each bus adds to the cost of losses."""
+    return -dc.weighted_sensitivities(2 * loss_value(dc, price_per_mwh) * flow_mw)
+
+
 def require_balance(dc: DcNetwork, schedule: Schedule, injection_mw: Floats) -> None:
     """Refuse the first period in which an island's injections do not add up to nothing."""
     surplus_mw = dc.island_sums(injection_mw)

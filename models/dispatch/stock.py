@@ -18,7 +18,7 @@ _QP_OPTIONS = {
     "qp_iteration_limit": 20_000,
 }
 # Where two offers only just tie, the error in MW is the square root of what complementarity leaves.
-_IPOPT_OPTIONS = {
+IPOPT_OPTIONS = {
     "tol": 1e-10,
     "compl_inf_tol": 1e-13,
     "mu_min": 1e-14,
@@ -88,9 +88,7 @@ class Stock:
 
     def _by_ipopt(self, instance: Stocked) -> Solution:
         self.solvers.add("ipopt")
-        instance.ipopt = instance.ipopt or nonlinear_solver(
-            instance.model, "casadi", _IPOPT_OPTIONS
-        )
+        instance.ipopt = instance.ipopt or nonlinear_solver(instance.model, "casadi", IPOPT_OPTIONS)
         return instance.ipopt.solve()
 
 

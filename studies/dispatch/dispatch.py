@@ -5,27 +5,37 @@ from typing import Any
 import numpy as np
 
 from rateio.base.arrays import Floats, floats
+from rateio.base.language import _
 from rateio.base.limits import MAX_RESULT_ROWS, require_within
 from rateio.grid.costs import cost_curves
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-from rateio.models.dispatch.dispatcher import Dispatcher
+from rateio.models.dispatch.dispatcher import Dispatched, Dispatcher
 from rateio.studies.dispatch.schema import DispatchSection
 from rateio.studies.job import Job
 from rateio.studies.result import Result
 
 
 def run(job: Job) -> Result:
-    network, schedule, rules = job.network, job.schedule, job.study.dispatch
-    require_within(
-        schedule.periods * (len(network.buses) + len(network.branches)),
-        MAX_RESULT_ROWS,
-        "The number of result rows, periods × (buses + branches),",
-        "Study fewer time.periods. `rateio nodal` keeps no such tables and takes more.",
-    )
-    dispatcher = Dispatcher(DcNetwork(network, rules.use_taps), rules, schedule, job.memo)
+    _require_small_tables(job)
+    rules = job.study.dispatch
+    dispatcher = Dispatcher(DcNetwork(job.network, rules.use_taps), rules, job.schedule, job.memo)
     windows = list(dispatcher.windows())
+    return result_of(job, windows, dispatcher.solver)
+
+
+def _require_small_tables(job: Job) -> None:
+    require_within(
+        job.schedule.periods * (len(job.network.buses) + len(job.network.branches)),
+        MAX_RESULT_ROWS,
+        _("The number of result rows, periods × (buses + branches),"),
+        _("Study fewer time.periods. `rateio nodal` keeps no such tables and takes more."),
+    )
+
+
+def result_of(job: Job, windows: list[Dispatched], solver: str) -> Result:
+    network, schedule, rules = job.network, job.schedule, job.study.dispatch
     point = OperatingPoint.joined([window.point for window in windows])
     by_bus = {
         name: np.concatenate([window.bus_results[name] for window in windows])
@@ -46,10 +56,7 @@ def run(job: Job) -> Result:
 
     summary = _summary(point, schedule, rules, curtailed_mw)
     if rules.method == "merit":
-        summary = {
-            "status": "optimal",
-            "solver": dispatcher.solver,
-        } | summary
+        summary = {"status": "optimal", "solver": solver} | summary
     return Result(summary, tables, {"dispatch": point})
 
 

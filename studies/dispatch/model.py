@@ -1,0 +1,81 @@
+"""The dispatch with its Pyomo instance in the user's hands."""
+
+import os
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rateio.base.errors import InputError, SolveError
+from rateio.base.journal import Journal, recording
+from rateio.base.language import _, current_language, speaking
+from rateio.base.limits import require_within
+from rateio.grid.flows.dc import DcNetwork
+from rateio.models.dispatch.dispatcher import Dispatcher
+from rateio.models.dispatch.whole_solving import WholeDispatch
+from rateio.solvers.writing import write_model
+from rateio.studies.dispatch.dispatch import result_of
+from rateio.studies.job import Job, with_provenance
+from rateio.studies.result import Result
+
+_MOST_ELEMENTS = 2_000_000  # each takes a few kilobytes in Pyomo
+
+
+class DispatchModel:
+    """The Pyomo model of a study's dispatch, to extend before solving."""
+
+    def __init__(self, job: Job, journal: Journal) -> None:
+        network, schedule, rules = job.network, job.schedule, job.study.dispatch
+        if rules.method != "merit":
+            raise InputError(
+                _('A proportional dispatch has no model. Set dispatch.method = "merit".')
+            )
+        require_within(
+            schedule.periods * sum(map(len, (network.buses, network.branches, network.generators))),
+            _MOST_ELEMENTS,
+            _("The size of the model, periods × (buses + branches + plants),"),
+            _("Study fewer time.periods."),
+        )
+        self._job, self._journal, self._language = job, journal, current_language()
+        self._dc = DcNetwork(network, rules.use_taps)
+        self._offers = self._dispatcher().book.offers(schedule)
+        self._whole = WholeDispatch(self._dc, rules, schedule, self._offers)
+        if rules.losses == "fixed":
+            self._start_from_the_study()
+
+    @property
+    def instance(self) -> Any:
+        """In per unit on `instance.base_mva`, with every period."""
+        return self._whole.instance
+
+    def solve(self) -> Result:
+        """Solve the instance as it now stands. The result is like that of `rateio.dispatch`."""
+        job = self._job
+        with speaking(self._language), recording() as journal:
+            try:
+                cleared = self._whole.solve()
+            except SolveError:
+                with recording():
+                    list(self._dispatcher().windows())  # names the fault, if it is the study's own
+                raise
+            window = self._dispatcher().dispatched(job.schedule, self._offers, cleared)
+            result = job.labelled("dispatch", result_of(job, [window], self._whole.solver))
+        both = replace(self._journal, warnings=self._journal.warnings + journal.warnings)
+        return with_provenance(result, job.study, both)
+
+    def write(self, path: str | os.PathLike[str]) -> Path:
+        """As .lp, .mps or .nl. Fixed losses are those of the last solve, or else of the study."""
+        with speaking(self._language):
+            return write_model(self.instance, Path(path))
+
+    def _dispatcher(self) -> Dispatcher:
+        job = self._job
+        return Dispatcher(self._dc, job.study.dispatch, job.schedule, job.memo)
+
+    def _start_from_the_study(self) -> None:
+        """A study with no solution still gives a model, which may be wanted to find out why."""
+        with recording(), suppress(SolveError):
+            losses_mw = [window.point.loss_mw for window in self._dispatcher().windows()]
+            self._whole.set_losses(np.concatenate(losses_mw))
