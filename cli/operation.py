@@ -1,22 +1,55 @@
 """Commands that solve a network."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
-from rateio.cli.options import Shared, SolverName, StudyName
+from rateio.cli.options import Shared, SolverName, StudyName, assignments
+
+Scheduled = Annotated[
+    bool,
+    typer.Option(
+        "--scheduled", help="Keep the case's active power, as suits ONS's and EPE's cases."
+    ),
+]
+_FIRST_STUDY = "ieee30-ancillary"
 
 
 def compare(
-    shared: Shared, study: StudyName = "ieee30-ancillary", solver: SolverName = None
+    shared: Shared,
+    study: StudyName = _FIRST_STUDY,
+    solver: SolverName = None,
+    scheduled: Scheduled = False,
+    case: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE=HOURS", help="A scheduled case and its hours. May be repeated."),
+    ] = None,
 ) -> None:
     """Solve the market under each rule for reactive power, and compare them."""
-    shared.compute("compare", study, {"solver.name": solver})
+    hours = assignments(case, "--case")
+    flags = _market_flags(solver, scheduled or bool(hours))
+    if hours:
+        names = [Path(file).stem for file in hours]
+        names = names if len(set(names)) == len(names) else list(hours)
+        flags["market.cases"] = {
+            name: {"file": str(Path(file).absolute()), "hours": hours[file]}
+            for name, file in zip(names, hours, strict=True)
+        }
+        if study == _FIRST_STUDY:
+            study, flags["title"] = next(iter(hours)), ", ".join(names)
+    shared.compute("compare", study, flags)
 
 
-def opf(shared: Shared, study: StudyName, solver: SolverName = None) -> None:
+def opf(
+    shared: Shared, study: StudyName, solver: SolverName = None, scheduled: Scheduled = False
+) -> None:
     """Solve the AC optimal power flow."""
-    shared.compute("opf", study, {"solver.name": solver})
+    shared.compute("opf", study, _market_flags(solver, scheduled))
+
+
+def _market_flags(solver: str | None, scheduled: bool) -> dict[str, Any]:
+    return {"solver.name": solver, "market.active_power": "scheduled" if scheduled else None}
 
 
 def dispatch(shared: Shared, study: StudyName) -> None:

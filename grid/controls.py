@@ -17,6 +17,7 @@ from rateio.grid.operating_point import OperatingPoint
 
 TAP_UNIT, BANK_UNIT_MVAR = 0.01, 10.0
 """Moves of a like size, in which taps and banks are weighed against each other."""
+ON_STEP_UNITS = 1e-5
 _MOST_LEVELS = 512
 
 
@@ -54,6 +55,14 @@ class Controls:
         """The branch's name, or the bus's number."""
         buses = self.network.buses["bus"].iloc[self.bank_at].astype(str)
         return [*self.network.branches["branch"].iloc[self.tap_at], *buses]
+
+    def without_steps(self) -> "Controls":
+        return replace(self, levels=np.full((len(self), 1), np.nan))
+
+    def on_step(self, settings: Floats) -> Flags:
+        """Of all periods. A control with no steps never is."""
+        gaps = np.array([self.nearest_step(row) - row for row in settings]) / self.per_move
+        return np.asarray(self.has_steps & (abs(gaps) <= 10 * ON_STEP_UNITS))
 
     def any_in_group(self, flags: Flags) -> Flags:
         return np.bincount(self.group, flags, len(self.group_bus)) > 0

@@ -49,6 +49,10 @@ class Market:
         """Then the network holds a solved state, whose `p_mw` is the schedule."""
         return bool(self.loss_shares.any())
 
+    def lasting(self, hours: float) -> "Market":
+        """With periods of another length, for a market with no ramps."""
+        return replace(self, schedule=replace(self.schedule, period_hours=hours))
+
     def period(self, position: int, initial_mw: Floats) -> "Market":
         """One period, following on from the given state."""
         one = slice(position, position + 1)
@@ -90,6 +94,16 @@ class Clearing:
     @property
     def committed_mw(self) -> Floats:
         return self.point.generation_mw + self.reserve_mw
+
+    def lasting(self, hours: float) -> "Clearing":
+        factor = hours / self.point.period_hours
+        return replace(
+            self,
+            point=replace(self.point, period_hours=hours),
+            objective=self.objective * factor,
+            steering_cost=self.steering_cost * factor,
+            rounding_cost=self.rounding_cost * factor,
+        )
 
     @staticmethod
     def joined(parts: list["Clearing"]) -> "Clearing":

@@ -1,15 +1,42 @@
 """Recomputes the AC balance and every limit from a result's numbers, without the Pyomo model."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import Floats, floats
+from rateio.base.language import N_, _
 from rateio.grid.flows.admittance import branch_powers, phasors, shunt_admittances
 from rateio.grid.market import Clearing, Market
+from rateio.grid.network import Network
+from rateio.grid.schedule import Schedule
 
+LIMITS = {
+    name: name
+    for name in (
+        N_("active power balance"),
+        N_("reactive power balance"),
+        N_("lowest voltage"),
+        N_("highest voltage"),
+        N_("branch rating"),
+        N_("angle difference"),
+        N_("least active output"),
+        N_("active capacity"),
+        N_("reactive limit"),
+        N_("capability curve"),
+        N_("ramp up"),
+        N_("ramp down"),
+        N_("reserve requirement"),
+        N_("plant's reserve limit"),
+        N_("tap range"),
+        N_("bank range"),
+        N_("scheduled output"),
+    )
+}
+"""Each kind as tables name it, and as text to translate."""
+_ELEMENTS = {"bus": N_("bus {name}"), "branch": N_("branch {name}"), "plant": N_("plant {name}")}
 _REACHED_PU = 1e-5
 
 
@@ -26,11 +53,21 @@ class Excess:
 
     @property
     def is_equality(self) -> bool:
-        return self.limit.endswith(("balance", "requirement"))
+        return self.limit.endswith(("balance", "requirement", "scheduled output"))
 
 
 def excesses(market: Market, clearing: Clearing) -> list[Excess]:
-    return [*_network_excesses(market, clearing), *_plant_excesses(market, clearing)]
+    if clearing.settings is None:
+        of_network = list(_network_excesses(market.network, market.schedule, clearing))
+    else:
+        of_network = list(_excesses_at_settings(market, clearing, clearing.settings))
+    return [*of_network, *_plant_excesses(market, clearing)]
+
+
+def element_name(element: str) -> str:
+    """An element as tables name it, in the reader's language."""
+    kind, _space, name = element.partition(" ")
+    return _(_ELEMENTS[kind], name=name) if kind in _ELEMENTS else _("the system")
 
 
 def worst_by_limit(market: Market, clearing: Clearing) -> pd.DataFrame:
@@ -58,8 +95,30 @@ def worst_by_limit(market: Market, clearing: Clearing) -> pd.DataFrame:
     )
 
 
-def _network_excesses(market: Market, clearing: Clearing) -> Iterator[Excess]:
-    network, point, schedule = market.network, clearing.point, market.schedule
+def _excesses_at_settings(market: Market, clearing: Clearing, settings: Floats) -> Iterator[Excess]:
+    """Each period is checked on a network that has its chosen taps and banks written into it."""
+    controls = market.controls
+    periods = [
+        _network_excesses(
+            controls.applied(row),
+            market.schedule.window(t, t + 1),
+            replace(clearing, point=clearing.point.window(t, t + 1)),
+        )
+        for t, row in enumerate(settings)
+    ]
+    for kind in zip(*periods, strict=True):
+        yield replace(kind[0], amount=np.concatenate([period.amount for period in kind]))
+    beyond = np.maximum(controls.lowest - settings, settings - controls.highest)
+    for limit, unit, per_unit, element, which in (
+        ("tap range", "pu", 1, "branch", controls.is_tap),
+        ("bank range", "Mvar", 1 / market.network.base_mva, "bus", ~controls.is_tap),
+    ):
+        names = [f"{element} {name}" for name in np.array(controls.elements)[which]]
+        yield Excess(limit, unit, per_unit, names, beyond[:, which])
+
+
+def _network_excesses(network: Network, schedule: Schedule, clearing: Clearing) -> Iterator[Excess]:
+    point = clearing.point
     assert point.vm_pu is not None and point.va_deg is not None
     base, power = network.base_mva, 1 / network.base_mva
     buses = [f"bus {bus}" for bus in network.buses["bus"]]
@@ -114,6 +173,11 @@ def _plant_excesses(market: Market, clearing: Clearing) -> Iterator[Excess]:
     step = np.diff(committed, axis=0, prepend=market.initial_mw[None])
     yield Excess("ramp up", "MW", power, plants, step - market.rise_max_mw)
     yield Excess("ramp down", "MW", power, plants, -step - market.fall_max_mw)
+    if market.is_scheduled:
+        island = market.network.island_of_bus[market.network.generator_at]
+        change = p - floats(generators, "p_mw")
+        due = [np.bincount(island, row)[island] * market.loss_shares for row in change]
+        yield Excess("scheduled output", "MW", power, plants, abs(change - np.array(due)))
     if market.reserve_required_mw.any():
         gap = abs(reserve.sum(axis=1) - market.reserve_required_mw)
         yield Excess("reserve requirement", "MW", power, ["the system"], gap[:, None])

@@ -14,20 +14,20 @@ from rateio.models.ac import controls as ac_controls
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.elastic import elastic_copy
 from rateio.solvers.choice import nonlinear_solver
-from rateio.solvers.interface import SolverSettings
+from rateio.solvers.interface import Approach, SolverSettings
 
 _STRETCHED_PU = 1e-5
 _PLACES_LISTED = 3
 
 
 def explain_failure(
-    instance: Any, settings: SolverSettings, market: Market, message: str
+    instance: Any, settings: SolverSettings, approach: Approach, market: Market, message: str
 ) -> SolveError:
     """Solve for the least stretch of the limits, and report what had to stretch."""
     schedule = market.schedule
     when = f" in {schedule.describe(0)}" if schedule.periods == 1 else ""
     model, added = elastic_copy(instance)
-    solution = nonlinear_solver(model, settings.name, settings.options).solve()
+    solution = nonlinear_solver(model, settings.name, settings.options).solve(approach)
     lines, held_by = [], []
     if solution.solved:
         stretched = ac_instance.read_clearing(

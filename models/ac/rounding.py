@@ -7,11 +7,9 @@ import numpy as np
 
 from rateio.base.arrays import Flags, Floats
 from rateio.base.errors import SolveError
-from rateio.grid.controls import Controls
+from rateio.grid.controls import ON_STEP_UNITS, Controls
 from rateio.grid.market import Clearing
 from rateio.models.ac.controls import Pins
-
-_ON_STEP_UNITS = 1e-5
 
 
 def rounded(
@@ -51,7 +49,7 @@ def _off_step_price(clearing: Clearing) -> float:
 def _moves(controls: Controls, pins: Pins, found: Clearing) -> Floats:
     assert found.settings is not None
     moves = (found.settings - pins.base) / controls.per_move
-    return np.where(pins.pinned[:, controls.group] & (abs(moves) > _ON_STEP_UNITS), moves, 0.0)
+    return np.where(pins.pinned[:, controls.group] & (abs(moves) > ON_STEP_UNITS), moves, 0.0)
 
 
 def _pushed_off(controls: Controls, pins: Pins, found: Clearing) -> Flags:

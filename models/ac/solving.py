@@ -1,10 +1,12 @@
 """Solving the market under one rule, over a rolling or a joint horizon."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from rateio.base.errors import InputError, SolveError
 from rateio.base.journal import report_progress, tracked
+from rateio.base.language import _
 from rateio.base.limits import MAX_AC_JOINT_PERIODS_TIMES_BUSES, require_within
 from rateio.base.memo import Memo
 from rateio.grid.market import Clearing, Market
@@ -16,7 +18,7 @@ from rateio.models.ac.failure import explain_failure
 from rateio.models.ac.rounding import rounded
 from rateio.rules.rule import Parameters, Rule
 from rateio.solvers.choice import nonlinear_solver
-from rateio.solvers.interface import Solution, Solver, SolverError, SolverSettings
+from rateio.solvers.interface import Approach, Solution, Solver, SolverError, SolverSettings
 
 
 @dataclass
@@ -28,6 +30,10 @@ class BuiltModel:
     instance: Any
     solver: Solver | None = None
     """Made on first use, so that it sees whatever a user added to the instance."""
+
+
+class _OutOfTime(SolveError):
+    """Needs no search for a cause."""
 
 
 class MarketRun:
@@ -43,43 +49,58 @@ class MarketRun:
         """`name` is the rule's, as messages show it."""
         self.market, self.name, self.rule, self.horizon = market, name, rule, horizon
         self.solves = 0
+        self._settings, self._memo = settings, memo
         self._last: Solution | None = None
-        periods = market.schedule.periods if horizon == "joint" else 1
-        if periods > 1 and rule.has_memory:
+        self._approach = Approach(
+            getattr(settings, "time_limit_s", None), market.is_scheduled, name
+        )
+        self._periods = market.schedule.periods if horizon == "joint" else 1
+        # Ipopt's tolerances are partly absolute, and a case may stand for thousands of hours.
+        self._modelled = market.lasting(1.0) if market.is_scheduled else market
+        if self._periods > 1 and rule.has_memory:
             raise InputError(
-                f"{name} refers to the previous period's result, so it cannot be solved jointly. "
-                'Set market.horizon = "rolling", or for a rule by regions form = "zhong".'
+                _(
+                    "{rule} refers to the previous period's result, so it cannot be solved jointly. "
+                    'Set market.horizon = "rolling", or for a rule by regions form = "zhong".',
+                    rule=name,
+                )
             )
-        size = periods * len(market.network.buses)
         require_within(
-            size,
+            self._periods * len(market.network.buses),
             MAX_AC_JOINT_PERIODS_TIMES_BUSES,
-            "Joint periods × buses",
-            "Use a rolling horizon.",
+            _("Joint periods × buses"),
+            _("Use a rolling horizon."),
         )
 
-        structure = ac_data.structure(market, rule, periods) | ac_controls.structure(market)
+    @cached_property
+    def built(self) -> BuiltModel:
+        market, rule = self._modelled, self.rule
+        structure = ac_data.structure(market, rule, self._periods) | ac_controls.structure(market)
 
         def build() -> BuiltModel:
             first = (market, rule)
-            if horizon != "joint":
+            if self.horizon != "joint":
                 first = market.period(0, market.initial_mw), rule.period(0)
             instance = ac_instance.build(type(rule), structure | _values(structure, *first))
-            return BuiltModel(structure, settings, instance)
+            return BuiltModel(structure, self._settings, instance)
 
-        self.built = memo.get(("AC model", name, horizon), (type(rule), structure, settings), build)
+        slot = ("AC model", self.name, self.horizon)
+        return self._memo.get(slot, (type(rule), structure, self._settings), build)
 
     def clear(self) -> Clearing:
+        return self._clear_periods(self._modelled).lasting(self.market.schedule.period_hours)
+
+    def _clear_periods(self, whole: Market) -> Clearing:
         if self.horizon == "joint":
             report_progress(self.name, 0, 1)
-            clearing = self._clear(self.market, self.rule, None)
+            clearing = self._clear(whole, self.rule, None)
             report_progress(self.name, 1, 1)
             return clearing
         parts: list[Clearing] = []
-        initial_mw, before = self.market.initial_mw, None
-        for position in tracked(range(self.market.schedule.periods), self.name):
+        initial_mw, before = whole.initial_mw, None
+        for position in tracked(range(whole.schedule.periods), self.name):
             market, rule = (
-                self.market.period(position, initial_mw),
+                whole.period(position, initial_mw),
                 self.rule.period(position, before),
             )
             parts.append(self._clear(market, rule, before[1] if before else None))
@@ -102,9 +123,13 @@ class MarketRun:
 
         try:
             continuous = rule.search(solve, market, before)
+        except _OutOfTime as error:
+            raise SolveError(*error.args) from None
         except SolveError as error:
             set_start(built.instance, market)
-            raise explain_failure(built.instance, built.settings, market, str(error)) from None
+            raise explain_failure(
+                built.instance, built.settings, self._approach, market, str(error)
+            ) from None
         return rounded(market.controls, continuous, solve_pinned)
 
     def _solve(self, market: Market) -> Clearing:
@@ -114,13 +139,18 @@ class MarketRun:
                 built.solver = nonlinear_solver(
                     built.instance, built.settings.name, built.settings.options
                 )
-            solve = self._last.solve_nearby if self._last else None
-            solution = self._last = (solve or built.solver.solve)()
+            nearby = self._last.solve_nearby if self._last else None
+            solution = nearby() if nearby else built.solver.solve(self._approach)
         except SolverError as error:
             raise InputError(str(error)) from None
         self.solves += 1
         if not solution.solved:
-            raise SolveError(solution.message)
+            raise (
+                _OutOfTime(solution.message)
+                if solution.status == "late"
+                else SolveError(solution.message)
+            )
+        self._last = solution
         clearing = ac_instance.read_clearing(
             built.instance, market, solution.objective, solution.status, solution.duals
         )

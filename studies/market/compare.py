@@ -1,69 +1,132 @@
 """`rateio compare`: the market under each rule, and each dispatch settled under all."""
 
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from rateio.base.errors import SolveError
+from rateio.base.language import _
+from rateio.base.parallel import side_by_side
 from rateio.grid.capability import outlines
+from rateio.grid.market import Clearing
 from rateio.models.ac.solving import MarketRun
+from rateio.rules.rule import Rule
 from rateio.rules.settlement import settle
 from rateio.studies.job import Job
-from rateio.studies.market.inputs import market_inputs, warn_of_prices
-from rateio.studies.market.outcome import outcome
+from rateio.studies.market import parties
+from rateio.studies.market.assumptions import declare_assumptions
+from rateio.studies.market.cases import added_up, case_jobs, stacked
+from rateio.studies.market.inputs import MarketInputs, market_inputs
+from rateio.studies.market.outcome import outcome, settled
 from rateio.studies.market.schema import label
 from rateio.studies.result import Result
 
+AS_OPERATED, OPTIMISED = "as_operated", "optimised"
 _PARTS = ("total", "energy", "reserve", "reactive")
 _TIE_SHARE = 1e-6  # of the total; a smaller difference is the solver's noise
 
 
+@dataclass(frozen=True)
+class _Solved:
+    """One case under one rule."""
+
+    clearing: Clearing
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+
 def run(job: Job) -> Result:
-    inputs, section = market_inputs(job), job.study.market
-    rules, horizon = inputs.rules, section.horizon or "rolling"
-    warn_of_prices(section, rules)
-    runs = {
-        name: MarketRun(inputs.market, label(name), rule, horizon, job.study.solver, job.memo)
-        for name, rule in rules.items()
-    }
+    section = job.study.market
+    cases = {name: market_inputs(case) for name, case in case_jobs(job).items()}
+    first = next(iter(cases.values()))
+    rules, horizon = first.rules, section.horizon or "rolling"
+    assumptions = declare_assumptions(section, section.rule_sections())
+    loads = pd.concat(parties.area_loads(case.market) for case in cases.values())
+    zone_of_area = parties.submarket_of_area(section.submarkets, loads["area"].unique().tolist())
 
-    summary: dict[str, Any] = {}
-    tables, clearings = {}, {}
-    for name, market_run in runs.items():
-        try:
-            clearings[name] = market_run.clear()
-        except SolveError as error:
-            raise type(error)(f"Under {label(name)}: {error}") from None
-        summary[name], tables[name] = outcome(market_run, clearings[name], rules.values())
+    pieces = []
+    for name, case in cases.items():
+        for rule_name, rule in case.rules.items():
+            shown = label(rule_name) if len(cases) == 1 else f"{label(rule_name)} ({name})"
+            market_run = MarketRun(case.market, shown, rule, horizon, job.study.solver, job.memo)
+            pieces.append(partial(_solve, market_run, list(case.rules.values())))
+    answers = iter(side_by_side(pieces))
+    solved = [{name: next(answers) for name in rules} for _case in cases]
 
-    cross = pd.DataFrame(
-        {"dispatch": dispatch, "prices": prices, **settle(inputs.market, rule, clearing).totals()}
-        for dispatch, clearing in clearings.items()
-        for prices, rule in rules.items()
-    )
-    stacked = {
-        table: pd.concat({name: tables[name][table] for name in rules}, names=["rule", None])
-        .reset_index("rule")
-        .reset_index(drop=True)
-        for table in next(iter(tables.values()))
-    }
-    stacked |= {
-        "cross_settlement": cross,
-        "capability": outlines(job.network, inputs.market.capability),
-    }
+    summary = added_up(list(map(_case_summary, cases.values(), solved)))
+    tables = stacked(list(map(_case_tables, cases.values(), solved)))
+    cross = tables["cross_settlement"].groupby(["dispatch", "prices"], sort=False)[list(_PARTS)]
+    tables["cross_settlement"] = cross.sum().reset_index()
+    tables |= parties.party_tables(tables.pop("earnings"), loads, zone_of_area)
+    hours = [case.market.schedule.period_hours for case in cases.values()]
+    if section.is_scheduled:
+        tables["cases"] = pd.DataFrame(
+            {"period": range(1, len(cases) + 1), "case": list(cases), "hours": hours}
+        )
+    else:
+        tables["capability"] = outlines(job.network, first.market.capability)
+
     pair = section.pair()
+    all_optimal = all(summary[name]["status"] == "optimal" for name in rules)
     summary |= {
-        "status": "optimal"
-        if all(c.status == "optimal" for c in clearings.values())
-        else "acceptable",
+        "status": "optimal" if all_optimal else "acceptable",
         "optimum": "local",
         "horizon": horizon,
         "tie_within": max(0.005, _TIE_SHARE * abs(summary[pair[0]]["total"])),
         **{key: fact for rule in rules.values() for key, fact in rule.facts().items()},
         "rules": list(rules),
-        "period_hours": inputs.market.schedule.period_hours,
+        "active_power": section.active_power,
+        "period_hours": sum(hours),
+        "load_mwh": loads["load_mwh"].sum(),
+        **assumptions,
     }
     if len(pair) == 2:
-        first, second = (summary[name] for name in pair)
-        summary |= {"between": pair, "difference": {p: second[p] - first[p] for p in _PARTS}}
-    return Result(summary, stacked, {name: clearing.point for name, clearing in clearings.items()})
+        before, after = (summary[name] for name in pair)
+        summary |= {"between": pair, "difference": {p: after[p] - before[p] for p in _PARTS}}
+    points = {name: own.clearing.point for name, own in solved[0].items()}
+    return Result(summary, tables, points if len(cases) == 1 else {})
+
+
+def _solve(market_run: MarketRun, rules: Iterable[Rule]) -> _Solved:
+    try:
+        clearing = market_run.clear()
+    except SolveError as error:
+        cause = error.args[0]
+        raise type(error)(_("Under {rule}: {cause}", rule=market_run.name, cause=cause)) from None
+    return _Solved(clearing, *outcome(market_run, clearing, rules))
+
+
+def _case_summary(case: MarketInputs, solved: Mapping[str, _Solved]) -> dict[str, Any]:
+    summary = {name: own.summary for name, own in solved.items()}
+    if case.as_operated:
+        for name, rule in case.rules.items():
+            summary[name][AS_OPERATED] = settled(case.market, rule, case.as_operated)
+    return summary
+
+
+def _case_tables(case: MarketInputs, solved: Mapping[str, _Solved]) -> dict[str, pd.DataFrame]:
+    market, rules = case.market, case.rules
+    tables = {
+        table: _labelled({name: own.tables[table] for name, own in solved.items()}, ["rule"])
+        for table in next(iter(solved.values())).tables
+    }
+    tables["cross_settlement"] = pd.DataFrame(
+        {"dispatch": dispatch, "prices": prices, **settle(market, rule, own.clearing).totals()}
+        for dispatch, own in solved.items()
+        for prices, rule in rules.items()
+    )
+    earnings = {
+        (name, state): parties.plant_earnings(market, rule, clearing)
+        for name, rule in rules.items()
+        for state, clearing in ((AS_OPERATED, case.as_operated), (OPTIMISED, solved[name].clearing))
+        if clearing
+    }
+    return tables | case.tables | {"earnings": _labelled(earnings, ["rule", "state"])}
+
+
+def _labelled(tables: Mapping[Any, pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+    whole = pd.concat(tables, names=[*columns, None])
+    return whole.reset_index(columns).reset_index(drop=True)

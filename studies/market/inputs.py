@@ -1,53 +1,96 @@
 """The market and its rules, from a study's `[market]` section."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from rateio.base.arrays import Floats, floats
 from rateio.base.errors import InputError
-from rateio.base.journal import warn
+from rateio.base.language import _
 from rateio.grid.capability import Sides, capability_sides
 from rateio.grid.controls import controls_of
-from rateio.grid.costs import cost_curves, require_costs
-from rateio.grid.market import Market
+from rateio.grid.costs import CostCurves, cost_curves, require_costs
+from rateio.grid.market import Clearing, Market
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
 from rateio.rules.rule import Rule
 from rateio.studies.job import Job
 from rateio.studies.market.prices import varying_values
-from rateio.studies.market.schema import PAPER_RULES, MarketSection
+from rateio.studies.market.schema import MarketSection
+
+_USUAL_PRICE_PER_MWH = 20.0  # sizes the steering cost where energy has no single price
 
 
 @dataclass(frozen=True)
 class MarketInputs:
     market: Market
     rules: dict[str, Rule]
+    as_operated: Clearing | None = None
+    """Under a schedule, the case's own power flow."""
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
 def market_inputs(job: Job) -> MarketInputs:
-    section, network = job.study.market, job.network
-    if network.generators.empty:
-        raise InputError("The network has no plant in service, so there is nothing to dispatch.")
+    section = job.study.market
+    if job.network.generators.empty:
+        raise InputError(_("The network has no plant in service, so there is nothing to dispatch."))
     schedule, values = varying_values(job)
-    market = _market(section, network, schedule, capability_sides(network), values)
-    rules = {}
+    if section.is_scheduled:
+        inputs = _scheduled(job, schedule, values)
+    else:
+        sides = capability_sides(job.network)
+        inputs = MarketInputs(_market(section, job.network, schedule, sides, values), {})
     for name, (key, keys) in section.rule_sections().items():
         own = {k.removeprefix(f"{key}."): v for k, v in values.items() if k.startswith(f"{key}.")}
-        rules[name] = keys.rule(market, own, key)
-    return MarketInputs(market, rules)
+        inputs.rules[name] = keys.rule(inputs.market, own, key)
+    return inputs
 
 
-def warn_of_prices(section: MarketSection, names: Iterable[str]) -> None:
-    """Of these rules' assumed prices, and of any given in vain."""
-    for key, keys in map(section.rule_sections().__getitem__, names):
-        for name in keys.assumed:
-            if name not in keys.model_fields_set:
-                warn(f"{key}.{name} is not set, so {getattr(keys, name):g} is assumed.")
-    for name in PAPER_RULES:
-        if section.rules and name in section.model_fields_set:
-            warn(f"market.{name} is not used, since the study names its rules in market.rules.")
+def _scheduled(job: Job, schedule: Schedule, values: dict[str, Floats]) -> MarketInputs:
+    from rateio.studies.market.scheduled import energised, operated
+
+    section, study = job.study.market, job.study
+    if schedule.periods > 1 or study.load or study.generation:
+        raise InputError(
+            _(
+                "A scheduled market takes one solved state, not series or several periods. "
+                "Give a case for each load level in market.cases."
+            )
+        )
+    if section.reserve.share_of_load or values["market.reserve.required_mw"].any():
+        raise InputError(_("A scheduled market has no reserve. Remove market.reserve."))
+    network = energised(job.network)
+    schedule = Schedule.steady(network, 1, schedule.period_hours)
+    state = operated(network, schedule, study.powerflow.balance)
+    point, shares = state.point, state.loss_shares
+    market = _market(section, point.network, schedule, state.capability, values)
+    p_mw, free = point.generation_mw, np.full(len(shares), np.inf)
+    market = replace(
+        market,
+        p_min_mw=np.where(shares > 0, market.p_min_mw, p_mw),
+        p_max_mw=np.where(shares > 0, market.p_max_mw, p_mw),
+        rise_max_mw=free,
+        fall_max_mw=free,
+        energy_price=0 * market.energy_price,
+        own_costs=_cost_of_losses(market, shares, values["market.energy_price"][0]),
+        loss_shares=shares,
+    )
+    clearing = Clearing(point, 0 * p_mw, np.full(1, np.nan), np.nan, "converged")
+    return MarketInputs(market, {}, clearing, {"widened": state.widened})
+
+
+def _cost_of_losses(market: Market, shares: Floats, price_per_mwh: Floats) -> dict[str, CostCurves]:
+    """Each sharing plant is paid for its share of the losses: price·(P − the rest of its P)."""
+    network = market.network
+    island, p_mw = network.island_of_bus[network.generator_at], floats(network.generators, "p_mw")
+    load_mw = np.bincount(network.island_of_bus, market.schedule.load_mw[0])
+    losses_mw = np.bincount(island, p_mw, len(load_mw)) - load_mw
+    slope = price_per_mwh * (shares > 0)
+    polynomial = np.column_stack([slope * (shares * losses_mw[island] - p_mw), slope])
+    none = np.zeros(0)
+    curves = CostCurves(polynomial, none.astype(int), none, none, np.zeros((2, 0)), shares > 0)
+    return {"p": curves, "q": replace(curves, polynomial=0 * polynomial)}
 
 
 def _market(
@@ -68,7 +111,8 @@ def _market(
         else schedule.driven_mw
     )
     rise, fall = (floats(generators, f"ramp_{way}_mw_per_h").copy() for way in ("up", "down"))
-    reserve_max = np.minimum(floats(generators, "reserve_max_mw"), p_max - p_min) * network.is_plant
+    reserve_max = np.minimum(floats(generators, "reserve_max_mw"), p_max - p_min)
+    reserve_max[:, ~network.is_plant] = 0
     if section.reserve.response_time_h is not None:
         ramped = np.isfinite(rise)
         reserve_max[:, ramped] = np.minimum(
@@ -76,11 +120,10 @@ def _market(
         )
     rise[driven] = fall[driven] = np.inf  # the series says how these move
 
-    own_costs = {}
-    if section.energy_price is None:
-        require_costs(network, ~np.isin(np.arange(len(generators)), driven) & network.is_plant)
-        own_costs = {"p": cost_curves(network, "p"), "q": cost_curves(network, "q")}
     required = values["market.reserve.required_mw"][:, 0]
+    energy_price = values.get("market.energy_price", np.zeros_like(p_min))
+    controls = controls_of(network, taps=bool(section.taps), banks=bool(section.banks))
+    steering_price = float(abs(energy_price).mean()) or _USUAL_PRICE_PER_MWH
     return Market(
         network,
         schedule,
@@ -92,24 +135,39 @@ def _market(
         rise * schedule.period_hours,
         fall * schedule.period_hours,
         floats(generators, "initial_mw"),
-        values.get("market.energy_price", np.zeros_like(p_min)) * network.is_plant,
-        own_costs,
+        energy_price * network.is_plant,
+        _own_costs(network, schedule) if section.energy_price is None else {},
         _reserve_price(values),
-        controls_of(network, taps=False, banks=False),
+        controls if section.round_to_steps else controls.without_steps(),
         np.zeros(len(generators)),
-        0.0,
+        steering_price * (section.is_scheduled or len(controls) > 0),
     )
+
+
+def _own_costs(network: Network, schedule: Schedule) -> dict[str, CostCurves]:
+    needed = ~np.isin(np.arange(len(network.generators)), schedule.driven_at) & network.is_plant
+    curves = {"p": cost_curves(network, "p"), "q": cost_curves(network, "q")}
+    if needed.any() and not curves["p"].given[needed].any():
+        raise InputError(
+            _(
+                "The network has no costs. To keep its active power as it stands, as suits a case "
+                "from ONS or EPE, add --scheduled. To dispatch it, set market.energy_price, or give "
+                "cost_per_mwh in the table that the study names under network.generators."
+            )
+        )
+    require_costs(network, needed)
+    return curves
 
 
 def _reserve_price(values: dict[str, Floats]) -> Floats:
     """(8), (9)"""
     satisfactory, price = values["market.reserve.satisfactory"], values["market.reserve.offer"]
     if not np.isin(satisfactory, (0, 1)).all():
-        raise InputError("market.reserve.satisfactory takes only 1 and 0.")
+        raise InputError(_("market.reserve.satisfactory takes only 1 and 0."))
     if not satisfactory.all():
         if "market.reserve.declared_cost" not in values:
             raise InputError(
-                "A plant's service is not satisfactory, so set market.reserve.declared_cost."
+                _("A plant's service is not satisfactory, so set market.reserve.declared_cost.")
             )
         price = np.where(satisfactory, price, values["market.reserve.declared_cost"])
     return np.maximum(0, price - values["market.pld"])

@@ -8,25 +8,29 @@ import pyomo.core as pyo
 
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import Journal, recording
+from rateio.base.language import _
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.solving import MarketRun, set_start
 from rateio.rules.rule import Rule
 from rateio.studies.job import Job, with_provenance
-from rateio.studies.market.inputs import market_inputs, warn_of_prices
+from rateio.studies.market.assumptions import declare_assumptions
+from rateio.studies.market.inputs import MarketInputs, market_inputs
 from rateio.studies.market.outcome import outcome
 from rateio.studies.market.schema import NO_RULE, label
 from rateio.studies.result import Result
 
 
 def run(job: Job) -> Result:
-    return _solve(job, _prepare(job))
+    inputs = market_inputs(job)
+    return _solve(job, inputs, _prepare(job, inputs))
 
 
 class OpfModel:
     """The Pyomo model of a study, to extend before solving."""
 
     def __init__(self, job: Job, journal: Journal) -> None:
-        self._job, self._journal, self._run = job, journal, _prepare(job)
+        self._job, self._journal, self._inputs = job, journal, market_inputs(job)
+        self._run = _prepare(job, self._inputs)
         market = self._run.market
         first = market if self._run.horizon == "joint" else market.period(0, market.initial_mw)
         set_start(self.instance, first)
@@ -42,13 +46,16 @@ class OpfModel:
         now = self._parameter_values()
         if changed := [name for name in now if now[name] != self._parameters[name]]:
             raise InputError(
-                f"The parameter {name_some(changed)} was changed on the instance, where settlement "
-                "and checks would not see it. Change the study's data through `overrides`."
+                _(
+                    "The parameter {names} was changed on the instance, where settlement and checks "
+                    "would not see it. Change the study's data through `overrides`.",
+                    names=name_some(changed),
+                )
             )
         self._run.built.solver, self._run.solves = None, 0
         try:
             with recording() as journal:
-                result = self._job.labelled("opf", _solve(self._job, self._run))
+                result = self._job.labelled("opf", _solve(self._job, self._inputs, self._run))
         finally:
             self._parameters = self._parameter_values()
         both = replace(self._journal, warnings=self._journal.warnings + journal.warnings)
@@ -59,20 +66,23 @@ class OpfModel:
         return {name: self.instance.component(name).extract_values() for name in names}
 
 
-def _prepare(job: Job) -> MarketRun:
+def _prepare(job: Job, inputs: MarketInputs) -> MarketRun:
     section, name = job.study.market, job.study.opf.rule
-    inputs = market_inputs(job)
-    warn_of_prices(section, {name} - {NO_RULE})
+    if section.cases:
+        raise InputError(_("`opf` solves one case. Use `compare` for those of market.cases."))
     rule = inputs.rules.get(name, Rule())
     linked = np.isfinite([inputs.market.rise_max_mw, inputs.market.fall_max_mw]).any()
     horizon = section.horizon or ("joint" if linked and not rule.has_memory else "rolling")
-    shown = "Solving" if name == NO_RULE else label(name)
+    shown = _("Solving") if name == NO_RULE else label(name)
     return MarketRun(inputs.market, shown, rule, horizon, job.study.solver, job.memo)
 
 
-def _solve(job: Job, market_run: MarketRun) -> Result:
+def _solve(job: Job, inputs: MarketInputs, market_run: MarketRun) -> Result:
+    assumptions = declare_assumptions(job.study.market, {job.study.opf.rule} - {NO_RULE})
     clearing = market_run.clear()
     summary, tables = outcome(market_run, clearing)
     about = {"optimum": "local", "rule": job.study.opf.rule, "horizon": market_run.horizon}
     hours = {"period_hours": clearing.point.period_hours}
-    return Result(summary | about | hours, tables, {"opf": clearing.point})
+    return Result(
+        summary | about | hours | assumptions, tables | inputs.tables, {"opf": clearing.point}
+    )

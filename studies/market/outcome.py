@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rateio.base.arrays import Floats, by_period
 from rateio.base.errors import SolveError
 from rateio.base.journal import warn
-from rateio.grid.market import Clearing
-from rateio.grid.violations import worst_by_limit
+from rateio.base.language import _, joined
+from rateio.grid.market import Clearing, Market
+from rateio.grid.violations import LIMITS, element_name, worst_by_limit
 from rateio.models.ac.solving import MarketRun
 from rateio.rules.rule import Rule
 from rateio.rules.settlement import paid_mvar, settle
@@ -54,12 +56,9 @@ def outcome(
     )
     tables["limits"] = limits
     assert point.vm_pu is not None and run.built.solver is not None
-    summary = totals | {
+    summary = settled(market, run.rule, clearing) | {
         **run.rule.facts(),
         "objective": clearing.objective,
-        "losses_mwh": point.loss_mw.sum() * point.period_hours,
-        "reactive_mvarh": abs(clearing.q_mvar).sum() * point.period_hours,
-        "paid_mvarh": paid_mvar(market, run.rule, clearing).sum() * point.period_hours,
         "vm_min_pu": point.vm_pu.min(),
         "vm_max_pu": point.vm_pu.max(),
         "worst_violation_pu": limits["violation_pu"].iloc[0],
@@ -67,24 +66,90 @@ def outcome(
         "solver": run.built.solver.name,
         "solves": run.solves,
     }
+    if market.steering_price_per_mwh:
+        summary["steering_cost"] = clearing.steering_cost
+    if clearing.settings is not None:
+        tables["controls"] = _controls_table(market, clearing.settings)
+        summary |= _rounding(run.name, tables["controls"], clearing)
     return summary, tables
+
+
+def settled(market: Market, rule: Rule, clearing: Clearing) -> dict[str, Any]:
+    hours = market.schedule.period_hours
+    return settle(market, rule, clearing).totals() | {
+        "losses_mwh": clearing.point.loss_mw.sum() * hours,
+        "reactive_mvarh": abs(clearing.q_mvar[:, market.network.is_plant]).sum() * hours,
+        "paid_mvarh": paid_mvar(market, rule, clearing).sum() * hours,
+    }
+
+
+def _controls_table(market: Market, settings: Floats) -> pd.DataFrame:
+    controls = market.controls
+    about = {
+        "control": np.where(controls.is_tap, "tap", "bank"),
+        "element": controls.elements,
+        "controlled_bus": controls.group_bus[controls.group],
+        "unit": np.where(controls.is_tap, "pu", "Mvar"),
+        "lowest": controls.lowest,
+        "highest": controls.highest,
+        "has_steps": controls.has_steps,
+        "stored": controls.stored,
+    }
+    return by_period(pd.DataFrame(about), {"chosen": settings}).assign(
+        on_step=controls.on_step(settings).ravel()
+    )
+
+
+def _rounding(rule: str, controls: pd.DataFrame, clearing: Clearing) -> dict[str, Any]:
+    stepped = controls[controls["has_steps"]]
+    between = int((~stepped["on_step"]).sum())
+    if between and not clearing.rounding_cost:
+        warn(
+            _(
+                "{rule}: no answer was found with the taps and banks on their steps, so the "
+                "continuous one is kept.",
+                rule=rule,
+            )
+        )
+    elif between:
+        warn(
+            _(
+                "{rule}: {between:,} of {count:,} settings of taps and banks stay continuous, since "
+                "the steps next to them break a limit. controls.csv marks them.",
+                rule=rule,
+                between=between,
+                count=len(stepped),
+            )
+        )
+    return {"rounding_cost": clearing.rounding_cost, "settings_between_steps": between}
 
 
 def _vet(clearing: Clearing, limits: pd.DataFrame, settled: float) -> None:
     worst = limits.iloc[0]
-    finding = (
-        f"The solver's answer misses the {worst['limit']} at {worst['element']} in period "
-        f"{worst['period']} by {worst['violation']:.3g} {worst['unit']}."
+    finding = _(
+        "The solver's answer misses the {limit} at {element} in period {period} by "
+        "{amount:.3g} {unit}.",
+        limit=_(LIMITS[worst["limit"]]),
+        element=element_name(worst["element"]),
+        period=int(worst["period"]),
+        amount=worst["violation"],
+        unit=worst["unit"],
     )
     if worst["violation_pu"] > _REFUSE_ABOVE_PU:
-        raise SolveError(f"{finding} Tighten solver.options, or try another --solver.")
+        raise SolveError(joined([finding, _("Tighten solver.options, or try another --solver.")]))
     if worst["violation_pu"] > _WARN_ABOVE_PU:
         warn(finding)
     if clearing.status == "acceptable":
         warn(
-            'Ipopt met only its looser, "acceptable" tolerances. Prices may be less exact than costs.'
+            _(
+                'Ipopt met only its looser, "acceptable" tolerances. Prices may be less exact than costs.'
+            )
         )
     if abs(settled - clearing.objective) > _SETTLEMENT_GAP_SHARE * max(abs(settled), 100):
         warn(
-            f"Settlement gives {settled:,.2f}, but the solver's objective is {clearing.objective:,.2f}."
+            _(
+                "Settlement gives {settled:,.2f}, but the solver's objective is {objective:,.2f}.",
+                settled=settled,
+                objective=clearing.objective,
+            )
         )

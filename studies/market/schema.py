@@ -6,7 +6,8 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from rateio.base.errors import suggest
-from rateio.base.sections import Section, Series, Share, Varying
+from rateio.base.language import _
+from rateio.base.sections import InputPath, Section, Series, Share, Varying
 from rateio.rules.flat import FlatSection
 from rateio.rules.kinds import AnyRuleSection
 from rateio.rules.regions import RegionsSection
@@ -14,7 +15,21 @@ from rateio.rules.rule import RuleSection
 
 PAPER_RULES = ("custo1", "custo2")
 """The names of the two rules that a study runs if it names none. Each is a key of `[market]`."""
+TODAYS_RULE = "current"
+"""The first of them, paid only at zero active power. A scheduled market runs it too."""
 NO_RULE = "none"
+_TSA_2026 = 10.41
+# With P fixed no opportunity is lost, and the agencies' cases have no machine data.
+_SCHEDULED_DEFAULTS: dict[str, dict[str, float | str]] = {
+    "market.custo1": {"tsa": _TSA_2026},
+    "market.custo2": {
+        "form": "zhong",
+        "loss_price": _TSA_2026,
+        "opportunity_price": 0.0,
+        "dead_band_power_factor": 0.95,
+    },
+}
+_SCHEDULED_ENERGY_PRICE = 200.0
 # A rule's name stands beside these in a summary, or among the choices of a `flows` key.
 _TAKEN = (
     "format command title currency notes warnings versions inputs settings status optimum horizon "
@@ -45,9 +60,29 @@ class Reserve(Section):
     """1 where the service was satisfactory, and 0 where it was not."""
 
 
+class Case(Section):
+    """One of several cases that together stand for a year, or any other span."""
+
+    file: InputPath
+    """In place of `network.file`. The study's tables and edits apply to every case."""
+    hours: float = Field(gt=0, le=8784)
+    """How long this case lasts."""
+
+
 class MarketSection(Section):
     """The market that `compare` and `opf` solve."""
 
+    active_power: Literal["dispatched", "scheduled"] = "dispatched"
+    """`scheduled` keeps each plant's `p_mw`, and changes the [defaults](national.md#defaults)."""
+    taps: bool | None = None
+    """Lets taps with a range move. By default, only in a scheduled market."""
+    banks: bool | None = None
+    """Lets banks switch. By default, only in a scheduled market."""
+    round_to_steps: bool = True
+    """Puts taps and banks on their steps, and solves again."""
+    cases: dict[str, Case] = Field(default_factory=dict)
+    submarkets: dict[str, list[str]] = Field(default_factory=dict)
+    """The areas of each submarket, whose load shares its payments. `"1-99"` is a range."""
     horizon: Literal["rolling", "joint"] | None = None
     """Each period given the one before, or all at once. By default `compare` is rolling, and `opf`
     is joint where ramps link its periods and its rule allows."""
@@ -70,7 +105,19 @@ class MarketSection(Section):
         """Each rule by name, with the key of its section."""
         if self.rules:
             return {name: (f"market.rules.{name}", rule) for name, rule in self.rules.items()}
-        return {name: (f"market.{name}", getattr(self, name)) for name in PAPER_RULES}
+        sections = {name: (f"market.{name}", getattr(self, name)) for name in PAPER_RULES}
+        if not self.is_scheduled:
+            return sections
+        key, flat = sections[PAPER_RULES[0]]
+        return {TODAYS_RULE: (key, flat.model_copy(update={"only_at_zero_power": True}))} | sections
+
+    @property
+    def is_scheduled(self) -> bool:
+        return self.active_power == "scheduled"
+
+    def scheduled_defaults(self, key: str) -> dict[str, float | str]:
+        """Those that a schedule changes, in the section with this key."""
+        return _SCHEDULED_DEFAULTS.get(key, {}) if self.is_scheduled else {}
 
     def pair(self) -> list[str]:
         """The rules of `difference`. Fewer than two where the study has only one."""
@@ -79,7 +126,7 @@ class MarketSection(Section):
 
     @property
     def sets_out_a_comparison(self) -> bool:
-        return len(self.rules) > 1 or set(PAPER_RULES) <= self.model_fields_set
+        return len(self.rules) > 1 or bool(self.cases) or set(PAPER_RULES) <= self.model_fields_set
 
     @field_validator("rules")
     @classmethod
@@ -87,17 +134,37 @@ class MarketSection(Section):
         for name in rules:
             if name in _TAKEN.split() or not re.fullmatch(r"\w[\w -]*", name):
                 raise ValueError(
-                    f"a rule cannot be named '{name}'; use letters, digits, spaces, - and _, "
-                    "and no word that results use for something else"
+                    _(
+                        "a rule cannot be named '{name}'; use letters, digits, spaces, - and _, "
+                        "and no word that results use for something else",
+                        name=name,
+                    )
                 )
         return rules
 
     @model_validator(mode="after")
-    def _known_pair(self) -> Self:
+    def _defaults_of_a_schedule(self) -> Self:
+        """Filled in as defaults are, so that they do not count as set by the user."""
+        filled = vars(self)
+        for name in ("taps", "banks"):
+            filled[name] = self.is_scheduled if filled[name] is None else filled[name]
+        if self.is_scheduled and self.energy_price is None:
+            filled["energy_price"] = _SCHEDULED_ENERGY_PRICE
+        for name in PAPER_RULES:
+            filled[name] = keys = filled[name].model_copy()
+            defaults = self.scheduled_defaults(f"market.{name}")
+            vars(keys).update({k: v for k, v in defaults.items() if k not in keys.model_fields_set})
+        return self
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
         names = list(self.rule_sections())
-        for name in self.between or ():
-            if name not in names or self.pair()[0] == self.pair()[1]:
-                raise ValueError(f"`between` takes two of the study's rules. {suggest('', names)}")
+        if self.between and not len({*self.between} & {*names}) == 2:
+            raise ValueError(
+                _("`between` takes two of the study's rules. {hint}", hint=suggest("", names))
+            )
+        if self.cases and not self.is_scheduled:
+            raise ValueError(_('`cases` needs active_power = "scheduled"'))
         return self
 
 

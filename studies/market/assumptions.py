@@ -1,0 +1,55 @@
+"""What a market assumes where its study is silent."""
+
+from collections.abc import Iterable, Iterator
+
+from rateio.base.journal import warn
+from rateio.base.language import _
+from rateio.studies.market.schema import PAPER_RULES, MarketSection
+
+
+def declare_assumptions(section: MarketSection, rules: Iterable[str]) -> dict[str, list[str]]:
+    """As warnings; or under a schedule, where there are always many, as a list for the summary."""
+    for name in PAPER_RULES:
+        if section.rules and name in section.model_fields_set:
+            warn(
+                _(
+                    "market.{name} is not used, since the study names its rules in market.rules.",
+                    name=name,
+                )
+            )
+    prices = dict.fromkeys(_assumed_prices(section, rules))
+    if section.is_scheduled:
+        return {"assumptions": [*prices, *_of_the_schedule(section)]}
+    for sentence in prices:
+        warn(sentence)
+    return {}
+
+
+def _assumed_prices(section: MarketSection, rules: Iterable[str]) -> Iterator[str]:
+    assumed = []
+    for key, keys in map(section.rule_sections().__getitem__, rules):
+        names = dict.fromkeys([*keys.assumed, *section.scheduled_defaults(key)])
+        assumed += [
+            (f"{key}.{n}", getattr(keys, n)) for n in names if n not in keys.model_fields_set
+        ]
+    if section.is_scheduled and "energy_price" not in section.model_fields_set:
+        assumed.append(("market.energy_price", section.energy_price))
+    for key, value in assumed:
+        if isinstance(value, str):
+            yield _("{key} is not set, so {word} is assumed.", key=key, word=value)
+        else:
+            yield _("{key} is not set, so {value:g} is assumed.", key=key, value=value)
+
+
+def _of_the_schedule(section: MarketSection) -> Iterator[str]:
+    yield _(
+        "Active power stays as the case schedules it. Hydro and reference plants with room to move "
+        "share the change in losses, in proportion to their output."
+    )
+    yield _("The cost of energy is that of the losses alone.")
+    yield _("Static compensators and HVDC converters are network equipment, which no rule pays.")
+    if section.taps:
+        yield _("Taps with a range move at no cost, and those that control one bus move together.")
+    if section.banks:
+        yield _("Banks on buses switch at no cost. Fixed banks and those on lines stay as stored.")
+    yield _("Each limit that the state as operated passes is widened to it, for that element only.")

@@ -1,0 +1,157 @@
+"""A case's own solved state, as the schedule and the starting point of a market."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from rateio.base.arrays import Flags, Floats, floats
+from rateio.base.errors import SolveError
+from rateio.base.journal import warn
+from rateio.base.language import _
+from rateio.grid.capability import Sides, capability_sides
+from rateio.grid.controls import controls_of
+from rateio.grid.flows.powerflow_ac import solve_ac
+from rateio.grid.flows.slack import Balance
+from rateio.grid.network import Network
+from rateio.grid.operating_point import OperatingPoint
+from rateio.grid.schedule import Schedule
+
+_ROOM_SHARE = 0.02  # of its output, each way, that a plant needs in order to share losses
+_NOISE = 1e-6  # a limit passed by less than this is widened without being listed
+_SHARING_SOURCE = "hydro"
+
+
+@dataclass(frozen=True, eq=False)
+class Operated:
+    point: OperatingPoint
+    """The power flow. Its network stores that state, within limits that were widened to hold it."""
+    capability: Sides
+    loss_shares: Floats
+    widened: pd.DataFrame
+
+
+def operated(network: Network, schedule: Schedule, balance: Balance) -> Operated:
+    point = _power_flow(network, schedule, balance)
+    assert point.vm_pu is not None and point.va_deg is not None
+    assert point.generation_mvar is not None
+    p_mw, q_mvar = point.generation_mw[0], point.generation_mvar[0]
+    moved = abs(p_mw - floats(network.generators, "p_mw")) > _NOISE
+    network = replace(
+        network,
+        buses=network.buses.assign(vm_pu=point.vm_pu[0], va_deg=point.va_deg[0]),
+        generators=network.generators.assign(p_mw=p_mw, q_mvar=q_mvar),
+    )
+    shares, unlimited = _loss_shares(network, moved)
+    widening = _Widening(network)
+    widening.hold(point, unlimited)
+    sides = capability_sides(widening.network)
+    reach_mva = p_mw[sides.plant] * sides.p_weight + q_mvar[sides.plant] * sides.q_weight
+    plants = network.generators["generator"].to_numpy()[sides.plant]
+    limit_mva = widening.noted("capability curve", "MVA", plants, sides.limit_mva, reach_mva, 1)
+    return Operated(
+        replace(point, network=widening.network),
+        replace(sides, limit_mva=limit_mva),
+        shares,
+        pd.concat(widening.rows, ignore_index=True),
+    )
+
+
+def energised(network: Network) -> Network:
+    """Without the islands that have neither plant nor load, whose voltage no limit could hold."""
+    buses = network.buses
+    loaded = network.island_of_bus[(buses["load_mw"] != 0) | (buses["load_mvar"] != 0)]
+    live = network.supplied | np.isin(network.island_of_bus, loaded)
+    if live.all():
+        return network
+    kept = {
+        "buses": buses[live],
+        "branches": network.branches[live[network.from_at]],
+        "banks": network.banks[network.banks["bus"].isin(buses["bus"][live])],
+    }
+    tables = {name: table.reset_index(drop=True) for name, table in kept.items()}
+    return replace(
+        network, buses=tables["buses"], branches=tables["branches"], banks=tables["banks"]
+    )
+
+
+def _power_flow(network: Network, schedule: Schedule, balance: Balance) -> OperatingPoint:
+    try:
+        return solve_ac(network, schedule, balance, reactive_limits=True).point
+    except SolveError:
+        point = solve_ac(network, schedule, balance).point
+    warn(
+        _(
+            "The power flow converges only without plants' reactive limits, so the state as "
+            "operated passes some of them. They are widened."
+        )
+    )
+    return point
+
+
+def _loss_shares(network: Network, took_slack: Flags) -> tuple[Floats, Flags]:
+    """Each plant's share of its island's losses, and which share although they have no room.
+
+    In order of choice: hydro and reference plants with room (any plant, where no source is named),
+    then any plant with room, then the reference bus's generators.
+    """
+    plants, island = network.generators, network.island_of_bus[network.generator_at]
+    p_mw = floats(plants, "p_mw")
+    room_mw = np.minimum(floats(plants, "p_max_mw") - p_mw, p_mw - floats(plants, "p_min_mw"))
+    roomy = network.is_plant & (p_mw > 0) & (room_mw >= _ROOM_SHARE * p_mw)
+    at_reference = np.isin(network.generator_at, network.reference_at)
+    usual = (plants["source"].str.lower() == _SHARING_SOURCE).to_numpy() | at_reference
+    usual = usual | (plants["source"] == "").all()
+    weight = np.zeros(len(plants))
+    for choice in (p_mw * roomy * usual, p_mw * roomy, took_slack * 1.0, at_reference * 1.0):
+        weight = np.where(np.bincount(island, weight)[island] > 0, weight, choice)
+    totals = np.bincount(island, weight)[island]
+    return np.divide(weight, totals, out=weight, where=totals > 0), (weight > 0) & ~roomy
+
+
+class _Widening:
+    """Widens each limit that the stored state passes, for that element only, and lists it."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.rows: list[pd.DataFrame] = []
+
+    def hold(self, point: OperatingPoint, unlimited: Flags) -> None:
+        network = self.network
+        vm_pu, va_deg = floats(network.buses, "vm_pu"), floats(network.buses, "va_deg")
+        p_mw, q_mvar = floats(network.generators, "p_mw"), floats(network.generators, "q_mvar")
+        angle_deg = va_deg[network.from_at] - va_deg[network.to_at]
+        assert point.q_from_mvar is not None and point.q_to_mvar is not None
+        loading_mva = np.maximum(
+            np.hypot(point.p_from_mw, point.q_from_mvar), np.hypot(point.p_to_mw, point.q_to_mvar)
+        )[0]
+        least_mw, most_mw = (np.where(unlimited, sign * np.inf, p_mw) for sign in (-1, 1))
+        for table, column, limit, unit, stored, sign in (
+            ("buses", "vm_min_pu", "lowest voltage", "pu", vm_pu, -1),
+            ("buses", "vm_max_pu", "highest voltage", "pu", vm_pu, 1),
+            ("branches", "rating_mva", "branch rating", "MVA", loading_mva, 1),
+            ("branches", "angle_min_deg", "angle difference", "degrees", angle_deg, -1),
+            ("branches", "angle_max_deg", "angle difference", "degrees", angle_deg, 1),
+            ("generators", "p_min_mw", "least active output", "MW", least_mw, -1),
+            ("generators", "p_max_mw", "active capacity", "MW", most_mw, 1),
+            ("generators", "q_min_mvar", "reactive limit", "Mvar", q_mvar, -1),
+            ("generators", "q_max_mvar", "reactive limit", "Mvar", q_mvar, 1),
+        ):
+            rows = getattr(self.network, table)
+            limits = self.noted(limit, unit, rows.iloc[:, 0], floats(rows, column), stored, sign)
+            self.network = replace(self.network, **{table: rows.assign(**{column: limits})})
+        tapped = network.branches.iloc[controls_of(network, taps=True, banks=False).tap_at]
+        for column, sign in (("tap_min", -1), ("tap_max", 1)):
+            given, stored = floats(tapped, column), floats(tapped, "tap")
+            self.noted("tap range", "pu", tapped["branch"], given, stored, sign)
+
+    def noted(
+        self, limit: str, unit: str, names: object, given: Floats, stored: Floats, sign: int
+    ) -> Floats:
+        """The widened limits. `sign` is 1 for upper ones."""
+        widened = np.where(sign * stored > sign * given, stored, given)
+        listed = sign * stored > sign * given + _NOISE
+        columns = {"element": np.asarray(names).astype(str), "given": given, "widened": widened}
+        rows = pd.DataFrame({"limit": limit, **columns, "unit": unit}, pd.RangeIndex(len(given)))
+        self.rows.append(rows[listed])
+        return widened
