@@ -13,6 +13,7 @@ Scheduled = Annotated[
         "--scheduled", help="Keep the case's active power, as suits ONS's and EPE's cases."
     ),
 ]
+Bound = Annotated[bool, typer.Option("--bound", help="Also find a cost that no dispatch can beat.")]
 _FIRST_STUDY = "ieee30-ancillary"
 
 
@@ -21,6 +22,7 @@ def compare(
     study: StudyName = _FIRST_STUDY,
     solver: SolverName = None,
     scheduled: Scheduled = False,
+    bound: Bound = False,
     case: Annotated[
         list[str] | None,
         typer.Option(metavar="FILE=HOURS", help="A scheduled case and its hours. May be repeated."),
@@ -28,7 +30,7 @@ def compare(
 ) -> None:
     """Solve the market under each rule for reactive power, and compare them."""
     hours = assignments(case, "--case")
-    flags = _market_flags(solver, scheduled or bool(hours))
+    flags = _market_flags(solver, scheduled or bool(hours), bound)
     if hours:
         names = [Path(file).stem for file in hours]
         names = names if len(set(names)) == len(names) else list(hours)
@@ -42,14 +44,22 @@ def compare(
 
 
 def opf(
-    shared: Shared, study: StudyName, solver: SolverName = None, scheduled: Scheduled = False
+    shared: Shared,
+    study: StudyName,
+    solver: SolverName = None,
+    scheduled: Scheduled = False,
+    bound: Bound = False,
 ) -> None:
     """Solve the AC optimal power flow."""
-    shared.compute("opf", study, _market_flags(solver, scheduled))
+    shared.compute("opf", study, _market_flags(solver, scheduled, bound))
 
 
-def _market_flags(solver: str | None, scheduled: bool) -> dict[str, Any]:
-    return {"solver.name": solver, "market.active_power": "scheduled" if scheduled else None}
+def _market_flags(solver: str | None, scheduled: bool, bound: bool) -> dict[str, Any]:
+    return {
+        "solver.name": solver,
+        "market.active_power": "scheduled" if scheduled else None,
+        "market.bound": bound or None,
+    }
 
 
 def dispatch(shared: Shared, study: StudyName) -> None:

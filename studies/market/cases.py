@@ -7,7 +7,7 @@ import pandas as pd
 
 from rateio.studies.job import Job
 
-_EXTREMES = {"vm_min_pu": min, "vm_max_pu": max, "worst_violation_pu": max}
+_EXTREMES: dict[str, Any] = {"vm_min_pu": min, "vm_max_pu": max, "worst_violation_pu": max}
 
 
 def case_jobs(job: Job) -> dict[str, Job]:
@@ -33,13 +33,13 @@ def added_up(summaries: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Numbers add, but for extremes. Of words, the last case that is not plainly optimal decides."""
     whole: dict[str, Any] = {}
     for key, first in summaries[0].items():
-        values = [summary.get(key) for summary in summaries]
+        values: list[Any] = [summary.get(key) for summary in summaries]
         if any(value is None for value in values):
             whole[key] = None
         elif isinstance(first, Mapping):
-            whole[key] = added_up(values)  # type: ignore[arg-type]
+            whole[key] = added_up(values)
         elif isinstance(first, int | float) and not isinstance(first, bool):
-            whole[key] = _EXTREMES.get(key, sum)(values)  # type: ignore[operator]
+            whole[key] = _EXTREMES.get(key, sum)(values)
         else:
             whole[key] = next((value for value in values[::-1] if value != "optimal"), first)
     return whole

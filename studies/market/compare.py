@@ -1,6 +1,6 @@
 """`rateio compare`: the market under each rule, and each dispatch settled under all."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -90,7 +90,7 @@ def run(job: Job) -> Result:
     return Result(summary, tables, points if len(cases) == 1 else {})
 
 
-def _solve(market_run: MarketRun, rules: Iterable[Rule]) -> _Solved:
+def _solve(market_run: MarketRun, rules: Sequence[Rule]) -> _Solved:
     try:
         clearing = market_run.clear()
     except SolveError as error:
@@ -128,5 +128,5 @@ def _case_tables(case: MarketInputs, solved: Mapping[str, _Solved]) -> dict[str,
 
 
 def _labelled(tables: Mapping[Any, pd.DataFrame], columns: list[str]) -> pd.DataFrame:
-    whole = pd.concat(tables, names=[*columns, None])
+    whole: pd.DataFrame = pd.concat(tables, names=[*columns, None])
     return whole.reset_index(columns).reset_index(drop=True)

@@ -1,5 +1,6 @@
 """The market and its rules, from a study's `[market]` section."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -31,7 +32,8 @@ class MarketInputs:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def market_inputs(job: Job) -> MarketInputs:
+def market_inputs(job: Job, rules: Iterable[str] | None = None) -> MarketInputs:
+    """With these of the study's rules, by default all."""
     section = job.study.market
     if job.network.generators.empty:
         raise InputError(_("The network has no plant in service, so there is nothing to dispatch."))
@@ -41,7 +43,9 @@ def market_inputs(job: Job) -> MarketInputs:
     else:
         sides = capability_sides(job.network)
         inputs = MarketInputs(_market(section, job.network, schedule, sides, values), {})
-    for name, (key, keys) in section.rule_sections().items():
+    sections = section.rule_sections()
+    for name in sections if rules is None else rules:
+        key, keys = sections[name]
         own = {k.removeprefix(f"{key}."): v for k, v in values.items() if k.startswith(f"{key}.")}
         inputs.rules[name] = keys.rule(inputs.market, own, key)
     return inputs

@@ -21,7 +21,7 @@ from rateio.studies.result import Result
 
 
 def run(job: Job) -> Result:
-    inputs = market_inputs(job)
+    inputs = market_inputs(job, _rule_names(job))
     return _solve(job, inputs, _prepare(job, inputs))
 
 
@@ -29,7 +29,7 @@ class OpfModel:
     """The Pyomo model of a study, to extend before solving."""
 
     def __init__(self, job: Job, journal: Journal) -> None:
-        self._job, self._journal, self._inputs = job, journal, market_inputs(job)
+        self._job, self._journal, self._inputs = job, journal, market_inputs(job, _rule_names(job))
         self._run = _prepare(job, self._inputs)
         market = self._run.market
         first = market if self._run.horizon == "joint" else market.period(0, market.initial_mw)
@@ -66,6 +66,10 @@ class OpfModel:
         return {name: self.instance.component(name).extract_values() for name in names}
 
 
+def _rule_names(job: Job) -> set[str]:
+    return {job.study.opf.rule} - {NO_RULE}
+
+
 def _prepare(job: Job, inputs: MarketInputs) -> MarketRun:
     section, name = job.study.market, job.study.opf.rule
     if section.cases:
@@ -78,7 +82,7 @@ def _prepare(job: Job, inputs: MarketInputs) -> MarketRun:
 
 
 def _solve(job: Job, inputs: MarketInputs, market_run: MarketRun) -> Result:
-    assumptions = declare_assumptions(job.study.market, {job.study.opf.rule} - {NO_RULE})
+    assumptions = declare_assumptions(job.study.market, _rule_names(job))
     clearing = market_run.clear()
     summary, tables = outcome(market_run, clearing)
     about = {"optimum": "local", "rule": job.study.opf.rule, "horizon": market_run.horizon}

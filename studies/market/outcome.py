@@ -1,6 +1,6 @@
 """A solved market, checked and settled, as a summary and tables."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from rateio.grid.market import Clearing, Market
 from rateio.grid.violations import LIMITS, element_name, worst_by_limit
 from rateio.models.ac.solving import MarketRun
 from rateio.rules.rule import Rule
-from rateio.rules.settlement import paid_mvar, settle
+from rateio.rules.settlement import offered, paid_mvar, settle
+from rateio.studies.market.movement import movement
 
 _WARN_ABOVE_PU = 1e-5
 _REFUSE_ABOVE_PU = 1e-3
@@ -22,18 +23,22 @@ _SETTLEMENT_GAP_SHARE = 1e-5
 
 
 def outcome(
-    run: MarketRun, clearing: Clearing, others: Iterable[Rule] = ()
+    run: MarketRun, clearing: Clearing, others: Sequence[Rule] = ()
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """Plants get the columns of `others` too, such as their region under a rule by regions."""
     market, point = run.market, clearing.point
     settlement = settle(market, run.rule, clearing)
     totals, limits = settlement.totals(), worst_by_limit(market, clearing)
-    _vet(clearing, limits, totals["total"])
+    as_offered = offered(market, run.rule, clearing)
+    markup = 0.0 if as_offered is None else totals["reactive"] - as_offered
+    _vet(clearing, limits, totals["total"] - markup)
 
     tables = point.tables()
     by_plant = {
         "reserve_mw": clearing.reserve_mw,
-        **{n: a for rule in (*others, run.rule) for n, a in rule.plant_columns(point).items()},
+        **{
+            n: a for rule in (*others[::-1], run.rule) for n, a in rule.plant_columns(point).items()
+        },
         "energy_cost": settlement.energy,
         "reserve_payment": settlement.reserve,
         "reactive_payment": settlement.reactive,
@@ -58,6 +63,8 @@ def outcome(
     assert point.vm_pu is not None and run.built.solver is not None
     summary = settled(market, run.rule, clearing) | {
         **run.rule.facts(),
+        **movement(market, run.name, run.rule, clearing),
+        **({} if as_offered is None else {"reactive_offered": as_offered}),
         "objective": clearing.objective,
         "vm_min_pu": point.vm_pu.min(),
         "vm_max_pu": point.vm_pu.max(),

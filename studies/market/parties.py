@@ -103,7 +103,7 @@ def _payers(
         payment = own.reindex(load_mwh.index, fill_value=0.0) + shared
         columns = {"name": names, "load_mwh": load_mwh, "payment": payment}
         table = pd.DataFrame(columns | {"payment_per_mwh": payment / load_mwh}).reset_index()
-        parts.append(table.assign(rule=rule, state=state)[[*_STATE, *table.columns]])
+        parts.append(table.assign(rule=str(rule), state=str(state))[[*_STATE, *table.columns]])
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=_STATE)
 
 

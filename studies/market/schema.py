@@ -34,7 +34,7 @@ _SCHEDULED_ENERGY_PRICE = 200.0
 _TAKEN = (
     "format command title currency notes warnings versions inputs settings status optimum horizon "
     "tie_within form period_hours difference rules between assumptions active_power tables parts "
-    "messages hours cases load_mwh none opf dispatch powerflow ac dc given"
+    "order_proved messages hours cases load_mwh none opf dispatch powerflow ac dc given"
 )
 
 
@@ -90,6 +90,8 @@ class MarketSection(Section):
     """Ψ_P, per MWh. By default, each plant's own cost curves."""
     pld: Varying = 0.0
     """The spot price per MWh, which reserve payments are net of."""
+    bound: bool = False
+    """Also solves the cone relaxation, for a cost that no dispatch can beat."""
     curtailment: bool = False
     """Lets a series-driven plant give less than its series."""
     reserve: Reserve = Reserve()
