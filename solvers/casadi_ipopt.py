@@ -87,8 +87,10 @@ class CasadiIpopt:
             self._numbers, self._lower, self._upper = map(
                 _Numbers, (templates.numbers, templates.lower, templates.upper)
             )
-            self._row_of = {id(row): place for place, row in enumerate(templates.constraints)}
-            self._shares = near_shares(templates.constraints)
+            self._row_of, self._column_of = map(
+                _places, (templates.constraints, templates.variables)
+            )
+            self._shares = near_shares(templates.blocks)
             self._x = casadi.MX.sym("x", len(templates.variables))
             self._objective = differentiate(templates.objective, self._x, np.ones(1, dtype=bool))
             self._core = self._part(np.isnan(self._shares))
@@ -208,7 +210,7 @@ class CasadiIpopt:
             message,
             sense * point.objective,
             _lookup(self._row_of, -sense * point.row_weights),
-            _lookup(self._templates.column_of, -sense * point.bound_weights),
+            _lookup(self._column_of, -sense * point.bound_weights),
             partial(self._solve, approach, point),
         )
 
@@ -249,6 +251,10 @@ class _Numbers:
     def current(self) -> Floats:
         self._values[self._at] = [expression() for expression in self._mutable]
         return self._values
+
+
+def _places(items: Sequence[Any]) -> dict[int, int]:
+    return dict(zip(map(id, items), range(len(items)), strict=True))
 
 
 def _lookup(place_of: dict[int, int], values: Floats) -> Lookup:

@@ -13,9 +13,9 @@ from typing import Any
 
 import casadi
 import numpy as np
-from numpy.typing import NDArray
 
-from rateio.solvers.templates import FUNCTIONS, NUMBER, Indices, Shape, Terms
+from rateio.base.arrays import Flags, Ints
+from rateio.solvers.templates import FUNCTIONS, NUMBER, Shape, Terms
 
 Tape = list[tuple[int, Any, int]]
 """Each step's CasADi operation, its source registers or its constant, and its target."""
@@ -28,19 +28,19 @@ class Program:
 
     problem: dict[str, Any]
     derivatives: dict[str, Any]
-    rows: Indices
-    numbers: Indices
+    rows: Ints
+    numbers: Ints
 
 
 @dataclass
 class _Entries:
     """A sparse matrix as coordinates and values, where repeated coordinates add up."""
 
-    rows: list[Indices] = field(default_factory=list)
-    columns: list[Indices] = field(default_factory=list)
+    rows: list[Ints] = field(default_factory=list)
+    columns: list[Ints] = field(default_factory=list)
     values: list[Any] = field(default_factory=list)
 
-    def add(self, rows: Indices, columns: Indices, values: Any) -> None:
+    def add(self, rows: Ints, columns: Ints, values: Any) -> None:
         self.rows.append(rows)
         self.columns.append(columns)
         self.values.append(values)
@@ -64,8 +64,8 @@ class _Entries:
 class Part:
     """Some rows of a model, or its objective, with their derivatives."""
 
-    rows: Indices
-    numbers: Indices
+    rows: Ints
+    numbers: Ints
     """The places, among the model's numbers, of the entries of `p`."""
     x: Any
     p: Any
@@ -76,7 +76,7 @@ class Part:
     """The upper triangle of Σ weight × the row's Hessian."""
 
 
-def differentiate(groups: Mapping[Shape, Terms], x: Any, chosen: NDArray[np.bool_]) -> Part:
+def differentiate(groups: Mapping[Shape, Terms], x: Any, chosen: Flags) -> Part:
     """The rows that are `chosen`, as functions of the symbol `x`."""
     place = np.cumsum(chosen) - 1
     kept = {}
@@ -102,6 +102,9 @@ def differentiate(groups: Mapping[Shape, Terms], x: Any, chosen: NDArray[np.bool
         if tapes.second:
             one, other = (terms.columns[side].ravel() for side in tapes.pairs)
             second = _replayed(tapes.second, vectors, count)
+            mixed = np.repeat(np.not_equal(*tapes.pairs), count)
+            if (twice := mixed & (one == other)).any():  # one variable fills two slots of a term
+                second *= casadi.DM(1.0 + twice)
             curvatures.add(np.minimum(one, other), np.maximum(one, other), second)
     return Part(
         np.flatnonzero(chosen),

@@ -19,10 +19,11 @@ def seldom_binding(constraint: Any, near_share: float) -> None:
     constraint.near_share = near_share
 
 
-def near_shares(rows: Sequence[Any]) -> Floats:
-    """Each row's share, or NaN for a row that Ipopt is always given."""
-    shares = np.array([getattr(row.parent_component(), "near_share", np.nan) for row in rows])
-    return shares if np.isfinite(shares).sum() >= _FEWEST_ROWS else np.full(len(rows), np.nan)
+def near_shares(blocks: Sequence[tuple[Any, int]]) -> Floats:
+    """From constraints and their sizes: each row's share, or NaN if Ipopt is always given it."""
+    by_block = np.array([getattr(block, "near_share", np.nan) for block, _size in blocks])
+    shares = by_block.repeat([size for _block, size in blocks])
+    return shares if np.isfinite(shares).sum() >= _FEWEST_ROWS else np.full(len(shares), np.nan)
 
 
 @dataclass(frozen=True)

@@ -20,10 +20,12 @@ from rateio.rules.rule import Rule
 Duals = Callable[[Iterable[Any]], Floats]
 
 
-def build(kind: type[Rule], data: Data) -> Any:
+def build(
+    kind: type[Rule], data: Data, recipe: Callable[[type[Rule]], Any] = abstract_market
+) -> Any:
     try:
         with PauseGC(), LoggingIntercept(None, "pyomo.core"):  # it would log a failure's whole data
-            instance = abstract_market(kind).create_instance({None: data})
+            instance = recipe(kind).create_instance({None: data})
     except RuntimeError as error:
         if isinstance(error.__context__, KeyboardInterrupt):  # Pyomo wraps Ctrl-C too
             raise KeyboardInterrupt from None

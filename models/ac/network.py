@@ -4,6 +4,11 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from rateio.solvers.deferred import DeferredConstraint, DeferredExpression
+from rateio.solvers.screening import seldom_binding
+
+_NEAR_SHARE = 0.6  # of a rating or an angle limit
+
 
 def add_sets(model: Any) -> None:
     model.periods = pyo.Set(doc="Numbered from 1")
@@ -56,8 +61,8 @@ def add_flows(model: Any) -> None:
         near, far, across = voltages(m, branch, end, t)
         return near * (-b_own * near + mutual * far * pyo.sin(across - angle))
 
-    model.p_flow = pyo.Expression(model.ends, model.periods, rule=p_flow)
-    model.q_flow = pyo.Expression(model.ends, model.periods, rule=q_flow)
+    model.p_flow = DeferredExpression(model.ends, model.periods, rule=p_flow)
+    model.q_flow = DeferredExpression(model.ends, model.periods, rule=q_flow)
 
 
 def add_balances(model: Any) -> None:
@@ -97,13 +102,14 @@ def add_ratings(model: Any) -> None:
     """P² + Q² ≤ rating² at both ends."""
     model.rated_ends = pyo.Set(dimen=2)
     model.rating_squared = pyo.Param(model.rated_ends, mutable=True)
-    model.rating = pyo.Constraint(
+    model.rating = DeferredConstraint(
         model.rated_ends,
         model.periods,
         rule=lambda m, k, end, t: (
             m.p_flow[k, end, t] ** 2 + m.q_flow[k, end, t] ** 2 <= m.rating_squared[k, end]
         ),
     )
+    seldom_binding(model.rating, _NEAR_SHARE**2)
 
 
 def add_angle_limits(model: Any) -> None:
@@ -115,4 +121,7 @@ def add_angle_limits(model: Any) -> None:
         low, high = m.angle_range[branch]
         return low, m.va[near, t] - m.va[far, t], high
 
-    model.angle_difference = pyo.Constraint(model.angle_limited, model.periods, rule=within_range)
+    model.angle_difference = DeferredConstraint(
+        model.angle_limited, model.periods, rule=within_range
+    )
+    seldom_binding(model.angle_difference, _NEAR_SHARE)
