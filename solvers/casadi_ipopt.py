@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -25,10 +25,10 @@ from rateio.solvers.interface import (
     SolverError,
     Status,
 )
-from rateio.solvers.ipopt import RESUMED, Attempt, require_continuous, solve_in_turn
+from rateio.solvers.ipopt import Attempt, require_continuous, solve_in_turn
 from rateio.solvers.screening import Screen, near_shares
 from rateio.solvers.templates import Templates
-from rateio.solvers.watch import Callback, Watch
+from rateio.solvers.watch import Callback, Follower, Watch
 
 _STATUSES: dict[str, Status] = {
     "Solve_Succeeded": "optimal",
@@ -39,6 +39,7 @@ _STATUSES: dict[str, Status] = {
     "Maximum_Iterations_Exceeded": "limit",
     "Maximum_CpuTime_Exceeded": "limit",
     "Maximum_WallTime_Exceeded": "limit",
+    "User_Requested_Stop": "limit",
 }
 _SILENT: Options = {
     "print_level": 0,
@@ -94,11 +95,14 @@ class CasadiIpopt:
             self._x = casadi.MX.sym("x", len(templates.variables))
             self._objective = differentiate(templates.objective, self._x, np.ones(1, dtype=bool))
             self._core = self._part(np.isnan(self._shares))
-            self._core_program = assemble(self._objective, [self._core])
         self._kept: dict[Any, Any] = {}
 
     def _part(self, rows: Flags) -> Part:
         return differentiate(self._templates.body, self._x, rows)
+
+    @cached_property
+    def _core_program(self) -> Program:
+        return assemble(self._objective, [self._core])
 
     @cached_property
     def _screen(self) -> Screen:
@@ -134,40 +138,43 @@ class CasadiIpopt:
     def _in_rounds(
         self, attempt: Attempt, data: _Data, point: _Point, watch: Watch
     ) -> tuple[_Point, str]:
-        """Solve without the screened rows that are far from their bounds, until none is broken."""
-        screened = ~np.isnan(self._shares)
-        if not screened.any():
-            return self._run(self._core_program, attempt, data, point, watch)
-        loading = self._screen.loading(data.numbers, data.lower, data.upper)
-        given = loading(point.x).near if attempt.screens else screened
+        """Leave out the screened rows that are far from their bounds, until none of them breaks."""
+        if np.isnan(self._shares).all():
+            return self._run(self._core_program, attempt, data, point, watch.follower(attempt))
+        chosen = self._screen.selection(data.numbers, data.lower, data.upper)
+        chosen.begin(point.x, every=not attempt.screens)
         while True:
-            parts = [self._core, *([self._part(given)] if given.any() else [])]
-            point, ending = self._run(assemble(self._objective, parts), attempt, data, point, watch)
-            now = loading(point.x)
-            if _STATUSES.get(ending) not in ("optimal", "acceptable"):
+            parts = [self._core, *([self._part(chosen.given)] if chosen.given.any() else [])]
+            follower = watch.follower(attempt, chosen.still_enough)
+            point, ending = self._run(
+                assemble(self._objective, parts), attempt, data, point, follower
+            )
+            solved = _STATUSES.get(ending) in ("optimal", "acceptable")
+            if not (chosen.ran_short or (solved and not chosen.enough_at(point.x))):
                 return point, ending
-            if not (now.broken & ~given).any():
-                return point, ending
-            given = given | now.near
-            attempt = replace(attempt, tuning={**attempt.tuning, **RESUMED})
+            chosen.extend()
+            attempt = attempt.with_new_rows()
 
     def _run(
-        self, program: Program, attempt: Attempt, data: _Data, point: _Point, watch: Watch
+        self, program: Program, attempt: Attempt, data: _Data, point: _Point, follower: Follower
     ) -> tuple[_Point, str]:
         ipopt, callback = self._ipopt(program, attempt)
         rows = program.rows
+        lower, upper = data.lower[rows], data.upper[rows]
         inputs = {
             "x0": point.x,
             "p": data.numbers[program.numbers],
             "lbx": data.lowest,
             "ubx": data.highest,
-            "lbg": data.lower[rows],
-            "ubg": data.upper[rows],
+            "lbg": lower,
+            "ubg": upper,
         }
         if point.bound_weights is not None and point.row_weights is not None:
             inputs |= {"lam_x0": point.bound_weights, "lam_g0": point.row_weights[rows]}
         if callback:
-            callback.goes_on = lambda x, g: watch.count()
+            callback.goes_on = lambda x, g: follower(
+                x, np.maximum(lower - g, g - upper).max(initial=0)
+            )
         found = ipopt(**{name: casadi.DM(array.tolist()) for name, array in inputs.items()})
         if callback:
             callback.raise_error()
@@ -179,7 +186,7 @@ class CasadiIpopt:
     def _ipopt(self, program: Program, attempt: Attempt) -> tuple[Any, Callback | None]:
         options = {**_SILENT, **attempt.options()}
         key = tuple(options.items())
-        reusable = program is self._core_program and attempt.deadline is None
+        reusable = np.isnan(self._shares).all() and attempt.deadline is None
         if reusable and key in self._kept:
             return self._kept[key]  # type: ignore[no-any-return]
         settings = {**program.derivatives, **_CASADI_OPTIONS, "ipopt": options}

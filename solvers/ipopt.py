@@ -1,7 +1,7 @@
 """What both routes to Ipopt share: its settings, and the order in which they are tried."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,13 +28,22 @@ _STAYING_NEAR: Options = {
     "bound_frac": 1e-4,
     "max_iter": 300,
 }
-RESUMED: Options = {
+_RESUMED: Options = {
     "warm_start_init_point": "yes",
     "warm_start_bound_push": 1e-2,
     "warm_start_mult_bound_push": 1e-2,
     "warm_start_slack_bound_push": 1e-2,
 }
 """For a start that comes with its multipliers."""
+_WITH_NEW_ROWS: Options = {
+    "warm_start_init_point": "yes",
+    "warm_start_bound_push": 1e-3,
+    "warm_start_mult_bound_push": 1.0,
+    "warm_start_slack_bound_push": 0.3,
+    "warm_start_slack_bound_frac": 0.3,
+}
+"""The new rows have no multipliers yet, and need room between their slacks and their bounds."""
+_STALL_ITERATIONS, _STALL_VIOLATION = 50, 1e-1
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,16 @@ class Attempt:
     given: Options | None = None
     """The user's options, which prevail."""
     deadline: float | None = None
+
+    def with_new_rows(self) -> "Attempt":
+        return replace(self, tuning={**self.tuning, **_WITH_NEW_ROWS})
+
+    def has_stalled(self, least_violations: Sequence[float]) -> bool:
+        """From the least violation so far at each iteration: is it still large, and not halving?"""
+        if not self.screens or len(least_violations) <= _STALL_ITERATIONS:
+            return False
+        before = least_violations[-1 - _STALL_ITERATIONS]
+        return least_violations[-1] > max(_STALL_VIOLATION, before / 2)
 
     def seconds_left(self) -> float | None:
         return None if self.deadline is None else max(self.deadline - time.monotonic(), 1e-3)
@@ -93,7 +112,7 @@ def solve_in_turn(
 
 def _attempts(approach: Approach, after_solution: bool) -> Iterator[Attempt]:
     if after_solution:
-        yield Attempt({**_QUICK, **RESUMED, "max_iter": 50}, from_solution=True)
+        yield Attempt({**_QUICK, **_RESUMED, "max_iter": 50}, from_solution=True)
     if approach.nearly_feasible:
         yield Attempt(_STAYING_NEAR)
     yield Attempt(_QUICK)

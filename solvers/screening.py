@@ -1,7 +1,6 @@
 """Limits that seldom bind. Ipopt is given only those near their bounds, and all are checked."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +11,9 @@ if TYPE_CHECKING:
     from rateio.solvers.derivatives import Part
 
 _FEWEST_ROWS = 1000  # with fewer, solving twice costs more than leaving them out saves
+_FIRST_FAIR_ITERATION = 3
+_FAIR_VIOLATION = 0.1
+_MOST_BROKEN_OFF = 8
 
 
 def seldom_binding(constraint: Any, near_share: float) -> None:
@@ -26,39 +28,72 @@ def near_shares(blocks: Sequence[tuple[Any, int]]) -> Floats:
     return shares if np.isfinite(shares).sum() >= _FEWEST_ROWS else np.full(len(shares), np.nan)
 
 
-@dataclass(frozen=True)
-class Loading:
-    """At one point, and for every row of the model. Both are false for rows not screened."""
-
-    near: Flags
-    broken: Flags
-
-
 class Screen:
+    """Evaluates a model's screened rows."""
+
     def __init__(self, part: "Part", shares: Floats) -> None:
         import casadi
 
-        self._rows, self._numbers, self._shares = part.rows, part.numbers, shares
+        self._part, self._shares = part, shares
         self._bodies = casadi.Function("bodies", [part.x, part.p], [part.values])
 
-    def loading(self, numbers: Floats, lower: Floats, upper: Floats) -> Callable[[Floats], Loading]:
-        """The loading at any point, for these values of the model's numbers and bounds."""
-        p, bodies = numbers[self._numbers], np.zeros(len(self._rows))
-        share = self._shares[self._rows]
-        lower, upper = lower[self._rows], upper[self._rows]
-        near_lower, near_upper = np.maximum(lower, share * lower), np.minimum(upper, share * upper)
+    def selection(self, numbers: Floats, lower: Floats, upper: Floats) -> "Selection":
+        rows = self._part.rows
+        p, values = numbers[self._part.numbers], np.zeros(len(rows))
 
-        def outside(low: Floats, high: Floats) -> Flags:
-            flags = np.zeros(len(self._shares), dtype=bool)
-            flags[self._rows] = ~((low < bodies) & (bodies < high))
-            return flags
-
-        def at(x: Floats) -> Loading:
+        def bodies(x: Floats) -> Floats:
             buffer, evaluate = self._bodies.buffer()
-            buffer.set_arg(0, memoryview(x))
-            buffer.set_arg(1, memoryview(p))
-            buffer.set_res(0, memoryview(bodies))
+            buffer.set_arg(0, x.data)
+            buffer.set_arg(1, p.data)
+            buffer.set_res(0, values.data)
             evaluate()
-            return Loading(outside(near_lower, near_upper), outside(lower, upper))
+            return values
 
-        return at
+        return Selection(bodies, self._shares, lower[rows], upper[rows])
+
+
+class Selection:
+    """The screened rows that Ipopt is given in one attempt. They only grow."""
+
+    def __init__(
+        self, bodies: Callable[[Floats], Floats], shares: Floats, lower: Floats, upper: Floats
+    ) -> None:
+        self._bodies, self._screened = bodies, ~np.isnan(shares)
+        share = shares[self._screened]
+        self._bounds = lower, upper
+        self._near_bounds = np.maximum(lower, share * lower), np.minimum(upper, share * upper)
+        self._given, self._came_near = np.zeros((2, len(share)), dtype=bool)
+        self._rounds = 0
+        self.ran_short = False
+        """Whether a row that was left out has been seen broken."""
+
+    @property
+    def given(self) -> Flags:
+        """For every row of the model."""
+        flags = self._screened.copy()
+        flags[self._screened] = self._given
+        return flags
+
+    def begin(self, x: Floats, *, every: bool) -> None:
+        self.enough_at(x)
+        self._came_near |= every
+        self.extend()
+
+    def enough_at(self, x: Floats) -> bool:
+        bodies = self._bodies(x)
+        self._came_near |= _outside(bodies, *self._near_bounds)
+        self.ran_short = bool((_outside(bodies, *self._bounds) & ~self._given).any())
+        return not self.ran_short
+
+    def still_enough(self, x: Floats, iteration: int, violation: float) -> bool:
+        """During a run: once an iterate is a fair guide, there is no use in finishing without a row."""
+        fair = iteration >= _FIRST_FAIR_ITERATION and violation < _FAIR_VIOLATION
+        return not fair or self._rounds > _MOST_BROKEN_OFF or self.enough_at(x)
+
+    def extend(self) -> None:
+        self._given, self.ran_short = self._came_near.copy(), False
+        self._rounds += 1
+
+
+def _outside(values: Floats, low: Floats, high: Floats) -> Flags:
+    return ~((low < values) & (values < high))

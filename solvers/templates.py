@@ -96,7 +96,8 @@ class Templates:
         self._reading = objectives[0]
         try:
             objective.split(objectives[0].expr, self.sense, 0)
-            for component in model.component_objects(Constraint, active=True):
+            components = model.component_objects(Constraint, active=True)
+            for component in sorted(components, key=lambda each: each.is_reference()):
                 self._read(component, body)
             for collector in (objective, body):
                 while collector.deferred:
@@ -115,7 +116,11 @@ class Templates:
         self._pack(objective, body)
 
     def _read(self, component: Any, body: "_Collector") -> None:
-        rows = [row for row in component._data.values() if row._active]
+        if isinstance(component, DeferredConstraint):
+            rows = [row for row in component._data.values() if row._active]
+        else:
+            known = set(map(id, self.constraints)) if component.is_reference() else ()
+            rows = [row for row in component.values() if row.active and id(row) not in known]
         first, self._reading = len(self.constraints), component
         self.constraints += rows
         self.blocks.append((component, len(rows)))

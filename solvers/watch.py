@@ -10,7 +10,10 @@ import numpy as np
 from rateio.base.arrays import Floats
 from rateio.base.journal import report_progress
 from rateio.base.language import _
+from rateio.solvers.ipopt import Attempt
 
+Follower = Callable[[Floats, float], bool]
+"""Given an iterate and its worst violation, says whether Ipopt should go on."""
 _QUIET_S = 2.0
 _EXPECTED_ITERATIONS = 100
 
@@ -29,14 +32,28 @@ class Watch:
         if self._shown and error is None:
             report_progress(self._task, self._iterations, self._iterations)
 
-    def count(self) -> bool:
+    def follower(
+        self, attempt: Attempt, wanted: Callable[[Floats, int, float], bool] | None = None
+    ) -> Follower:
+        """For one run, which goes on until it stalls, or is no longer `wanted`."""
+        least: list[float] = []
+
+        def goes_on(x: Floats, violation: float) -> bool:
+            self._count()
+            least.append(min(violation, *least[-1:], np.inf))
+            if attempt.has_stalled(least):
+                return False
+            return wanted is None or wanted(x, len(least) - 1, violation)
+
+        return goes_on
+
+    def _count(self) -> None:
         self._iterations += 1
         if time.monotonic() - self._started >= _QUIET_S:
             # Nobody knows how many there will be, so the total is the next round figure.
             total = (self._iterations // _EXPECTED_ITERATIONS + 1) * _EXPECTED_ITERATIONS
             report_progress(self._task, self._iterations, total)
             self._shown = True
-        return True
 
 
 class Callback(casadi.Callback):  # type: ignore[misc]

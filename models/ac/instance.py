@@ -10,11 +10,11 @@ from pyomo.common.log import LoggingIntercept
 
 from rateio.base.arrays import Floats, floats
 from rateio.grid.flows.admittance import branch_powers
-from rateio.grid.flows.start_angles import start_angles_rad
 from rateio.grid.market import Clearing, Market
 from rateio.grid.operating_point import OperatingPoint
 from rateio.models.ac.data import Data
 from rateio.models.ac.recipe import abstract_market
+from rateio.models.ac.start import start_voltages
 from rateio.rules.rule import Rule
 
 Duals = Callable[[Iterable[Any]], Floats]
@@ -41,13 +41,13 @@ def load(instance: Any, values: Data) -> None:
 
 
 def set_start(instance: Any, market: Market) -> None:
-    """The stored voltages and mid-range outputs: never an earlier solve, so order cannot matter."""
+    """Voltages from the network and mid-range outputs: never an earlier solve, so order cannot matter."""
     network, base = market.network, market.network.base_mva
-    buses, generators = network.buses, network.generators
-    vm_pu = floats(buses, "vm_pu").clip(floats(buses, "vm_min_pu"), floats(buses, "vm_max_pu"))
+    generators = network.generators
+    vm_pu, va_rad = start_voltages(network)
     starts = {
         "vm": vm_pu,
-        "va": start_angles_rad(network),
+        "va": va_rad,
         "p": _middle(market.p_min_mw, market.p_max_mw) / base,
         "q": _middle(floats(generators, "q_min_mvar"), floats(generators, "q_max_mvar")) / base,
     }
