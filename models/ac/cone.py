@@ -1,0 +1,202 @@
+"""The second-order-cone relaxation of the AC network, as a block in place of the exact one.
+
+For each connected pair of buses, V_j = n·V_i − z·I, where n and z are the ratio and impedance of
+its first branch. The variables are w = |V|², S = V_i·conj(I) and L = |I|², in which every flow is
+linear, and |S|² = w_i·L is relaxed to ≤. That is the same set as with the products V_i·conj(V_j)
+as variables, but very short branches do not spoil its scaling.
+
+A free tap gives its branch a node of its own, whose w may be any that the tap's range allows. So
+taps need neither move together nor keep to their steps, and nor need banks.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyomo.core as pyo
+
+from rateio.base.arrays import Complexes, Floats, floats
+from rateio.grid.controls import Controls
+from rateio.grid.flows.admittance import branch_admittances, phasors
+from rateio.models.ac import network as ac_network
+from rateio.models.ac.data import Data
+
+_NEGLIGIBLE = 1e-11  # what rounding leaves of a coefficient that cancels
+
+
+def add_cone_network(model: Any) -> None:
+    add_pairs(model)
+    add_free_controls(model)
+    add_flows(model)
+    add_balances(model)
+    ac_network.add_ratings(model)
+    add_angle_limits(model)
+
+
+def add_pairs(model: Any) -> None:
+    """w_j = |n|²·w_i − 2·Re(n·conj(z)·S) + |z|²·L, and |S|² ≤ w_i·L."""
+    model.nodes = pyo.Set(doc="Numbered: the buses, then the free taps")
+    model.w_range = pyo.Param(model.nodes, within=pyo.Any)
+    model.w = pyo.Var(model.nodes, model.periods, bounds=lambda m, i, t: m.w_range[i], initialize=1)
+    model.pairs = pyo.Set()
+    model.pair_data = pyo.Param(model.pairs, within=pyo.Any, doc="i, j, the weights that give w_j")
+    each = (model.pairs, model.periods)
+    model.pair_p = pyo.Var(*each, initialize=0)
+    model.pair_q = pyo.Var(*each, initialize=0)
+    model.pair_l = pyo.Var(*each, initialize=0.1)
+
+    def drop(m: Any, pair: int, t: int) -> Any:
+        _, far, weights = m.pair_data[pair]
+        return _linear(m, pair, weights, t) - m.w[far, t] == 0
+
+    def cone(m: Any, pair: int, t: int) -> Any:
+        near = m.w[m.pair_data[pair][0], t]
+        return m.pair_p[pair, t] ** 2 + m.pair_q[pair, t] ** 2 - near * m.pair_l[pair, t] <= 0
+
+    model.voltage_drop = pyo.Constraint(*each, rule=drop)
+    model.cone = pyo.Constraint(*each, rule=cone)
+
+
+def add_free_controls(model: Any) -> None:
+    """A tap's own w, or a bank's added Q, lies between two multiples of its bus's w."""
+    model.control_groups = pyo.Set(doc="None, as no control is steered")
+    model.bank_nodes = pyo.Set()
+    model.bank_q = pyo.Var(model.bank_nodes, model.periods, initialize=0)
+    model.control_sides = pyo.Set()
+    model.control_side = pyo.Param(
+        model.control_sides, within=pyo.Any, doc="variable, its key, bus's node, multiple, sign"
+    )
+
+    def within_range(m: Any, side: int, t: int) -> Any:
+        variable, key, node, multiple, sign = m.control_side[side]
+        return sign * m.component(variable)[key, t] - sign * multiple * m.w[node, t] <= 0
+
+    model.control_range = pyo.Constraint(model.control_sides, model.periods, rule=within_range)
+
+
+def add_flows(model: Any) -> None:
+    model.flow_data = pyo.Param(model.ends, within=pyo.Any, doc="pair, weights of P, weights of Q")
+
+    def flow(part: int) -> Any:
+        def rule(m: Any, branch: str, end: str, t: int) -> Any:
+            data = m.flow_data[branch, end]
+            return _linear(m, data[0], data[part], t)
+
+        return pyo.Expression(model.ends, model.periods, rule=rule)
+
+    model.p_flow, model.q_flow = flow(1), flow(2)
+
+
+def add_balances(model: Any) -> None:
+    """(1), (2), with each shunt's power linear in w."""
+    model.p_load = pyo.Param(model.buses, model.periods)
+    model.q_load = pyo.Param(model.buses, model.periods)
+    model.bus_data = pyo.Param(model.buses, within=pyo.Any)
+
+    def balance(m: Any, bus: int, t: int, reactive: bool) -> Any:
+        plants, ends, shunt_g, shunt_b = m.bus_data[bus]
+        output, flow, load = (m.q, m.q_flow, m.q_load) if reactive else (m.p, m.p_flow, m.p_load)
+        node, shunt = m.buses.ord(bus) - 1, -shunt_b if reactive else shunt_g
+        given = [output[plant, t] for plant in plants]
+        given += [m.bank_q[node, t]] if reactive and node in m.bank_nodes else []
+        drawn = [flow[(*end, t)] for end in ends] + ([shunt * m.w[node, t]] if shunt else [])
+        return sum(given) - sum(drawn) == load[bus, t] if given or drawn else pyo.Constraint.Skip
+
+    each = (model.buses, model.periods)
+    model.p_balance = pyo.Constraint(*each, rule=lambda m, b, t: balance(m, b, t, False))
+    model.q_balance = pyo.Constraint(*each, rule=lambda m, b, t: balance(m, b, t, True))
+
+
+def add_angle_limits(model: Any) -> None:
+    """V_from·conj(V_to) lies between two rays, where they are at most 180° apart."""
+    model.rays = pyo.Set()
+    model.ray_data = pyo.Param(model.rays, within=pyo.Any, doc="pair, weights")
+    model.angle_difference = pyo.Constraint(
+        model.rays, model.periods, rule=lambda m, ray, t: _linear(m, *m.ray_data[ray], t) >= 0
+    )
+
+
+def _linear(m: Any, pair: int, weights: tuple[float, ...], t: int) -> Any:
+    """A weighted sum of the pair's w_i, P, Q and L."""
+    at = pair, t
+    variables = m.w[m.pair_data[pair][0], t], m.pair_p[at], m.pair_q[at], m.pair_l[at]
+    return sum(weight * x for weight, x in zip(weights, variables, strict=True) if weight)
+
+
+def structure(controls: Controls) -> Data:
+    """What this block needs besides the exact network's data."""
+    network, branches = controls.network, controls.network.branches
+    buses, taps = len(network.buses), len(controls.tap_at)
+    starts, ends = network.from_at.copy(), network.to_at
+    starts[controls.tap_at] = buses + np.arange(taps)
+    pair = pd.factorize(np.minimum(starts, ends) * (buses + taps) + np.maximum(starts, ends))[0]
+    first = np.unique(pair, return_index=True)[1]
+    n = 1 / phasors(floats(branches, "tap"), floats(branches, "shift_deg"))[first]
+    z = (floats(branches, "r_pu") + 1j * floats(branches, "x_pu"))[first]
+
+    # Each of these has a row for each pair or branch, of the weights of w_i, P, Q and L.
+    nothing, turned = np.zeros(len(first)), -2 * n * z.conj()
+    w_near = np.column_stack([nothing + 1, nothing, nothing, nothing])
+    w_far = np.column_stack([abs(n) ** 2, turned.real, -turned.imag, abs(z) ** 2])
+    product = np.column_stack([n.conj(), -z.conj(), -1j * z.conj(), nothing])[pair]
+    along = (starts == starts[first][pair])[:, None]
+    product = np.where(along, product, product.conj())
+    w_from, w_to = (np.where(along, a[pair], b[pair]) for a, b in ((w_near, w_far), (w_far, w_near)))
+    y = branch_admittances(network)
+    into_from = y.ff.conj()[:, None] * w_from + y.ft.conj()[:, None] * product
+    into_to = y.tt.conj()[:, None] * w_to + y.tf.conj()[:, None] * product.conj()
+
+    flow_data = {
+        (name, end): data
+        for end, power in (("from", into_from), ("to", into_to))
+        for name, *data in zip(
+            branches["branch"], pair.tolist(), _rows(power.real), _rows(power.imag), strict=True
+        )
+    }
+    pair_data = zip(starts[first].tolist(), ends[first].tolist(), _rows(w_far), strict=True)
+    vm_pu = network.buses[["vm_min_pu", "vm_max_pu"]].to_numpy(dtype=float).clip(min=0)
+    w_range = [*map(tuple, (vm_pu**2).tolist()), *[(0.0, None)] * taps]
+    numbered = {
+        ("nodes", "w_range"): w_range,
+        ("pairs", "pair_data"): list(pair_data),
+        ("control_sides", "control_side"): _control_sides(controls),
+        ("rays", "ray_data"): _rays(branches, pair.tolist(), product),
+    }
+    data: Data = {"flow_data": flow_data, "bank_nodes": {None: controls.bank_at.tolist()}}
+    for (members, parameter), rows in numbered.items():
+        data |= {members: {None: list(range(len(rows)))}, parameter: dict(enumerate(rows))}
+    return data
+
+
+def _control_sides(controls: Controls) -> list[tuple[Any, ...]]:
+    network, is_tap, stored = controls.network, controls.is_tap, controls.stored
+    ranges = np.array([controls.lowest, controls.highest])
+    multiples = (ranges - stored) / network.base_mva
+    multiples[:, is_tap] = (stored[is_tap] / ranges[::-1, is_tap]) ** 2
+    variables = np.where(is_tap, "w", "bank_q").tolist()
+    keys = np.r_[len(network.buses) + np.arange(is_tap.sum()), controls.bank_at].tolist()
+    nodes = np.r_[network.from_at[controls.tap_at], controls.bank_at].tolist()
+    return [
+        (*row, sign)
+        for sign, side in zip((-1, 1), multiples.tolist(), strict=True)
+        for row in zip(variables, keys, nodes, side, strict=True)
+    ]
+
+
+def _rays(branches: pd.DataFrame, pair: list[int], product: Complexes) -> list[tuple[Any, ...]]:
+    """sin(θ − θ_min) ≥ 0 and sin(θ_max − θ) ≥ 0. Parallel branches often repeat one another's."""
+    low, high = (np.radians(floats(branches, name)) for name in ("angle_min_deg", "angle_max_deg"))
+    at = np.flatnonzero(high - low <= np.pi)
+    rays = (
+        (pair[k], weights)
+        for sign, angle in ((1, low), (-1, high))
+        for k, weights in zip(
+            at, _rows(sign * (product[at] * np.exp(-1j * angle[at, None])).imag), strict=True
+        )
+    )
+    return list(dict.fromkeys(rays))
+
+
+def _rows(weights: Floats) -> list[tuple[float, ...]]:
+    small = abs(weights) < _NEGLIGIBLE * abs(weights).max(axis=1, keepdims=True, initial=0)
+    return list(map(tuple, np.where(small, 0.0, weights).tolist()))
