@@ -32,7 +32,7 @@ def least_cost(market: Market, rule: Rule, settings: SolverSettings, approach: A
     """Of all the periods at once, so it holds for a rolling horizon too."""
     floor = rule.convex_floor()
     if floor is None:
-        raise NoBound(_("The rule is not known to be convex, or it has memory."))
+        raise NoBound(_("The rule has memory, or is not declared convex."))
     if (dented := _has_concave_cost(market)).any():
         names = name_some(market.network.generators["generator"][dented])
         raise NoBound(_("The cost of plant {names} is not convex.", names=names))

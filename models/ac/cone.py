@@ -141,7 +141,9 @@ def structure(controls: Controls) -> Data:
     product = np.column_stack([n.conj(), -z.conj(), -1j * z.conj(), nothing])[pair]
     along = (starts == starts[first][pair])[:, None]
     product = np.where(along, product, product.conj())
-    w_from, w_to = (np.where(along, a[pair], b[pair]) for a, b in ((w_near, w_far), (w_far, w_near)))
+    w_from, w_to = (
+        np.where(along, a[pair], b[pair]) for a, b in ((w_near, w_far), (w_far, w_near))
+    )
     y = branch_admittances(network)
     into_from = y.ff.conj()[:, None] * w_from + y.ft.conj()[:, None] * product
     into_to = y.tt.conj()[:, None] * w_to + y.tf.conj()[:, None] * product.conj()
