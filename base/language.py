@@ -87,7 +87,7 @@ def shipped_text(text: str) -> str:
 def kind_of(text: str) -> str:
     """What messages have in common when they differ only in names and numbers."""
     if not isinstance(text, Message):
-        return re.sub(r"'[^']*'|\d+(?:[.,]\d+)*", "#", text)
+        return re.sub(r"'[^']*'|\([^)]*\)|\d+(?:[.,] ?\d+)*", "#", text)
     sentences = [v for v in text.fields.values() if isinstance(v, Message) and v.endswith(".")]
     return "|".join([text.forms[0], *map(kind_of, sentences)])
 

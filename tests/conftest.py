@@ -1,6 +1,7 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # test processes already fill the cores
+os.environ.pop("RATEIO_LANGUAGE", None)  # tests read English, whatever their runner prefers
 
 import pytest
 from hypothesis import HealthCheck, settings
