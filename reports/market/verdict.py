@@ -1,51 +1,186 @@
-"""Which rule costs less, and why."""
+"""Which rule costs less, why, and how far to trust that."""
 
+from itertools import pairwise
+
+from rateio.base.language import N_, _, joined, translated
 from rateio.reports.frame.page import money
 from rateio.reports.market.names import pair_of, rule_labels
+from rateio.studies.market.bound import proves, ranking
 from rateio.studies.result import Result
 
-_PARTS = {"energy": "energy", "reserve": "reserve", "reactive": "reactive power"}
+_CENT = 0.005
+_LESS_AND_MORE = {
+    "energy": (N_("{amount} less for energy"), N_("{amount} more for energy")),
+    "reserve": (N_("{amount} less for reserve"), N_("{amount} more for reserve")),
+    "reactive": (N_("{amount} less for reactive power"), N_("{amount} more for reactive power")),
+}
 
 
 def verdict(result: Result) -> list[str]:
-    labels = rule_labels(result)
-    totals = {label: result.summary[name]["total"] for name, label in labels.items()}
-    if len(totals) == 1:
-        return [f"{label} costs {money(result, total)}." for label, total in totals.items()]
-    ranked = (
-        f"{rule} ({money(result, totals[rule])})" for rule in sorted(totals, key=totals.__getitem__)
-    )
-    ranking = [f"From the cheapest to the dearest: {', '.join(ranked)}."] * (len(totals) > 2)
-    return [*ranking, *_of_the_pair(result)]
+    found, labels = result.summary, rule_labels(result)
+    order = ranking(found, list(labels))
+    costs = {name: money(result, found[name]["total"]) for name in order}
+    if len(order) == 1:
+        opening = [_("{rule} costs {cost}.", rule=labels[order[0]], cost=costs[order[0]])]
+    elif len(order) == 2:
+        opening = [_saving(result)]
+    else:
+        ranked = joined((f"{labels[name]} ({costs[name]})" for name in order), ", ")
+        opening = [_("From the cheapest to the dearest: {rules}.", rules=ranked), _saving(result)]
+    sentences = [
+        *opening,
+        *(_churn(result, name) for name in labels),
+        *(_offers(result, name) for name in labels),
+        _price_or_dispatch(result) if len(order) > 1 else "",
+        *_proof(result, order),
+    ]
+    return [sentence for sentence in sentences if sentence]
 
 
-def _of_the_pair(result: Result) -> list[str]:
+def bound_sentences(result: Result, name: str | None = None) -> list[str]:
+    """Of `opf`, or of one rule of a comparison. Nothing where no bound was asked for."""
+    found = result.summary[name] if name else result.summary
+    if "lower_bound" not in found:
+        return []
+    if found["lower_bound"] is None:
+        cause = translated(found.get("no_bound_because") or "")
+        sentence = joined(filter(None, [_("There is no lower bound."), cause]))
+    else:
+        gap = found["objective"] - found["lower_bound"]
+        sentence = _(
+            "No dispatch can cost less than {bound}, so the one found is within {gap} "
+            "({share:.3%}) of the best.",
+            bound=money(result, found["lower_bound"]),
+            gap=money(result, gap),
+            share=gap / max(abs(found["objective"]), _CENT),
+        )
+        if "reactive_offered" in found:
+            sentence = joined([sentence, _("That is the cost as offered, not as paid.")])
+    return [joined([rule_labels(result)[name], sentence], ": ") if name else sentence]
+
+
+def _saving(result: Result) -> str:
     found, labels, (first, second) = result.summary, rule_labels(result), pair_of(result)
     change = found["difference"]
     if abs(change["total"]) <= found["tie_within"]:
-        return [
-            f"{labels[first]} and {labels[second]} cost the same, "
-            f"{money(result, found[first]['total'])}, within the solver's accuracy."
-        ]
+        return _(
+            "{first} and {second} cost the same, {cost}, within the solver's accuracy.",
+            first=labels[first],
+            second=labels[second],
+            cost=money(result, found[first]["total"]),
+        )
     cheaper, dearer, sign = (second, first, -1) if change["total"] < 0 else (first, second, 1)
-    savings = sorted(((sign * change[part], label) for part, label in _PARTS.items()), reverse=True)
-    reasons = [
-        f"{money(result, abs(saving))} {'less' if saving > 0 else 'more'} for {label}"
-        for saving, label in savings
-        if abs(saving) >= 0.005
+    savings = sorted(((sign * change[part], part) for part in _LESS_AND_MORE), reverse=True)
+    *reasons, last = (
+        _(_LESS_AND_MORE[part][saving < 0], amount=money(result, abs(saving)))
+        for k, (saving, part) in enumerate(savings)
+        if abs(saving) >= _CENT or k == 0
+    )
+    saved, dearer_total = money(result, abs(change["total"])), found[dearer]["total"]
+    if abs(dearer_total) >= _CENT:
+        share = abs(change["total"] / dearer_total)
+        saved = _("{amount} ({share:.3%})", amount=saved, share=share)
+    return _(
+        "{cheaper} costs {saving} less than {dearer}, because it pays {reasons}.",
+        cheaper=labels[cheaper],
+        saving=saved,
+        dearer=labels[dearer],
+        reasons=_("{some} and {last}", some=joined(reasons, ", "), last=last) if reasons else last,
+    )
+
+
+def _churn(result: Result, name: str) -> str:
+    """Set beside the other rule of the pair, or for a rule outside it, beside the pair's first."""
+    found, labels = result.summary, rule_labels(result)
+    own = found[name]
+    if not (own.get("movement_gain") or 0) > 0:
+        return ""
+    sentences = [
+        _(
+            "{rule} gains {gain} by churn: it pays less when reactive output moves from period to "
+            "period, and its dispatch moves {moved:,.0f} Mvar.",
+            rule=labels[name],
+            gain=money(result, own["movement_gain"]),
+            moved=own["reactive_movement_mvar"],
+        )
     ]
-    listing = " and ".join(filter(None, [", ".join(reasons[:-1]), *reasons[-1:]]))
-    dearer_total = found[dearer]["total"]
-    share = f" ({abs(change['total'] / dearer_total):.3%})" if abs(dearer_total) >= 0.005 else ""
+    other = next((rule for rule in pair_of(result) if rule != name), None)
+    if other:
+        moved = found[other]["reactive_movement_mvar"]
+        sentences.append(_("That of {rule} moves {moved:,.0f}.", rule=labels[other], moved=moved))
+    if convex := own.get("convex_form"):
+        cost = money(result, convex["total"])
+        sentences.append(_("In the convex `zhong` form the same dispatch costs {cost}.", cost=cost))
+        if other and abs(excess := convex["total"] - found[other]["total"]) > found["tie_within"]:
+            fields = {"amount": money(result, abs(excess)), "rule": labels[other]}
+            sentences.append(
+                _("That is {amount} more than {rule}.", **fields)
+                if excess > 0
+                else _("That is {amount} less than {rule}.", **fields)
+            )
+    return joined(sentences)
+
+
+def _offers(result: Result, name: str) -> str:
+    own = result.summary[name]
+    if own.get("reactive_offered") is None:
+        return ""
+    return _(
+        "{rule} pays {paid} for reactive power that its dispatch counted at {offered}.",
+        rule=rule_labels(result)[name],
+        paid=money(result, own["reactive"]),
+        offered=money(result, own["reactive_offered"]),
+    )
+
+
+def _price_or_dispatch(result: Result) -> str:
+    found, labels, (first, second) = result.summary, rule_labels(result), pair_of(result)
+    if abs(found["difference"]["total"]) <= found["tie_within"]:
+        return ""
     cross = result.tables["cross_settlement"].set_index(["dispatch", "prices"])["total"].to_dict()
     repriced = cross[first, second] - cross[first, first]
 
-    def effect(amount: float) -> str:
-        return f"{'adds' if amount > 0 else 'saves'} {money(result, abs(amount))}"
+    def effect(change: float) -> str:
+        amount = money(result, abs(change))
+        return (
+            _("adds {amount}", amount=amount) if change > 0 else _("saves {amount}", amount=amount)
+        )
 
-    return [
-        f"{labels[cheaper]} costs {money(result, abs(change['total']))}{share} less than "
-        f"{labels[dearer]}, because it pays {listing}.",
-        f"Paying {labels[first]}'s dispatch at {labels[second]}'s prices {effect(repriced)}; "
-        f"changing the dispatch to suit them then {effect(change['total'] - repriced)}.",
+    return _(
+        "Paying {first}'s dispatch at {second}'s prices {effect}; changing the dispatch to suit "
+        "them then {next_effect}.",
+        first=labels[first],
+        second=labels[second],
+        effect=effect(repriced),
+        next_effect=effect(found["difference"]["total"] - repriced),
+    )
+
+
+def _proof(result: Result, order: list[str]) -> list[str]:
+    found, labels = result.summary, rule_labels(result)
+    bounds = [sentence for name in order for sentence in bound_sentences(result, name)]
+    if len(order) == 1:
+        return bounds
+    if not bounds:
+        return [_("The order is only found, not proved. `--bound` tries to prove it.")]
+    steps = {pair: proves(found, *pair) for pair in pairwise(order)}
+    sentences = [
+        _("The order is proved: no better dispatch could reverse it.")
+        if all(steps.values())
+        else _("The order is only found, not proved.")
     ]
+    for (cheaper, dearer), proved in steps.items():
+        names = {"cheaper": labels[cheaper], "dearer": labels[dearer]}
+        offering = [labels[r] for r in (cheaper, dearer) if "reactive_offered" in found[r]]
+        if proved:
+            step = _("{cheaper} costs less than the lower bound of {dearer}.", **names)
+        elif offering:
+            step = _(
+                "{rule} does not pay what it minimises, so no bound places it.", rule=offering[0]
+            )
+        elif found[dearer]["lower_bound"] is None:
+            step = _("{dearer} has no lower bound to set against {cheaper}.", **names)
+        else:
+            step = _("The lower bound of {dearer} is not above the cost of {cheaper}.", **names)
+        sentences.append(step)
+    return [joined(dict.fromkeys(sentences)), *bounds]
