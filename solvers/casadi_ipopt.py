@@ -106,7 +106,9 @@ class CasadiIpopt:
 
     @cached_property
     def _screen(self) -> Screen:
-        return Screen(self._part(~np.isnan(self._shares)), self._shares)
+        screened = ~np.isnan(self._shares)
+        part = differentiate(self._templates.body, self._x, screened, only_values=True)
+        return Screen(part, self._shares)
 
     def solve(self, approach: Approach = USUAL) -> Solution:
         return self._solve(approach, None)

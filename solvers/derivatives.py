@@ -76,7 +76,9 @@ class Part:
     """The upper triangle of Σ weight × the row's Hessian."""
 
 
-def differentiate(groups: Mapping[Shape, Terms], x: Any, chosen: Flags) -> Part:
+def differentiate(
+    groups: Mapping[Shape, Terms], x: Any, chosen: Flags, *, only_values: bool = False
+) -> Part:
     """The rows that are `chosen`, as functions of the symbol `x`."""
     place = np.cumsum(chosen) - 1
     kept = {}
@@ -96,6 +98,8 @@ def differentiate(groups: Mapping[Shape, Terms], x: Any, chosen: Flags) -> Part:
         vectors += [*islice(pieces, len(terms.numbers)), casadi.vec(weights[rows.tolist()])]
         tapes = _tapes(shape, slots, len(terms.numbers))
         values.add(rows, np.zeros_like(rows), _replayed(tapes.value, vectors, count))
+        if only_values:
+            continue
         if slots:
             first = _replayed(tapes.first, vectors, count)
             slopes.add(np.tile(rows, slots), terms.columns.ravel(), first)
