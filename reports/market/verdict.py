@@ -32,7 +32,7 @@ def verdict(result: Result) -> list[str]:
         *(_churn(result, name) for name in labels),
         *(_offers(result, name) for name in labels),
         _price_or_dispatch(result) if len(order) > 1 else "",
-        *_proof(result, order),
+        *proof(result),
     ]
     return [sentence for sentence in sentences if sentence]
 
@@ -156,8 +156,10 @@ def _price_or_dispatch(result: Result) -> str:
     )
 
 
-def _proof(result: Result, order: list[str]) -> list[str]:
+def proof(result: Result) -> list[str]:
+    """Whether the order of the rules is proved or only found, and each one's bound."""
     found, labels = result.summary, rule_labels(result)
+    order = ranking(found, list(labels))
     bounds = [sentence for name in order for sentence in bound_sentences(result, name)]
     if len(order) == 1:
         return bounds
