@@ -12,6 +12,7 @@ import io
 import re
 import string
 import sys
+import tomllib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -25,7 +26,8 @@ Entries = dict[Forms, Forms]
 
 ROOT = Path(__file__).resolve().parent.parent
 CATALOGUES = ROOT / "base" / "pt_BR"
-PACKAGES = "api base cli feeders formats grid models reports rules solvers studies tariffs"
+PACKAGES = "api base cases cli feeders formats grid models reports rules solvers studies tariffs"
+_CASES = ROOT / "cases" / "__init__.py"  # stands for the titles and notes of the shipped studies
 _MARKERS = {"_": 1, "N_": 1, "plural": 2}
 _SPEAKERS = {"warn", "InputError", "SolveError", "InfeasibleError"}
 _FOR_PROGRAMMERS = re.compile(
@@ -50,6 +52,8 @@ def sources(paths: Iterable[str | Path] = ()) -> list[Path]:
 
 
 def catalogue_of(source: Path) -> Path:
+    if source == _CASES:
+        return CATALOGUES / "cases.po"
     parts = source.relative_to(ROOT).with_suffix(".po").parts
     return CATALOGUES.joinpath(*parts[parts[0] == "api" :])
 
@@ -60,6 +64,11 @@ def _called(node: ast.AST) -> str:
 
 
 def _marked(source: Path) -> Iterator[tuple[Forms, ast.Call]]:
+    if source == _CASES:
+        for file in sorted(source.parent.glob("*/study.toml")):
+            study = tomllib.loads(file.read_text("utf-8"))
+            for text in (study["title"], *study.get("notes", ())):
+                yield (text,), ast.Call(ast.Name("N_"), [], [], lineno=1)
     nodes = ast.walk(ast.parse(source.read_text("utf-8")))
     calls = [node for node in nodes if isinstance(node, ast.Call) and _called(node) in _MARKERS]
     for call in sorted(calls, key=lambda call: (call.lineno, call.col_offset)):

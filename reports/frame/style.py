@@ -52,6 +52,7 @@ _SETTINGS: dict[Any, Any] = {
 def drawn(chart: "Chart") -> "Figure":
     from matplotlib.figure import Figure
 
+    from rateio.reports.frame.layout import lay_out
     from rateio.reports.frame.ticks import localise
 
     with _house_style():
@@ -61,18 +62,17 @@ def drawn(chart: "Chart") -> "Figure":
             for own in (axes, *axes.child_axes):
                 localise(own.xaxis)
                 localise(own.yaxis)
-        if engine := figure.get_layout_engine():
-            # Laid out once here; left to itself, every save would draw the figure twice.
-            engine.execute(figure)
-            figure.set_layout_engine(None)
+        lay_out(figure)
     # Notebooks show a figure by this method when pyplot is not in use.
     vars(figure)["_repr_png_"] = lambda: encoded(figure, "png")
     return figure
 
 
 def encoded(figure: "Figure", kind: str) -> bytes:
+    from rateio.reports.frame.layout import ticks_remembered
+
     buffer = io.BytesIO()
-    with _house_style():
+    with _house_style(), ticks_remembered(figure):
         figure.savefig(
             buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
         )
