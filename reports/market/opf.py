@@ -4,6 +4,7 @@ import pandas as pd
 
 from rateio.reports.frame.page import Chart, Overview, Section, Table, money, number
 from rateio.reports.market import charts
+from rateio.reports.market.verdict import bound_sentences
 from rateio.studies.market.schema import label
 from rateio.studies.result import Result
 
@@ -17,6 +18,7 @@ def overview(result: Result) -> Overview:
     sentences = [
         f"The least cost found is {money(result, found['objective'])} for {span}: a local optimum."
     ]
+    sentences += bound_sentences(result)
     if found["reserve"] or found["reactive"]:
         parts = (
             f"{part} {money(result, found[part])}" for part in ("energy", "reserve", "reactive")

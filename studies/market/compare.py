@@ -18,11 +18,13 @@ from rateio.rules.settlement import settle
 from rateio.studies.job import Job
 from rateio.studies.market import parties
 from rateio.studies.market.assumptions import declare_assumptions
+from rateio.studies.market.bound import lower_bound, order_proved
 from rateio.studies.market.cases import added_up, case_jobs, stacked
 from rateio.studies.market.inputs import MarketInputs, market_inputs
 from rateio.studies.market.outcome import outcome, settled
 from rateio.studies.market.schema import label
 from rateio.studies.result import Result
+from rateio.studies.schema.study import Study
 
 AS_OPERATED, OPTIMISED = "as_operated", "optimised"
 _PARTS = ("total", "energy", "reserve", "reactive")
@@ -52,7 +54,7 @@ def run(job: Job) -> Result:
         for rule_name, rule in case.rules.items():
             shown = label(rule_name) if len(cases) == 1 else f"{label(rule_name)} ({name})"
             market_run = MarketRun(case.market, shown, rule, horizon, job.study.solver, job.memo)
-            pieces.append(partial(_solve, market_run, list(case.rules.values())))
+            pieces.append(partial(_solve, market_run, list(case.rules.values()), job.study))
     answers = iter(side_by_side(pieces))
     solved = [{name: next(answers) for name in rules} for _case in cases]
 
@@ -86,17 +88,22 @@ def run(job: Job) -> Result:
     if len(pair) == 2:
         before, after = (summary[name] for name in pair)
         summary |= {"between": pair, "difference": {p: after[p] - before[p] for p in _PARTS}}
+        if section.bound:
+            summary["order_proved"] = order_proved(summary)
     points = {name: own.clearing.point for name, own in solved[0].items()}
     return Result(summary, tables, points if len(cases) == 1 else {})
 
 
-def _solve(market_run: MarketRun, rules: Sequence[Rule]) -> _Solved:
+def _solve(market_run: MarketRun, rules: Sequence[Rule], study: Study) -> _Solved:
     try:
         clearing = market_run.clear()
     except SolveError as error:
         cause = error.args[0]
         raise type(error)(_("Under {rule}: {cause}", rule=market_run.name, cause=cause)) from None
-    return _Solved(clearing, *outcome(market_run, clearing, rules))
+    summary, tables = outcome(market_run, clearing, rules)
+    if study.market.bound:
+        summary |= lower_bound(market_run, summary, study.solver)
+    return _Solved(clearing, summary, tables)
 
 
 def _case_summary(case: MarketInputs, solved: Mapping[str, _Solved]) -> dict[str, Any]:

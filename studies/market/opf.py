@@ -1,6 +1,8 @@
 """`rateio opf`: one solve of the market, and the same with the Pyomo instance in the user's hands."""
 
+import os
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,14 @@ import pyomo.core as pyo
 
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import Journal, recording
-from rateio.base.language import _
+from rateio.base.language import _, current_language, speaking
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.solving import MarketRun, set_start
 from rateio.rules.rule import Rule
+from rateio.solvers.writing import write_model
 from rateio.studies.job import Job, with_provenance
 from rateio.studies.market.assumptions import declare_assumptions
+from rateio.studies.market.bound import lower_bound, no_bound
 from rateio.studies.market.inputs import MarketInputs, market_inputs
 from rateio.studies.market.outcome import outcome
 from rateio.studies.market.schema import NO_RULE, label
@@ -22,7 +26,7 @@ from rateio.studies.result import Result
 
 def run(job: Job) -> Result:
     inputs = market_inputs(job, _rule_names(job))
-    return _solve(job, inputs, _prepare(job, inputs))
+    return _solve(job, inputs, _prepare(job, inputs), as_built=True)
 
 
 class OpfModel:
@@ -30,7 +34,7 @@ class OpfModel:
 
     def __init__(self, job: Job, journal: Journal) -> None:
         self._job, self._journal, self._inputs = job, journal, market_inputs(job, _rule_names(job))
-        self._run = _prepare(job, self._inputs)
+        self._run, self._language = _prepare(job, self._inputs), current_language()
         market = self._run.market
         first = market if self._run.horizon == "joint" else market.period(0, market.initial_mw)
         set_start(self.instance, first)
@@ -54,12 +58,17 @@ class OpfModel:
             )
         self._run.built.solver, self._run.solves = None, 0
         try:
-            with recording() as journal:
+            with speaking(self._language), recording() as journal:
                 result = self._job.labelled("opf", _solve(self._job, self._inputs, self._run))
         finally:
             self._parameters = self._parameter_values()
         both = replace(self._journal, warnings=self._journal.warnings + journal.warnings)
         return with_provenance(result, self._job.study, both)
+
+    def write(self, path: str | os.PathLike[str]) -> Path:
+        """As an .nl file. A rolling horizon gives one period: the first, or the last solved."""
+        with speaking(self._language):
+            return write_model(self.instance, Path(path))
 
     def _parameter_values(self) -> dict[str, Any]:
         names = ac_instance.own_components(self.instance, pyo.Param)
@@ -81,10 +90,16 @@ def _prepare(job: Job, inputs: MarketInputs) -> MarketRun:
     return MarketRun(inputs.market, shown, rule, horizon, job.study.solver, job.memo)
 
 
-def _solve(job: Job, inputs: MarketInputs, market_run: MarketRun) -> Result:
+def _solve(
+    job: Job, inputs: MarketInputs, market_run: MarketRun, *, as_built: bool = False
+) -> Result:
     assumptions = declare_assumptions(job.study.market, _rule_names(job))
     clearing = market_run.clear()
     summary, tables = outcome(market_run, clearing)
+    if job.study.market.bound and as_built:
+        summary |= lower_bound(market_run, summary, job.study.solver)
+    elif job.study.market.bound:
+        summary |= no_bound(_("The relaxation would not see what was changed on the instance."))
     about = {"optimum": "local", "rule": job.study.opf.rule, "horizon": market_run.horizon}
     hours = {"period_hours": clearing.point.period_hours}
     return Result(
