@@ -74,8 +74,7 @@ class OwnSection(RuleSection):
         kind = type(type(written).__name__, (_Own,), attributes)
         stored_mvar = np.nan_to_num(floats(network.generators, "q_mvar"))
         rule: _Own = kind(series, np.tile(stored_mvar, (periods, 1)))
-        if written.convex:
-            rule.require_convex(market)
+        rule.try_out(market)
         return rule
 
 
@@ -147,20 +146,21 @@ class _Own(Rule):
         rule = super().period(position)
         return rule if before is None else replace(rule, q_before_mvar=q_of(before[1])[-1:])
 
-    def require_convex(self, market: Market) -> None:
-        """A false claim would give a false bound. Trying chords catches most, and proves nothing."""
+    def try_out(self, market: Market) -> None:
+        """On numbers, for each plant. Chords catch most false claims of convexity, but not all."""
         generators, rng = market.network.generators, np.random.default_rng(0)
         limits = generators[["p_min_mw", "q_min_mvar", "p_max_mw", "q_max_mvar"]].to_numpy(float)
         limits = np.nan_to_num(limits, posinf=_FARTHEST_TRIED, neginf=-_FARTHEST_TRIED)
         given, names = self._given(self.q_before_mvar), list(self.rows)
         for at in np.flatnonzero(market.network.is_plant):
-            for period in rng.integers(len(given), size=_CHORDS_TRIED):
+            for period in rng.integers(len(given), size=_CHORDS_TRIED if self.is_convex else 1):
                 one, other = limits[at, :2] + rng.random((2, 2)) * (limits[at, 2:] - limits[at, :2])
                 start, middle, end = (
                     self._cost(names[at], p_mw, q_mvar, given[period, at])
                     for p_mw, q_mvar in (one, (one + other) / 2, other)
                 )
-                if middle > (start + end) / 2 + 1e-9 * (1 + abs(start) + abs(end)):
+                bulge = middle - (start + end) / 2
+                if self.is_convex and bulge > 1e-9 * (1 + abs(start) + abs(end)):
                     raise InputError(
                         _(
                             "The rule {name} says that it is convex, but its cost for plant "

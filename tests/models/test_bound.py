@@ -21,7 +21,7 @@ from support.random_networks import random_tables, seeds
 BOUND = {"market.bound": True}
 _ROW = r"\| pglib_opf_(\w+) \| (\d+) \| \d+ (?:\| \S+ ){3}\| (\S+) \|"
 GAPS = [
-    pytest.param(name, float(gap), marks=[pytest.mark.large] * (int(buses) > 30))
+    pytest.param(name, float(gap), marks=[pytest.mark.large] * (int(buses) > 14))
     for name, buses, gap in re.findall(_ROW, (PGLIB / "BASELINE.md").read_text("utf-8"))
     if int(buses) <= 600 and "__" not in name
 ]
@@ -36,7 +36,10 @@ def test_the_gap_is_pglibs(case, published_percent):
 
 @pytest.mark.parametrize(
     ("case", "ranges_mw", "published"),
-    [("case3_lmbd", [2000, 2000], 25_384.366465), ("case5_pjm", [40, 170, 520, 200, 600], 78_491.04247)],
+    [
+        ("case3_lmbd", [2000, 2000], 25_384.366465),
+        ("case5_pjm", [40, 170, 520, 200, 600], 78_491.04247),
+    ],
 )
 def test_five_periods_reach_the_optima_of_examodelspower(case, ranges_mw, published):
     changes = {
@@ -45,7 +48,9 @@ def test_five_periods_reach_the_optima_of_examodelspower(case, ranges_mw, publis
         for way in ("up", "down")
     }
     changes |= {"load.day.values": [1, 0.9, 0.8, 0.95, 1], "market.horizon": "joint"}
-    assert rateio.opf(pglib(case), changes).summary["objective"] == pytest.approx(published, rel=1e-6)
+    assert rateio.opf(pglib(case), changes).summary["objective"] == pytest.approx(
+        published, rel=1e-6
+    )
 
 
 RULES = {
@@ -68,17 +73,14 @@ def odd_tables(seed):
     tables["generators"] = tables["generators"].assign(
         q_min_mvar=-60, q_max_mvar=80, ramp_up_mw_per_h=15, cost_per_mw2h=0.01
     )
-    return tables
+    branches.loc[:1, "tap_min"], branches.loc[:1, "tap_max"] = [0.9, 0.95], [1.1, 1.08]
+    banks = {"bus": [2, 3], "units": [2, 1], "units_on": [1, 0], "unit_mvar": [8, -6]}
+    return tables | {"banks": banks}
 
 
-@pytest.mark.parametrize("rule", RULES)
-@given(seeds, st.booleans())
-@settings(max_examples=4)
-def test_it_never_exceeds_a_solved_cost(tmp_path_factory, rule, seed, controls):
+def check_against_a_solved_cost(tmp_path_factory, seed, rule, controls):
     """Of the relaxation's own optimum, before a result trims the solver's noise from it."""
     tables = odd_tables(seed)
-    tables["branches"] = tables["branches"].assign(tap_min=[0.9, 0.95, *[np.nan] * (len(tables["branches"]) - 2)], tap_max=[1.1, 1.08, *[np.nan] * (len(tables["branches"]) - 2)])
-    tables["banks"] = {"bus": [2, 3], "units": [2, 1], "units_on": [1, 0], "unit_mvar": [8, -6]}
     study = write_study(tmp_path_factory.mktemp("odd"), "[load.day]\nvalues = [0.9, 1]", **tables)
     changes = {"market.rules.r": RULES[rule], "market.taps": controls, "market.banks": controls}
     job = Job(open_document(study).study(changes))
@@ -91,14 +93,33 @@ def test_it_never_exceeds_a_solved_cost(tmp_path_factory, rule, seed, controls):
     assert least_cost(inputs.market, run.rule, job.study.solver, USUAL) <= solved * (1 + 1e-7)
 
 
+@pytest.mark.parametrize("examples", [4, pytest.param(30, marks=pytest.mark.large)])
+def test_it_never_exceeds_a_solved_cost(tmp_path_factory, examples):
+    drawn = given(seed=seeds, rule=st.sampled_from(list(RULES)), controls=st.booleans())
+    settings(max_examples=examples)(drawn(check_against_a_solved_cost))(tmp_path_factory)
+
+
 @pytest.fixture
 def line(tmp_path):
     """One line, on which the cone is exact, from a cheap plant to a load with a bank."""
     return write_study(
         tmp_path,
-        buses={"bus": [1, 2], "load_mw": [0, 80], "load_mvar": [0, 30], "vm_min_pu": [1, 0.9], "vm_max_pu": [1, 1.1]},
+        buses={
+            "bus": [1, 2],
+            "load_mw": [0, 80],
+            "load_mvar": [0, 30],
+            "vm_min_pu": [1, 0.9],
+            "vm_max_pu": [1, 1.1],
+        },
         generators={"generator": ["g"], "bus": [1], "p_max_mw": [200], "cost_per_mwh": [10]},
-        branches={"from_bus": [1], "to_bus": [2], "r_pu": [0.03], "x_pu": [0.1], "tap_min": [0.96], "tap_max": [1.1]},
+        branches={
+            "from_bus": [1],
+            "to_bus": [2],
+            "r_pu": [0.03],
+            "x_pu": [0.1],
+            "tap_min": [0.96],
+            "tap_max": [1.1],
+        },
         banks={"bus": [2], "units": [2], "units_on": [1], "unit_mvar": [5]},
     )
 

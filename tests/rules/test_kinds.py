@@ -155,7 +155,7 @@ def test_a_plant_that_holds_still_is_not_accused_of_churn(one_bus):
     assert "churn" not in " ".join([*verdict(result), *result.summary["warnings"]])
 
 
-NEW_KIND = '''
+NEW_KIND = """
 from dataclasses import dataclass
 from typing import Literal
 
@@ -192,7 +192,7 @@ class Square(Rule):
 
     def payment_per_hour(self, point):
         return self.price * q_of(point) ** 2
-'''
+"""
 
 
 def test_a_new_kind_is_one_new_file(one_bus, tmp_path):

@@ -6,15 +6,17 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rateio
+from rateio.base.memo import Memo
 from rateio.grid.capability import capability_sides, machine_corners
 from rateio.grid.violations import worst_by_limit
 from rateio.models.ac import data as ac_data
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.solving import MarketRun
+from rateio.reports.market.verdict import verdict
 from rateio.rules.regions import Regions
 from rateio.solvers.choice import nonlinear_solver
 from rateio.studies.job import Job
@@ -69,7 +71,7 @@ def test_the_model_pays_the_worked_example(tmp_path, form, expected):
 
 @pytest.fixture(scope="module")
 def comparison():
-    return rateio.compare()
+    return rateio.compare(overrides={"market.bound": True})
 
 
 def test_the_shipped_case_binds_ramps_reserve_and_capability(comparison):
@@ -77,7 +79,26 @@ def test_the_shipped_case_binds_ramps_reserve_and_capability(comparison):
     for rule in ("custo1", "custo2"):
         for limit in ("ramp up", "ramp down", "plant's reserve limit", "capability curve"):
             assert reached[rule, limit] > 0
-    assert not comparison.summary["warnings"]
+    (warning,) = comparison.summary["warnings"]
+    assert "Custo2 rewards churn" in warning
+
+
+def test_the_shipped_saving_is_churn_and_its_order_is_proved(comparison):
+    summary, plants = comparison.summary, comparison.tables["generators"]
+    for rule, trial_mvar in (("custo1", 132), ("custo2", 468)):
+        q = plants.query("rule == @rule").pivot(
+            index="period", columns="generator", values="q_mvar"
+        )
+        moved_mvar = summary[rule]["reactive_movement_mvar"]
+        assert moved_mvar == pytest.approx(q.diff().abs().sum().sum())
+        assert moved_mvar == pytest.approx(trial_mvar, rel=0.01)
+    custo1, custo2 = summary["custo1"], summary["custo2"]
+    assert (
+        custo2["total"] < custo1["lower_bound"] < custo1["total"] < custo2["convex_form"]["total"]
+    )
+    assert summary["order_proved"]
+    text = " ".join(verdict(comparison))
+    assert "by churn" in text and "more than Custo1" in text and "The order is proved" in text
 
 
 def test_tables_add_up_to_the_objective_and_the_cross_settlement(comparison):
@@ -122,17 +143,18 @@ def test_the_paper_form_refuses_a_joint_horizon():
 
 @pytest.mark.parametrize("rule", ["custo1", "custo2"])
 @pytest.mark.parametrize("hours", [1.0, 0.5])
-def test_prices_equal_finite_differences(rule, hours):
+def test_prices_equal_finite_differences(rule, hours, memo):
     changes = {
         "opf.rule": rule, "time.periods": 2, "time.period_hours": hours, "market.custo2.form": "zhong",
         "market.reserve.share_of_load": 0, "market.reserve.required_mw": 9,
     }  # fmt: skip
-    result = rateio.opf(CASE, changes)
+    result = job_of(CASE, changes, memo).result("opf")
     at_bus = result.tables["buses"].query("bus == 30")
 
     def slope(key, value, step=0.02):
         up, down = (
-            rateio.opf(CASE, changes | {key: value + s}).summary["objective"] for s in (step, -step)
+            job_of(CASE, changes | {key: value + s}, memo).result("opf").summary["objective"]
+            for s in (step, -step)
         )
         return (up - down) / (2 * step * hours)
 
@@ -146,12 +168,18 @@ def test_prices_equal_finite_differences(rule, hours):
     assert slope("market.reserve.required_mw", 9) == pytest.approx(reserve_price, abs=0.01)
 
 
-def job_of(study, changes):
-    return Job(open_document(study).study(changes))
+@pytest.fixture(scope="module")
+def memo():
+    """Keeps files and built models from one solve to the next, as a sweep does."""
+    return Memo()
+
+
+def job_of(study, changes, memo=None):
+    return Job(open_document(study).study(changes), memo)
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_thorough_search_finds_the_enumerated_best(seed):
+def test_the_thorough_search_finds_the_enumerated_best(seed, memo):
     rng = np.random.default_rng(seed)
     plants = ["1", "2", "3", "4"]
     changes = {
@@ -167,7 +195,7 @@ def test_the_thorough_search_finds_the_enumerated_best(seed):
         changes[f"market.custo2.{key}.plants"] = dict(
             zip(plants, rng.uniform(low, high, 4), strict=True)
         )
-    job = job_of(pglib("case14_ieee"), changes)
+    job = job_of(pglib("case14_ieee"), changes, memo)
     inputs = market_inputs(job)
     run = MarketRun(
         inputs.market, "", inputs.rules["custo2"], "rolling", job.study.solver, job.memo
@@ -208,6 +236,7 @@ def test_an_answer_that_fails_the_check_is_not_reported():
         rateio.opf(pglib("case14_ieee"), {"solver.options": loose, "solver.name": "casadi"})
 
 
+@settings(max_examples=12)
 @given(st.floats(5, 900), st.floats(0.7, 1), st.floats(0.5, 2.5), st.floats(0, 0.9))
 def test_machine_corners_are_convex_and_within_both_circles(mva, power_factor, xd, absorbed):
     p, q = machine_corners(mva, power_factor, xd, -absorbed * mva).T

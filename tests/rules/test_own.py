@@ -21,7 +21,9 @@ class Square(rateio.ReactiveRule):
 
 
 def written(cost, **attributes):
-    return type("Mine", (rateio.ReactiveRule,), {"cost_per_hour": staticmethod(cost), **attributes})()
+    return type(
+        "Mine", (rateio.ReactiveRule,), {"cost_per_hour": staticmethod(cost), **attributes}
+    )()
 
 
 def paid(result, rule="mine"):
@@ -65,8 +67,9 @@ def test_payment_may_differ_from_cost(one_bus):
 
     result = rateio.compare(one_bus(FLAT, 10, q_max_mvar=[20, 80]), rules={"mine": Marked()})
     assert paid(result) == pytest.approx([8, 32, 6, 24], abs=1e-3)
-    assert "Mine pays R$ 70.00 for reactive power that its dispatch counted at R$ 35.00." in verdict(
-        result
+    assert (
+        "Mine pays R$ 70.00 for reactive power that its dispatch counted at R$ 35.00."
+        in verdict(result)
     )
     assert not result.summary["warnings"]
 
