@@ -115,6 +115,11 @@ class Controls:
 
 def controls_of(network: Network, *, taps: bool, banks: bool) -> Controls:
     """A range that the stored setting is outside of is widened to take it in."""
+    if not (taps or banks):
+        numbers, places = np.zeros(0), np.zeros(0, dtype=np.int64)
+        return Controls(
+            network, places, places, numbers, numbers, numbers, numbers, places, places, _padded([])
+        )
     branches = network.branches
     tapped = branches[(branches["tap_min"] < branches["tap_max"]) & taps]
     controlled = tapped["controlled_bus"].fillna(tapped["to_bus"])

@@ -105,6 +105,8 @@ class Network:
 
 
 def _positions(known: "pd.Series[int] | pd.Series[str]", wanted: ArrayLike, what: str) -> Ints:
+    if not np.size(wanted):
+        return np.zeros(0, dtype=np.int64)
     keys = pd.Index(np.atleast_1d(np.asarray(wanted)))
     found = pd.Index(known).get_indexer(keys)
     if (found < 0).any():

@@ -90,9 +90,7 @@ def worst_by_limit(market: Market, clearing: Clearing) -> pd.DataFrame:
                 "times_reached": int((amount * excess.per_unit > -_REACHED_PU).sum()),
             }
         )
-    return pd.DataFrame(rows).sort_values(
-        "violation_pu", ascending=False, kind="stable", ignore_index=True
-    )
+    return pd.DataFrame(sorted(rows, key=lambda row: row["violation_pu"], reverse=True))
 
 
 def _excesses_at_settings(market: Market, clearing: Clearing, settings: Floats) -> Iterator[Excess]:
@@ -121,8 +119,10 @@ def _network_excesses(network: Network, schedule: Schedule, clearing: Clearing) 
     point = clearing.point
     assert point.vm_pu is not None and point.va_deg is not None
     base, power = network.base_mva, 1 / network.base_mva
-    buses = [f"bus {bus}" for bus in network.buses["bus"]]
-    ends = network.branches[["branch", "from_bus", "to_bus"]].itertuples(index=False)
+    buses = [f"bus {bus}" for bus in network.buses["bus"].tolist()]
+    ends = zip(
+        *(network.branches[c].tolist() for c in ("branch", "from_bus", "to_bus")), strict=True
+    )
     branches = [f"branch {name} ({start}-{end})" for name, start, end in ends]
 
     s_from, s_to = branch_powers(network, phasors(point.vm_pu, point.va_deg))
@@ -159,7 +159,7 @@ def _plant_excesses(market: Market, clearing: Clearing) -> Iterator[Excess]:
     generators, sides = market.network.generators, market.capability
     p, q, reserve = clearing.point.generation_mw, clearing.q_mvar, clearing.reserve_mw
     committed, power = clearing.committed_mw, 1 / market.network.base_mva
-    plants = [f"plant {name}" for name in generators["generator"]]
+    plants = [f"plant {name}" for name in generators["generator"].tolist()]
 
     yield Excess("least active output", "MW", power, plants, market.p_min_mw - p)
     yield Excess("active capacity", "MW", power, plants, committed - market.p_max_mw)
