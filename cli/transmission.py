@@ -45,7 +45,17 @@ def trace(
 
 def tust(
     shared: Shared,
-    deck: Annotated[str, typer.Argument(help="The deck's .DC file, or a study.")],
+    deck: Annotated[
+        list[str],
+        typer.Argument(help="A deck's .DC file or folder, or a study. Several decks project."),
+    ],
+    plant: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Explain this plant's tariff step by step.")
+    ] = None,
+    hourly: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="ONS's energy balance, to price each of its hours."),
+    ] = None,
     revenue: Annotated[
         float | None, typer.Option(metavar="R", help="Yearly revenue to recover.")
     ] = None,
@@ -59,7 +69,8 @@ def tust(
         float | None, typer.Option(metavar="R", help="Yearly amount taken off generation's half.")
     ] = None,
     load_surcharge: Annotated[
-        float | None, typer.Option(metavar="R", help="Yearly amount added to the loads' half.")
+        float | None,
+        typer.Option(metavar="R", help="In place of the computed yearly surcharge on loads."),
     ] = None,
     compare: Annotated[
         str | None,
@@ -71,6 +82,8 @@ def tust(
         "tust",
         deck,
         {
+            "tust.plant": plant,
+            "tust.hourly": hourly,
             "tust.revenue": revenue,
             "tust.demand_factor": demand_factor,
             "tust.regional_share": regional_share,

@@ -15,9 +15,10 @@ BUS = (
     Field("operation", 6, 6, "code", "A", choices="A0"),
     Field("type", 8, 8, "code", "0", choices="0123"),
     Field("name", 11, 22, "text", ""),
-    Field("peak_mw", 59, 63, default=0.0, within=_NOT_NEGATIVE),
-    Field("off_peak_mw", 69, 73, default=0.0, within=_NOT_NEGATIVE),
+    Field("peak_mw", 59, 63, default=0.0),
+    Field("off_peak_mw", 69, 73, default=0.0),
     Field("submarket", 77, 78, "integer", within=(min(SUBMARKETS), max(SUBMARKETS))),
+    Field("agent", 79, 81, "integer", 0),
 )
 IMPEDANCE = (
     Field("r_percent", 21, 26, default=0.0, decimals=2),
@@ -59,11 +60,54 @@ SITES = tuple(
 PLANT = (
     Field("plant", 1, 32, "text"),
     Field("mw", 33, 41, within=_NOT_NEGATIVE),
+    Field("quota", 42, 42, "code", "", choices="C"),
     Field("dispatch_only", 43, 43, "code", "", choices="D"),
+    Field("stray_flag", 44, 44, "code", "", choices="S"),
     Field("tusdg", 45, 45, "code", "", choices="S"),
+    Field("first_month", 52, 53, "integer", 0, within=(0, 12)),
     Field("ceg", 54, 61, "text", ""),
+    Field("step", 69, 69, "integer", 0, within=(0, 3)),
     *(field for site in SITES for field in site),
-    *gaps(44),
+)
+SOURCE_OF_PREFIX = {
+    "EOL": "wind",
+    "UFV": "solar",
+    "UTE": "thermal",
+    "UTN": "thermal",
+    "UHE": "hydro",
+    "PCH": "hydro",
+    "CGH": "hydro",
+}
+
+CONTROLLED = (
+    Field("bus", 1, 7, "integer"),
+    Field("tariff", 79, 100, default=nan, within=_NOT_NEGATIVE),
+    *gaps(8, 78),
+)
+STABILISED = (
+    Field("plant", 3, 34, "text"),
+    Field("tariff", 35, 46, within=_NOT_NEGATIVE),
+    Field("class", 48, 62, "text", ""),
+    *gaps((1, 2), 47),
+)
+AGENT = (
+    Field("number", 1, 4, "integer"),
+    Field("agent", 6, 37, "text"),
+    Field("code", 38, 43, "integer"),
+    *gaps(5),
+)
+BOUNDARY_USER = (
+    Field("bus", 1, 5, "integer"),
+    Field("code", 19, 23, "integer"),
+    Field("peak_percent", 24, 30, default=100.0, within=(0, 100)),
+    Field("off_peak_percent", 31, 37, default=100.0, within=(0, 100)),
+)
+CONSUMER = (
+    Field("bus", 1, 5, "integer"),
+    Field("consumer", 13, 100, "text"),
+    Field("peak_mw", 101, 105, default=0.0, within=_NOT_NEGATIVE),
+    Field("off_peak_mw", 106, 110, default=0.0, within=_NOT_NEGATIVE),
+    *gaps((111, 115)),
 )
 
 PUBLISHED = (

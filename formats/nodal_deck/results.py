@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from rateio.base.errors import InputError, name_some
+from rateio.base.language import _
 from rateio.formats.files import decode, read_file
 from rateio.formats.fixed_columns import read_fields
 from rateio.formats.nodal_deck.layouts import PUBLISHED
@@ -25,15 +26,24 @@ def read_published(path: Path, encoding: str | None = None) -> tuple[str, pd.Dat
     heading = " ".join(lines[: rulers[0]]).upper() if rulers else ""
     dispatch = next((kind for title, kind in _TITLES.items() if title in heading), None)
     if dispatch is None:
-        raise InputError(f"{name} is not a list of bus tariffs. Give a .NOS, .NDN or .NDR file.")
+        raise InputError(
+            _("{name} is not a list of bus tariffs. Give a .NOS, .NDN or .NDR file.", name=name)
+        )
     if len(rulers) < 2:
         raise InputError(
-            f"{name} lacks the ruler that ends its table. It is cut short: get it again."
+            _(
+                "{name} lacks the ruler that ends its table. It is cut short: get it again.",
+                name=name,
+            )
         )
     rows = [(k + 1, lines[k]) for k in range(rulers[0] + 1, rulers[1]) if lines[k].strip()]
     table = read_fields(name, rows, PUBLISHED)
     if (twice := table["bus"].duplicated()).any():
         raise InputError(
-            f"{name}, line {name_some(table.index[twice])}: the bus appears twice. Keep one."
+            _(
+                "{name}, line {lines}: the bus appears twice. Keep one.",
+                name=name,
+                lines=name_some(table.index[twice]),
+            )
         )
     return dispatch, table

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 
 from rateio.base.arrays import Floats, Ints, floats
 from rateio.base.errors import InputError, name_some
+from rateio.base.language import _
 from rateio.grid.network import Network
 
 _SMALLEST_PIVOT = 1e-13  # as a share of the largest susceptance
@@ -81,8 +82,11 @@ class DcNetwork:
         except RuntimeError:
             suspects = reactance < 0 if (reactance < 0).any() else reactance == reactance.max()
             raise InputError(
-                "The DC network has no single solution: reactances cancel out, or differ too much "
-                f"in size. Check x_pu at branch {name_some(branches['branch'][suspects])}."
+                _(
+                    "The DC network has no single solution: reactances cancel out, or differ too much "
+                    "in size. Check x_pu at branch {branches}.",
+                    branches=name_some(branches["branch"][suspects]),
+                )
             ) from None
         self._shift_angles_rad, self._shift_flows_mw = self._effect_of_shifts()
 
@@ -152,8 +156,11 @@ class DcNetwork:
         unmet_rad = self._ends @ within_node - shift_rad
         if (clashing := self._is_tie & (abs(unmet_rad) > _SHIFT_TOLERANCE_RAD)).any():
             raise InputError(
-                f"Branch {name_some(self.network.branches['branch'][clashing])} form a loop with a "
-                "phase shift and no reactance, whose flow is infinite. Give one of them an x_pu."
+                _(
+                    "Branch {branches} form a loop with a "
+                    "phase shift and no reactance, whose flow is infinite. Give one of them an x_pu.",
+                    branches=name_some(self.network.branches["branch"][clashing]),
+                )
             )
         forced_mw = self._mw_per_rad * unmet_rad
         injection = -(self._merged.T @ (self._ends.T @ forced_mw))

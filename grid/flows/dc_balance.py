@@ -8,6 +8,7 @@ from scipy import sparse
 
 from rateio.base.arrays import Floats, Ints
 from rateio.base.errors import SolveError
+from rateio.base.language import _
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.network import Network
 
@@ -22,6 +23,7 @@ def settle_losses(
     supply: Callable[[Floats], Floats],
     describe: Callable[[int], str],
     losses: Callable[[Floats], Floats] | None = None,
+    settled_mw: float = SETTLED_MW,
 ) -> tuple[Floats, Floats]:
     """The flows and losses at which the two agree, for demand of shape (periods, buses).
 
@@ -29,12 +31,12 @@ def settle_losses(
     `losses` gives each branch's losses from its flow, in place of r·F².
     """
     loss_mw = np.zeros((len(dc.network.branches), len(demand_mw))).T
-    for _ in range(MOST_ROUNDS):
+    for _round in range(MOST_ROUNDS):
         drawn_mw = demand_mw + dc.half_at_each_end(loss_mw)
         flow_mw = dc.flows_mw(supply(drawn_mw) - drawn_mw)
         next_loss_mw = (losses or dc.losses_mw)(flow_mw)
         change_mw = abs(next_loss_mw - loss_mw).max(axis=1, initial=0)
-        if change_mw.max() < SETTLED_MW:
+        if change_mw.max() < settled_mw:
             return flow_mw, loss_mw
         if change_mw.max() > _ABSURD_MW:
             break
@@ -44,8 +46,11 @@ def settle_losses(
 
 def unsettled(when: str) -> SolveError:
     return SolveError(
-        f"Losses do not settle in {when}: the network cannot carry these flows. Check that "
-        "resistances are in the right unit, and the size of the loads."
+        _(
+            "Losses do not settle in {when}: the network cannot carry these flows. Check that "
+            "resistances are in the right unit, and the size of the loads.",
+            when=when,
+        )
     )
 
 

@@ -1,27 +1,37 @@
 """The `[tust]` section."""
 
-from typing import Self
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
-
-from rateio.base.sections import InputPath, Section, Share
+from rateio.base.sections import InputPath, InputPaths, Section, Share
 
 
 class TustSection(Section):
     """The TUST from a deck of ANEEL's Programa Nodal. Money is in R$ a year."""
 
     deck: InputPath | None = None
-    """The .DC file. The .GER, .tra and any .nbd of the same name lie beside it."""
+    """The .DC file, or its folder. The deck's other files have the same name and lie beside it."""
+    later_decks: InputPaths = Field(default_factory=list)
+    """The decks of the next cycles, in order, over which to project each plant's tariff."""
     revenue: float | None = Field(None, gt=0)
-    """What the tariffs recover, half from generation and half from load. It is required."""
-    demand_factor: float = Field(0.7247, gt=0, le=1)
-    """The share of contracted demand that the national dispatch meets. The default is 2023-2024's."""
-    regional_share: Share = 0.9
-    """The regional dispatch's weight in the blend. The default is 2023-2024's."""
-    generation_credit: float = Field(0.0, ge=0)
-    """Taken off generation's half, being collected through the TUSDg."""
-    load_surcharge: float = Field(0.0, ge=0)
-    """Added to the loads' half in the blend, being what stabilised plant tariffs leave unpaid."""
+    """What the tariffs recover, half from generation and half from load. By default the .R61's."""
+    demand_factor: float | None = Field(None, gt=0, le=1)
+    """The share of contracted demand that the national dispatch meets. By default the .REU's."""
+    regional_share: Share | None = None
+    """The regional dispatch's weight in the blend (PDR). By default the .R61's."""
+    generation_credit: float | None = Field(None, ge=0)
+    """Taken off generation's half, being collected through the TUSDg. By default the .R61's."""
+    load_surcharge: float | None = Field(None, ge=0)
+    """Added to the loads' half in the blend. By default computed, as what plants leave unpaid."""
+    inflation: float | None = Field(None, ge=-0.5, le=1)
+    """The IAT, as a share. It raises stabilised tariffs and widens the band. By default the .R61's."""
+    risk: Share | None = None
+    """What the band allows beyond inflation, each way, as a share. By default the .R61's."""
+    previous_weight: Share | None = None
+    """The weight of last cycle's tariff in the band's centre (PTC). By default the .R61's."""
+    plant: str | None = None
+    """The name or CEG code of a plant whose tariff to explain step by step."""
+    hourly: InputPath | None = None
+    """ONS's hourly energy balance by subsystem, to price the national dispatch in each hour."""
     compare: InputPath | None = None
     """An official .NOS, .NDN or .NDR to set beside the result."""
     costs: dict[str, NonNegativeFloat] = Field(default_factory=dict)
@@ -30,12 +40,3 @@ class TustSection(Section):
     """What if a plant of these MW joined this bus, as in `tust.new_plants.536`."""
     new_loads: dict[int, PositiveFloat] = Field(default_factory=dict)
     """What if a load of these MW, at peak and off-peak, joined this bus."""
-
-    @model_validator(mode="after")
-    def _credit_leaves_the_floor(self) -> Self:
-        if self.revenue and self.generation_credit >= self.revenue / 4:
-            raise ValueError(
-                "generation_credit must be under a quarter of the revenue, or the floor on tariffs "
-                "alone would collect too much; both are in R$ a year"
-            )
-        return self

@@ -1,169 +1,110 @@
 """`rateio tust`: the TUST from a Programa Nodal deck. This is not the official program."""
 
-from typing import Any
-
-import numpy as np
 import pandas as pd
 
-from rateio.base.arrays import floats
-from rateio.base.calendar import KW_MONTHS_PER_MW_YEAR
-from rateio.base.errors import InputError, name_some
-from rateio.base.journal import warn
+from rateio.base.errors import InputError
+from rateio.base.journal import recording, tracked, warn
+from rateio.base.language import _
 from rateio.formats.nodal_deck.deck import Deck, read_deck
 from rateio.formats.nodal_deck.results import read_published
-from rateio.grid.flows.dc import DcNetwork
 from rateio.studies.job import Job
 from rateio.studies.result import Result
+from rateio.studies.tust.comparison import compared, error_sizes
+from rateio.studies.tust.cycle import Cycle
+from rateio.studies.tust.explain import explained
+from rateio.studies.tust.figures import first_figures
+from rateio.studies.tust.hourly import hourly_results
+from rateio.studies.tust.loads import load_tables
+from rateio.studies.tust.projection import next_cycle, projection_tables
 from rateio.studies.tust.schema import TustSection
-from rateio.studies.tust.system import corrected, deck_network, extended
-from rateio.tariffs.tust.buses import (
-    KINDS,
-    ByKind,
-    Revenue,
-    Tust,
-    proportional_marginal_costs,
-)
+from rateio.studies.tust.system import corrected, extended
+from rateio.tariffs.tust.buses import KINDS
 
-REGIONAL_SHARES = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5)
+_SURCHARGE_MISMATCH = 0.001
+"""Of the loads' half, which moves their tariffs by about 0.007."""
 
 
 def run(job: Job) -> Result:
     section, encoding = job.study.tust, job.dialect.encoding
     if section.deck is None:
-        raise InputError("The study has no deck. Set tust.deck, or name the .DC file itself.")
-    if section.revenue is None:
-        raise InputError(
-            "The revenue is missing. Give it in R$ a year, with --revenue or tust.revenue."
-        )
-    for key in sorted({"demand_factor", "regional_share"} - section.model_fields_set):
-        warn(
-            f"tust.{key} is not set, so it is {getattr(section, key):g}, as in the 2023-2024 cycle."
-        )
-    revenue = Revenue(section.revenue, section.generation_credit, section.load_surcharge)
+        raise InputError(_("The study has no deck. Set tust.deck, or name the .DC file itself."))
     deck = corrected(read_deck(section.deck, encoding), section.costs)
-    solved = _Solved(extended(deck, section.new_plants, section.new_loads), revenue, section)
+    figures = first_figures(deck, section)
+    cycle = Cycle(extended(deck, section.new_plants, section.new_loads), figures)
+    what_if = bool(section.new_plants or section.new_loads)
+    if not (what_if or section.costs or "study" in figures.sources.values()):
+        _check_surcharge(cycle)
 
-    tariffs = solved.tariffs()
-    tables = {"tariffs": tariffs, "charges": solved.charges(), "shares": solved.shares()}
-    summary = solved.summary()
-    if len(places := deck.places[deck.places["bus"].isin(tariffs["bus"])]):
+    tariffs = cycle.tariffs()
+    tables = {"tariffs": tariffs, "charges": cycle.charges, "shares": cycle.shares()}
+    if cycle.deck.previous is not None:
+        tables["controlled"] = cycle.controlled()
+    tables |= load_tables(cycle, deck, section.new_loads)
+    if len(places := deck.places[deck.places["bus"].isin(cycle.buses["bus"])]):
         tables["places"] = places.reset_index(drop=True)
-    if section.new_plants or section.new_loads:
-        tables["changes"] = _changes(solved, _Solved(deck, revenue, section), section)
+    summary = cycle.summary() | {"left_out": _left_out(cycle.deck), "planning_deck": deck.planning}
+    if "connections" in tables:
+        summary["boundary_charges"] = tables["connections"]["boundary_charge"].sum()
+    if what_if:
+        with recording():  # its warnings are of a system that the user did not ask about
+            tables["changes"] = _changes(cycle, Cycle(deck, figures), section)
     if section.compare:
-        if section.new_plants or section.new_loads or section.costs:
-            warn("The official file has none of this study's additions or corrected costs.")
+        if what_if or section.costs:
+            warn(_("The official file has none of this study's additions or corrected costs."))
         dispatch, published = read_published(section.compare, encoding)
-        tables["comparison"] = _comparison(tariffs[tariffs["dispatch"] == dispatch], published)
-        summary["comparison"] = {"dispatch": dispatch, **_errors(tables["comparison"])}
+        tables["comparison"] = compared(tariffs[tariffs["dispatch"] == dispatch], published)
+        summary["comparison"] = {"dispatch": dispatch, **error_sizes(tables["comparison"])}
+
+    cycles = [cycle]
+    if section.later_decks:
+        for path in tracked(section.later_decks, _("Cycles")):
+            later = corrected(read_deck(path, encoding), section.costs, required=False)
+            later = extended(later, section.new_plants, section.new_loads)
+            cycles.append(next_cycle(later, cycles[-1]))
+        tables |= projection_tables(cycles)
+        names = tables["cycles"]["cycle"].tolist()
+        sources = [each.figures.sources for each in cycles]
+        summary["projection"] = {"cycles": names, "sources": dict(zip(names, sources, strict=True))}
+    if section.plant is not None:
+        summary["plant"], tables["explanation"] = explained(cycles, section.plant)
+    if section.hourly:
+        facts, hourly = hourly_results(job, cycle, section.hourly)
+        summary, tables = summary | facts, tables | hourly
     return Result(summary, tables)
 
 
-class _Solved:
-    def __init__(self, deck: Deck, revenue: Revenue, section: TustSection) -> None:
-        self._plants, self._revenue, self._section = (
-            deck.plants[deck.plants["pays"]],
-            revenue,
-            section,
-        )
-        self._deck = deck
-        network = deck_network(deck, revenue.total)
-        buses = deck.buses[deck.buses["bus"].isin(network.buses["bus"])].reset_index(drop=True)
-        self._plant_at = network.bus_positions(self._plants["bus"])
-        generation_mw = np.bincount(self._plant_at, self._plants["mw"], len(buses))
-        self.buses = buses[["bus", "name", "submarket"]].assign(
-            generation_mw=generation_mw, peak_mw=buses["peak_mw"], off_peak_mw=buses["off_peak_mw"]
-        )
-        self._mw = {kind: floats(self.buses, f"{kind}_mw") for kind in KINDS}
-        self._tust = Tust(self._mw, revenue)
+def _left_out(deck: Deck) -> list[str]:
+    """The parts whose files are absent. The TUSDg is never computed."""
+    needs = {
+        "band": [deck.previous],
+        "stabilised": [deck.stabilised],
+        "boundary": [deck.groups],
+        "distributors": [deck.groups, deck.agents],
+        "consumers": [deck.consumers],
+    }
+    return [part for part, tables in needs.items() if any(t is None for t in tables)] + ["tusdg"]
 
-        dc, demand_mw = DcNetwork(network), np.array([self._mw["peak"], self._mw["off_peak"]])
-        national_mw = demand_mw * section.demand_factor
-        national = self._tust.of_dispatch(
-            proportional_marginal_costs(dc, national_mw, regional=False)
-        )
-        regional = self._tust.of_dispatch(proportional_marginal_costs(dc, demand_mw, regional=True))
-        blend = self._tust.blend(national, regional, section.regional_share)
-        self.by_dispatch: dict[str, ByKind] = {
-            "national": national,
-            "regional": regional,
-            "blend": blend,
-        }
 
-    def summary(self) -> dict[str, Any]:
-        blend = self.by_dispatch["blend"]
-        collected = {kind: blend[kind] @ self._mw[kind] * KW_MONTHS_PER_MW_YEAR for kind in KINDS}
-        return {
-            "buses": len(self.buses),
-            "plants": self._deck.plants.index.nunique(),
-            "assets": len(self._deck.assets),
-            "revenue": self._revenue.total,
-            "demand_factor": self._section.demand_factor,
-            "regional_share": self._section.regional_share,
-            "dispatched_mw": self._deck.plants["mw"].sum(),
-            "contracted_mw": {kind: self._mw[kind].sum() for kind in KINDS},
-            "collected": collected,
-            "uniform": {
-                "generation": self._tust.uniform_generation,
-                "load": self._tust.uniform_load,
-            },
-        }
-
-    def tariffs(self) -> pd.DataFrame:
-        parts = [self.buses.assign(dispatch=name, **by) for name, by in self.by_dispatch.items()]
-        columns = ["dispatch", "bus", *KINDS, *self.buses.columns[1:]]
-        return pd.concat(parts, ignore_index=True)[columns]
-
-    def charges(self) -> pd.DataFrame:
-        """A row a paying plant. One at several buses has their mean tariff, and the first's number."""
-        tariff = self.by_dispatch["blend"]["generation"][self._plant_at]
-        sites = self._plants.assign(charge=tariff * self._plants["mw"] * KW_MONTHS_PER_MW_YEAR)
-        totals = dict.fromkeys(("plant", "ceg", "bus"), "first") | {"mw": "sum", "charge": "sum"}
-        plants = sites.groupby(level=0, sort=False).agg(totals).reset_index(drop=True)
-        mw_months = plants["mw"].where(plants["mw"] > 0) * KW_MONTHS_PER_MW_YEAR
-        return plants.assign(tariff=plants["charge"] / mw_months)
-
-    def shares(self) -> pd.DataFrame:
-        """Each submarket's mean tariffs, weighted by contracted MW, as the regional share falls."""
-        submarket, parts = self.buses["submarket"], []
-        mw = pd.DataFrame(self._mw)
-        for share in sorted({*REGIONAL_SHARES, self._section.regional_share}, reverse=True):
-            blend = self._tust.blend(
-                self.by_dispatch["national"], self.by_dispatch["regional"], share
+def _check_surcharge(cycle: Cycle) -> None:
+    """A file that the official run had and this one lacks would move every load tariff."""
+    printed, name = cycle.deck.parameters.get("printed_surcharge", (cycle.surcharge, ""))
+    if abs(printed - cycle.surcharge) > _SURCHARGE_MISMATCH * cycle.figures.revenue.total / 2:
+        warn(
+            _(
+                "The load surcharge comes to {computed:,.0f}, but {name} has {printed:,.0f}. The "
+                "official run may have had another .TCG or .TUA. --load-surcharge overrides it.",
+                computed=cycle.surcharge,
+                name=name,
+                printed=printed,
             )
-            means = (pd.DataFrame(blend) * mw).groupby(submarket).sum() / mw.groupby(
-                submarket
-            ).sum()
-            parts.append(means.reset_index().assign(regional_share=share))
-        return pd.concat(parts, ignore_index=True)[["regional_share", "submarket", *KINDS]]
+        )
 
 
-def _changes(after: _Solved, before: _Solved, section: TustSection) -> pd.DataFrame:
+def _changes(after: Cycle, before: Cycle, section: TustSection) -> pd.DataFrame:
     """What the additions do to the blended tariffs."""
-    new, old = after.by_dispatch["blend"], before.by_dispatch["blend"]
     buses = after.buses[["bus", "name", "submarket"]]
     return buses.assign(
         new_plant_mw=[section.new_plants.get(bus, 0.0) for bus in buses["bus"]],
         new_load_mw=[section.new_loads.get(bus, 0.0) for bus in buses["bus"]],
-        **{f"{kind}_change": new[kind] - old[kind] for kind in KINDS},
+        **{f"{kind}_change": after.blend[kind] - before.blend[kind] for kind in KINDS},
     )
-
-
-def _comparison(tariffs: pd.DataFrame, published: pd.DataFrame) -> pd.DataFrame:
-    known = published["bus"].isin(tariffs["bus"])
-    if not known.any():
-        raise InputError("No bus of tust.compare is in the deck. Use files of the same cycle.")
-    if not known.all():
-        warn(f"Bus {name_some(published['bus'][~known])} of tust.compare is not in the deck.")
-    both = tariffs.merge(published, on="bus", suffixes=("", "_official"))
-    columns = [f"{kind}{part}" for kind in KINDS for part in ("", "_official", "_error")]
-    errors = {f"{kind}_error": both[kind] - both[f"{kind}_official"] for kind in KINDS}
-    return both.assign(**errors)[["bus", "name", "submarket", *columns]]
-
-
-def _errors(comparison: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    sizes = {kind: comparison[f"{kind}_error"].abs() for kind in KINDS}
-    return {
-        kind: {"median": size.median(), "p99": size.quantile(0.99), "maximum": size.max()}
-        for kind, size in sizes.items()
-    }

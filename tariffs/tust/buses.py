@@ -1,14 +1,15 @@
 """The TUST, by the steps that reproduce ANEEL's Programa Nodal. Tariffs are per kW and month."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from rateio.base.arrays import Floats, floats
 from rateio.base.calendar import KW_MONTHS_PER_MW_YEAR
-from rateio.base.errors import InfeasibleError, InputError, name_some
+from rateio.base.errors import InfeasibleError, InputError
 from rateio.base.journal import warn
+from rateio.base.language import N_, _
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.dc_balance import ProportionalDispatch, ratio, settle_losses
 from rateio.grid.network import Network
@@ -16,8 +17,10 @@ from rateio.tariffs.nodal.method import marginal_costs
 
 KINDS = ("generation", "peak", "off_peak")
 FLOOR_SHARE = 0.5
-_POSTS = ("peak", "off-peak")
-_BALANCED_MW = 1e-4
+WEIGHTING = (0.0, 1.0)
+BALANCED_MW = 1e-4
+_NATIONAL = (N_("the national dispatch at peak"), N_("the national dispatch at off-peak"))
+_REGIONAL = (N_("the regional dispatch at peak"), N_("the regional dispatch at off-peak"))
 ByKind = Mapping[str, Floats]
 """For each kind of tariff, a value at every bus."""
 
@@ -29,16 +32,25 @@ class Revenue:
     total: float
     generation_credit: float = 0.0
     load_surcharge: float = 0.0
+    generation_floor: float = FLOOR_SHARE
+    """The least blended tariff, as a share of the uniform one."""
+    load_floor: float = FLOOR_SHARE
 
 
 class Tust:
-    """Turns marginal costs into tariffs that recover the revenue from the contracted MW."""
+    """Turns marginal costs into tariffs that recover the revenue from the contracted MW.
+
+    Where nobody contracts off-peak demand, its tariff is NaN.
+    """
 
     def __init__(self, contracted_mw: ByKind, revenue: Revenue) -> None:
         self._mw, self._revenue = contracted_mw, revenue
         total_mw = {kind: contracted_mw[kind].sum() for kind in KINDS}
-        if unpaid := [kind for kind in KINDS if total_mw[kind] <= 0]:
-            raise InputError(f"The deck has no MW to pay the {name_some(unpaid)} tariff. Add some.")
+        for kind in KINDS[:2]:
+            if total_mw[kind] <= 0:
+                raise InputError(
+                    _("The deck has no MW to pay the {kind} tariff. Add some.", kind=kind)
+                )
         load_mw = total_mw["peak"] + total_mw["off_peak"]
         self._post_share = {kind: total_mw[kind] / load_mw for kind in KINDS[1:]}
         half_a_kw_month = revenue.total / 2 / KW_MONTHS_PER_MW_YEAR
@@ -47,75 +59,109 @@ class Tust:
 
     def of_dispatch(self, pi: Floats) -> dict[str, Floats]:
         """From π at peak and off-peak, (2, buses), a year and MW."""
-        at_peak, off_peak = pi / KW_MONTHS_PER_MW_YEAR
-        signals = {
-            "generation": at_peak,
-            "peak": -self._post_share["peak"] * at_peak,
-            "off_peak": -self._post_share["off_peak"] * off_peak,
-        }
-        owed = self._owed(load_surcharge=0.0)
-        return {kind: _recovering(signals[kind], self._mw[kind], owed[kind], 0.0) for kind in KINDS}
-
-    def blend(self, national: ByKind, regional: ByKind, regional_share: float) -> dict[str, Floats]:
-        owed, tariffs = self._owed(self._revenue.load_surcharge), {}
-        for kind in KINDS:
-            mixed = regional_share * regional[kind] + (1 - regional_share) * national[kind]
-            uniform = self.uniform_generation if kind == "generation" else self.uniform_load
-            tariffs[kind] = _recovering(mixed, self._mw[kind], owed[kind], FLOOR_SHARE * uniform)
+        tariffs = {"generation": self.of_generation(pi[0])}
+        for (kind, share), of_post in zip(self._post_share.items(), pi, strict=True):
+            signal = -share * of_post / KW_MONTHS_PER_MW_YEAR
+            tariffs[kind] = _recovering(signal, self._mw[kind], self._owed(kind, 0.0), 0.0)
         return tariffs
 
-    def _owed(self, load_surcharge: float) -> dict[str, float]:
+    def of_generation(self, pi: Floats) -> Floats:
+        """The generation tariffs of one dispatch or of many, from π of shape (..., buses)."""
+        signal, owed = pi / KW_MONTHS_PER_MW_YEAR, self._owed("generation", 0.0)
+        return _recovering(signal, self._mw["generation"], owed, 0.0)
+
+    def blend(
+        self,
+        national: ByKind,
+        regional: ByKind,
+        regional_share: float,
+        surcharge_of: Callable[[Floats], float] | None = None,
+    ) -> dict[str, Floats]:
+        """`surcharge_of` works the load surcharge out from the blended generation tariffs."""
+
+        def blended(kind: str, floor: float, surcharge: float) -> Floats:
+            mixed = regional_share * regional[kind] + (1 - regional_share) * national[kind]
+            return _recovering(mixed, self._mw[kind], self._owed(kind, surcharge), floor)
+
+        revenue = self._revenue
+        generation = blended("generation", revenue.generation_floor * self.uniform_generation, 0.0)
+        surcharge = surcharge_of(generation) if surcharge_of else revenue.load_surcharge
+        floor = revenue.load_floor * self.uniform_load
+        if surcharge < (revenue.load_floor - 1) * revenue.total / 2:
+            raise InputError(
+                _(
+                    "Plants would pay {excess:,.0f} a year above their bus tariffs, which takes "
+                    "loads under their floor. Check the revenue, the .TCG and the .TUA.",
+                    excess=-surcharge,
+                )
+            )
+        return {"generation": generation} | {k: blended(k, floor, surcharge) for k in KINDS[1:]}
+
+    def _owed(self, kind: str, load_surcharge: float) -> float:
         half = self._revenue.total / 2
-        loads = {kind: share * (half + load_surcharge) for kind, share in self._post_share.items()}
-        return {"generation": half - self._revenue.generation_credit, **loads}
+        if kind == "generation":
+            return half - self._revenue.generation_credit
+        return float(self._post_share[kind] * (half + load_surcharge))
 
 
 def _recovering(signal: Floats, mw: Floats, owed: float, floor: float) -> Floats:
-    """max(signal + c, floor), with the one c at which these MW pay what is owed in a year."""
+    """max(signal + c, floor), with the one c in each row at which these MW pay what is owed."""
+    if not mw.any():
+        return np.full_like(signal, np.nan)
     above_floor = owed / KW_MONTHS_PER_MW_YEAR - floor * mw.sum()
-    order = np.argsort(-signal[mw > 0])
-    highest, their_mw = signal[mw > 0][order], mw[mw > 0][order]
+    paying = signal[..., mw > 0]
+    order = np.argsort(-paying)
+    highest, their_mw = np.take_along_axis(paying, order, -1), mw[mw > 0][order]
     # If only the k highest were above the floor, c would be this. Leaving out some that are, or
     # counting some that are not, both understate the sum and so overstate c.
-    lifts = (above_floor - np.cumsum(highest * their_mw)) / np.cumsum(their_mw)
-    return np.asarray(floor + (signal + lifts.min()).clip(min=0))
+    lifts = (above_floor - np.cumsum(highest * their_mw, -1)) / np.cumsum(their_mw, -1)
+    return np.asarray(floor + (signal + lifts.min(axis=-1, keepdims=True)).clip(min=0))
 
 
 def proportional_marginal_costs(dc: DcNetwork, demand_mw: Floats, *, regional: bool) -> Floats:
     """π for peak and off-peak demand, (2, buses), with all plants in proportion to their MW."""
     network = dc.network
     capacity_mw = floats(network.generators, "p_max_mw")
-    area = network.buses["area"].to_numpy()
+    names, area = np.unique(network.buses["area"].to_numpy(dtype=str), return_inverse=True)
     sharing = ProportionalDispatch(network, capacity_mw, area if regional else 0)
 
     def supply(drawn_mw: Floats) -> Floats:
         return network.sum_at_buses(sharing.output_mw(drawn_mw), network.generator_at)
 
     def when(post: int) -> str:
-        return f"the {'regional' if regional else 'national'} dispatch at {_POSTS[post]}"
+        return _((_REGIONAL if regional else _NATIONAL)[post])
 
-    flow_mw, loss_mw = settle_losses(
-        dc, demand_mw, supply, when, losses=lambda mw: conductance_losses_mw(network, mw)
-    )
+    flow_mw, loss_mw = settle_losses(dc, demand_mw, supply, when, conductance_losses(network))
     drawn_mw = demand_mw + dc.half_at_each_end(loss_mw)
     for post, lacking_mw in enumerate(drawn_mw - supply(drawn_mw)):
-        if lacking_mw.sum() > _BALANCED_MW:
+        if lacking_mw.sum() > BALANCED_MW:
             raise InfeasibleError(
-                f"In {when(post)} there is too little capacity: load and losses are "
-                f"{lacking_mw.sum():,.1f} MW above all the plants. Check that the .GER file is whole."
-            )
-        for name in np.unique(area) if regional else ():
-            if (short_mw := lacking_mw[area == name].sum()) > _BALANCED_MW:
-                warn(
-                    f"In {when(post)}, {name} is {short_mw:,.1f} MW short, which the others supply."
+                _(
+                    "In {when} there is too little capacity: load and losses are {mw:,.1f} MW "
+                    "above all the plants. Check that the .GER file is whole.",
+                    when=when(post),
+                    mw=lacking_mw.sum(),
                 )
-    return marginal_costs(dc, flow_mw, weighting=(0.0, 1.0))
+            )
+        for name, short_mw in zip(names, np.bincount(area, lacking_mw), strict=True):
+            if regional and short_mw > BALANCED_MW:
+                warn(
+                    _(
+                        "In {when}, {submarket} is {mw:,.1f} MW short, which the others supply.",
+                        when=when(post),
+                        submarket=name,
+                        mw=short_mw,
+                    )
+                )
+    return marginal_costs(dc, flow_mw, WEIGHTING)
 
 
-def conductance_losses_mw(network: Network, flow_mw: Floats) -> Floats:
-    """g·θ², with g = r/(r² + x²) and θ the whole angle between the buses, any shift included."""
+def conductance_losses(network: Network) -> Callable[[Floats], Floats]:
+    """MW lost at given flows: g·θ², with g = r/(r² + x²) and θ the whole angle, shift included."""
     r_pu, x_pu = floats(network.branches, "r_pu"), floats(network.branches, "x_pu")
-    angle_rad = flow_mw / network.base_mva * x_pu + np.radians(
-        floats(network.branches, "shift_deg")
+    rad_per_mw, shift_rad = (
+        x_pu / network.base_mva,
+        np.radians(floats(network.branches, "shift_deg")),
     )
-    return np.asarray(network.base_mva * ratio(r_pu, r_pu**2 + x_pu**2) * angle_rad**2)
+    mw_per_rad2 = network.base_mva * ratio(r_pu, r_pu**2 + x_pu**2)
+    return lambda flow_mw: mw_per_rad2 * (flow_mw * rad_per_mw + shift_rad) ** 2

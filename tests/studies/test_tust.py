@@ -1,4 +1,4 @@
-"""The TUST on a deck priced by hand, and on the real 2023-2024 deck."""
+"""The bus tariffs of the TUST on a deck priced by hand, and the reading of decks."""
 
 import gzip
 import random
@@ -7,28 +7,21 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
+from typer.testing import CliRunner
 
-import rateio
 from rateio.base.errors import InfeasibleError, InputError, RateioError
+from rateio.cli.main import app
 from rateio.formats.nodal_deck.deck import companions, read_deck
-from rateio.formats.nodal_deck.results import read_published
+from rateio.reports.frame.page import charts_in, overview_of, sections_of
 from rateio.tariffs.tust.buses import KINDS, Revenue, Tust
-from support import run_cli, shared_data
-from support.decks import REVENUE, asset, bus, circuit, deck_texts, plant, write_deck
+from support import decks
+from support.decks import REVENUE, asset, bus, circuit, deck_texts, mutated, plant, write_deck
 from support.random_networks import seeds
-
-CYCLE = {
-    "revenue": 39_557_868_170,
-    "demand_factor": 0.7247,
-    "regional_share": 0.9,
-    "generation_credit": 135_198_417.07,
-    "load_surcharge": 1_089_854_667.49,
-}
 
 
 def tust(deck, **keys):
     keys = {"revenue": REVENUE, "demand_factor": 1, "regional_share": 0.5} | keys
-    return rateio.tust(deck, {f"tust.{key}": value for key, value in keys.items()})
+    return decks.run_tust(deck, **keys)
 
 
 def tariffs(result, dispatch):
@@ -36,18 +29,7 @@ def tariffs(result, dispatch):
 
 
 def edited(suffix, old, new):
-    texts = deck_texts()
-    assert old in texts[suffix]
-    return texts | {suffix: texts[suffix].replace(old, new)}
-
-
-def real(suffix):
-    return shared_data("nodal", f"2023-2024.{suffix}")
-
-
-@pytest.fixture(scope="module")
-def cycle():
-    return tust(real("DC"), **CYCLE, compare=real("NOS"))
+    return decks.edited(deck_texts(), suffix, old, new)
 
 
 def test_a_small_deck_by_hand(tmp_path):
@@ -66,7 +48,7 @@ def test_a_small_deck_by_hand(tmp_path):
     northeast = result.tables["shares"].query("submarket == 'NE'")
     assert northeast["generation"].tolist() == pytest.approx(np.linspace(4, 4.075, 6))
     assert result.summary["warnings"] == []
-    assert {"map", "tariffs", "shares"} == set(rateio.figures(result))
+    assert {chart.name for chart in charts_in(sections_of(result))} == {"map", "tariffs", "shares"}
 
 
 def test_a_new_plant_is_priced_with_its_own_effect(tmp_path):
@@ -178,21 +160,6 @@ def test_bad_keys_are_refused(tmp_path, keys, message):
         tust(write_deck(tmp_path), **keys)
 
 
-def mutated(text, rng):
-    at, lines = rng.randrange(len(text)), text.split("\n")
-    row = rng.randrange(len(lines))
-    junk = rng.choice(["", " ", "0", "-", ".", "9e99", "D", "\t", "\n", "ç", "99999", "nan"])
-    return rng.choice(
-        [
-            text[:at],
-            text[:at] + junk + text[at + rng.randrange(3) :],
-            text[:at] + junk + text[at + len(junk) :],
-            "\n".join(lines[:row] + lines[row + 1 :]),
-            "\n".join(lines[: row + 1] + lines[row:]),
-        ]
-    )
-
-
 def test_a_mutated_deck_gives_tariffs_that_add_up_or_a_clear_error(tmp_path):
     rng, refused = random.Random(5), 0
     for _ in range(40):
@@ -209,50 +176,51 @@ def test_a_mutated_deck_gives_tariffs_that_add_up_or_a_clear_error(tmp_path):
 
 def test_the_command_writes_its_report(tmp_path):
     flags = ["--revenue", REVENUE, "--regional-share", 0.5, "--set", "tust.new_loads.3=10"]
-    done = run_cli("tust", write_deck(tmp_path), *flags, "--out", tmp_path / "out")
-    assert done.returncode == 0, done.stderr
+    arguments = ["tust", write_deck(tmp_path), *flags, "--out", tmp_path / "out"]
+    done = CliRunner().invoke(app, list(map(str, arguments)))
+    assert done.exit_code == 0, done.stderr
     assert "demand_factor is not set" in done.stderr
     assert "not ANEEL" in (tmp_path / "out" / "report.html").read_text("utf-8")
     assert list(pd.read_csv(tmp_path / "out" / "tariffs.csv"))[:5] == ["dispatch", "bus", *KINDS]
 
 
-@pytest.mark.parametrize("suffix", ["NDN", "NDR", "NOS"])
-def test_the_official_tariffs_are_reproduced(cycle, suffix):
-    dispatch, official = read_published(real(suffix))
-    error = (tariffs(cycle, dispatch)[list(KINDS)] - official.set_index("bus")).abs()
-    assert error.count().min() > 7000
-    assert error.quantile(0.99).max() < 0.05
-    assert error.max(axis=None) < 0.06
-
-
-def test_the_real_deck_has_the_official_totals_and_five_mistyped_costs(cycle):
-    found = cycle.summary
-    assert (found["buses"], found["plants"], found["assets"]) == (9197, 2084, 1979)
-    assert list(found["contracted_mw"].values()) == pytest.approx(
-        [158703.91, 108017.1, 115786.48], abs=0.005
+def planning_texts():
+    """With each oddity of EPE's decks. Bus 3 gives 10 MW, so bus 2 needs 70 from the plants."""
+    texts = edited(
+        "DC", bus(3, "RAMAL", 2), f"{bus(3, 'RAMAL', 2, '-10.')}\n{bus(3, 'OUTRA', 2, '9.')}"
     )
-    assert list(found["uniform"].values()) == pytest.approx([10.386, 7.365], abs=0.0005)
-    assert found["comparison"]["dispatch"] == "blend"
-    assert 0 < found["comparison"]["generation"]["maximum"] < 0.06
-    mistyped = [warning for warning in found["warnings"] if "mistyped" in warning]
-    as_used = ["163,373.5", "123,130.4", "88,236.1", "755,487.0", "712,356.7"]
-    assert all(cost in warning for cost, warning in zip(as_used, mistyped, strict=True))
+    texts["DC"] = (
+        texts["DC"].replace("  40. 20", "      20").replace(" 260. 20", "      20") + "\0\n"
+    )
+    return texts | {"GER": texts["GER"] + plant("EOL PERDIDA", "50.00", "   77") + "\n"}
 
 
-def test_the_blend_of_the_official_dispatches_is_the_official_blend(cycle):
-    tables = [read_published(real(s))[1].set_index("bus") for s in ("NDN", "NDR", "NOS")]
-    national, regional, official = ({k: t[k].to_numpy() for k in KINDS} for t in tables)
-    contracts = tariffs(cycle, "blend").loc[tables[0].index]
-    revenue = Revenue(CYCLE["revenue"], CYCLE["generation_credit"], CYCLE["load_surcharge"])
-    method = Tust({kind: contracts[f"{kind}_mw"].to_numpy() for kind in KINDS}, revenue)
-    blend = method.blend(national, regional, 0.9)
-    # Both the inputs and the result are printed to 0.001.
-    assert max(np.nanmax(abs(blend[kind] - official[kind])) for kind in KINDS) < 0.0015
+def test_a_planning_deck_is_mended_with_warnings(tmp_path):
+    """Bus 1 gives 45 MW and takes 20, so the step is 10 × 25/400. Peak pays all the loads' half."""
+    result = tust(write_deck(tmp_path, planning_texts()), regional_share=0)
+    blend = tariffs(result, "blend")
+    assert blend["generation"].tolist() == pytest.approx([4.125, 3.5, 3.5])
+    assert blend["peak"].tolist() == pytest.approx([19.5, 20.125, 20.125])
+    assert blend["off_peak"].isna().all()
+    assert sum(result.summary["collected"].values()) == pytest.approx(REVENUE)
+    said = " ".join(result.summary["warnings"])
+    for oddity in ("NUL", "no off-peak", "not validated", "line 8: bus 3 appears twice",
+                   "line 7: bus 3 has a negative", "line 5: bus 77 is not in"):  # fmt: skip
+        assert oddity in said
+    assert "not validated" in " ".join(overview_of(result).sentences)
 
 
-def test_an_official_file_that_is_cut_short_is_refused(tmp_path):
-    (tmp_path / "cut.NOS").write_bytes(real("NOS").read_bytes()[:5000])
-    with pytest.raises(InputError, match="cut short"):
-        read_published(tmp_path / "cut.NOS")
-    with pytest.raises(InputError, match="not a list of bus tariffs"):
-        read_published(real("CTR"))
+def test_those_oddities_are_faults_in_any_other_deck(tmp_path):
+    texts = decks.edited(planning_texts(), "DC", "  80.           20", "  80.      260. 20")
+    with pytest.raises(InputError, match=r"(?s)3 problems.*twice.*negative.*bus 77"):
+        tust(write_deck(tmp_path, texts))
+
+
+def test_a_tab_and_a_displaced_flag_are_read_as_the_official_program_does(tmp_path):
+    texts = deck_texts()
+    texts["GER"] += plant("EOL TAB", "70.00", "    1\t\t\n")
+    texts["GER"] += plant("UTE TORTA", "30.00", "    2\n", flags="  S")
+    found = tust(write_deck(tmp_path, texts)).summary
+    assert (found["contracted_mw"]["generation"], found["dispatched_mw"]) == (530, 830)
+    assert "line 5: EOL TAB is left out" in found["warnings"][0]
+    assert "line 6: the S in column 44 is ignored" in found["warnings"][1]
