@@ -1,6 +1,7 @@
 """Whether a deck's files agree with each other, and the mending of EPE's planning decks."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -49,7 +50,7 @@ def consistent(tables: Tables, origins: Mapping[str, str], planning: bool) -> Ta
     for kind, name in (("dc", "circuits"), ("tra", "assets")):
         again = tables[name]["branch"].duplicated()
         check(kind, name, again, _TWICE, N_("Renumber or remove one."))
-    loose = ~tables["assets"]["branch"].isin(set(tables["circuits"]["branch"].tolist()))
+    loose = _absent(tables["assets"]["branch"], tables["circuits"]["branch"])
     check("tra", "assets", loose, N_("circuit {branch} is not in {network}."), _ADD_IT)
     unrated = (tables["assets"]["cost"] > 0) & (tables["assets"]["rating_mva"] == 0)
     fault = N_("circuit {branch} has a cost but no capacity.")
@@ -57,6 +58,12 @@ def consistent(tables: Tables, origins: Mapping[str, str], planning: bool) -> Ta
     problems.raise_any()
     _warn_of_strangers(tables, origins)
     return tables
+
+
+def _absent(wanted: "pd.Series[Any]", known: "pd.Series[Any]") -> "pd.Series[bool]":
+    """`isin` is many times slower on text."""
+    listed = set(known.tolist())
+    return pd.Series([key not in listed for key in wanted.tolist()], wanted.index, bool)
 
 
 def _warn_of_strangers(tables: Tables, origins: Mapping[str, str]) -> None:
@@ -68,7 +75,7 @@ def _warn_of_strangers(tables: Tables, origins: Mapping[str, str]) -> None:
     )
     for kind, name, key, home, listing in references:
         if name in tables:
-            rows = tables[name][~tables[name][key].isin(tables[listing][key])]
+            rows = tables[name][_absent(tables[name][key], tables[listing][key])]
             if len(rows):
                 fault = _(
                     "not used, because {home} has no {names}.",

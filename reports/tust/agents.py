@@ -53,11 +53,12 @@ def plants_section(result: Result) -> Section:
         Table(_("Every plant, largest charge first"), rows, 15, 3, searchable=True),
     ]
     if "reason" in plants:
-        paid = plants[["tariff", "final_tariff"]].mul(plants["mw"], axis="index")
+        tariffs = ["tariff", "final_tariff"]
+        paid = plants[tariffs].mul(plants["mw"], axis="index")
         unpaid = plants["charge"] / _MILLION - plants["paid"]
         sums = paid.assign(plants=1, mw=plants["mw"], unpaid=unpaid)
         sums = sums.groupby(plants["reason"]).sum()
-        sums[list(paid)] = sums[list(paid)].div(sums["mw"], axis="index")
+        sums[tariffs] = sums[tariffs].div(sums["mw"], axis="index")
         rows = shown(
             sums.reindex([r for r in REASONS if r in sums.index]).reset_index(), _BY_REASON
         )

@@ -37,8 +37,8 @@ _PLACEMENT = {
 def hourly_sentences(result: Result) -> list[str]:
     found, groups = result.summary["hourly"], result.tables["hourly_groups"]
     # The group whose yearly bill would change most.
-    group = groups.loc[((groups["mean"] - groups["national"]).abs() * groups["mw"]).idxmax()]
-    sentences = [
+    group = groups.iloc[int(((groups["mean"] - groups["national"]).abs() * groups["mw"]).argmax())]
+    sentences: list[str] = [
         plural(
             "Priced over {count} hour of ONS's balance, what moves most is {source} in "
             "{submarket}: a mean of {mean:.3f} {unit}, against {national:.3f} in the official "

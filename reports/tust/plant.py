@@ -33,7 +33,7 @@ _SITES = {
 
 def plant_sentences(result: Result) -> list[str]:
     plant = result.summary["plant"]
-    sentences = [
+    sentences: list[str] = [
         plural(
             "{plant} pays {tariff:.3f} {unit} in {cycle}: {charge} for {mw:,.2f} MW over {count} "
             "month.",

@@ -33,13 +33,14 @@ def unit(result: Result) -> str:
 
 def shown(table: pd.DataFrame, headers: Mapping[str, str]) -> pd.DataFrame:
     """Those of these columns that the table has, under their headers, with codes as words."""
-    rows = table[[column for column in headers if column in table]]
+    columns = [column for column in headers if column in table]
+    rows = table[columns]
     words = {
         column: rows[column].map({code: _(label) for code, label in labels.items()})
         for column, labels in (("reason", REASONS), ("source", SOURCES))
         if column in rows
     }
-    return rows.assign(**words).set_axis([_(headers[column]) for column in rows], axis="columns")
+    return rows.assign(**words).set_axis([_(headers[column]) for column in columns], axis="columns")
 
 
 def blend(result: Result) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -42,7 +43,7 @@ def projection_tables(cycles: Sequence[Cycle]) -> Tables:
         names = [f"{k} {name}" for k, name in enumerate(names, start=1)]
     plants, totals = [], []
     for name, cycle in zip(names, cycles, strict=True):
-        about = {"cycle": name, "projected": cycle is not cycles[0]}
+        about: dict[str, Any] = {"cycle": name, "projected": cycle is not cycles[0]}
         plants.append(cycle.charges.assign(**about)[[*about, *cycle.charges]])
         figures = {
             key: float(cycle.figures.values.get(key, "nan"))

@@ -124,9 +124,10 @@ def proportional_marginal_costs(dc: DcNetwork, demand_mw: Floats, *, regional: b
     capacity_mw = floats(network.generators, "p_max_mw")
     names, area = np.unique(network.buses["area"].to_numpy(dtype=str), return_inverse=True)
     sharing = ProportionalDispatch(network, capacity_mw, area if regional else 0)
+    at_buses = network.incidence(network.generator_at).T
 
     def supply(drawn_mw: Floats) -> Floats:
-        return network.sum_at_buses(sharing.output_mw(drawn_mw), network.generator_at)
+        return np.asarray(at_buses @ sharing.output_mw(drawn_mw).T).T
 
     def when(post: int) -> str:
         return _((_REGIONAL if regional else _NATIONAL)[post])
