@@ -31,6 +31,7 @@ Piece = Callable[[], Any]
 CORES_VARIABLE = "RATEIO_CORES"
 _SERVE = f"import {__name__} as parallel; parallel._serve_parent()"  # not translated
 _MOST_PROCESSES = 8  # each holds its own copy of the libraries
+_MOST_COPIED_BYTES = 500_000_000  # to all fresh helpers together
 _sharing = threading.Lock()  # held while pieces run, so that a piece starts no helpers of its own
 
 
@@ -122,6 +123,7 @@ class _Work:
             parcel = b"" if forking else pickle.dumps([None, *self._pieces[1:]])
         except (pickle.PicklingError, TypeError, AttributeError):
             return
+        count = min(count, _MOST_COPIED_BYTES // max(len(parcel), 1))
         with suppress(OSError):  # with no room for another process, fewer do the work
             while len(self._helpers) < count:
                 self._helpers.append(_forked(self._pieces) if forking else _spawned())

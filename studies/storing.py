@@ -51,7 +51,7 @@ def write_result(result: Result, folder: Path, locale: Locale, files: Sequence[s
         kinds = {
             str(column): _KINDS.get(dtype.kind, "text") for column, dtype in table.dtypes.items()
         }
-        tables[name] = {"file": file, "columns": kinds}
+        tables[name] = {"file": file, "columns": kinds, "rows": len(table)}
     for name, part in result.parts.items():
         write_result(part, folder / name, locale)
     summary = _in_current_language(result.summary)
@@ -164,17 +164,30 @@ def _is_as_written(path: Path, signed: bool) -> bool:
 
 def _read(folder: Path, entry: Mapping[str, Any], locale: Locale) -> pd.DataFrame:
     path = folder / Path(entry["file"]).name
+    table = _table_in(path, entry["columns"], locale)
+    if entry["columns"] and entry.get("rows", len(table)) != len(table):
+        raise InputError(
+            _(
+                "{file} has changed since it was saved: its row count is {count:,}, and was "
+                "{saved:,}. Restore it, or run the study again.",
+                file=path,
+                count=len(table),
+                saved=entry["rows"],
+            )
+        )
+    return table
+
+
+def _table_in(path: Path, kinds: Mapping[str, Kind], locale: Locale) -> pd.DataFrame:
     data = read_bytes(path, most_bytes=_UNLIMITED_BYTES)
     if path.suffix == ".parquet":
         return pd.read_parquet(io.BytesIO(data))
     with suppress(ValueError):
-        return read_own_csv(data, entry["columns"], locale)
+        return read_own_csv(data, kinds, locale)
     # A spreadsheet has saved it again, or it is damaged: this reader takes it or names the cell.
-    columns = [
-        Column(name, kind, "" if kind == "text" else nan) for name, kind in entry["columns"].items()
-    ]
+    columns = [Column(name, kind, "" if kind == "text" else nan) for name, kind in kinds.items()]
     table = read_table(path, columns, Dialect(), others="ignore")
-    return table[list(entry["columns"])].reset_index(drop=True)
+    return table[list(kinds)].reset_index(drop=True)
 
 
 def _in_current_language(summary: Mapping[str, Any]) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from rateio.reports.frame.page import (
     sections_of,
 )
 from rateio.reports.frame.prose import NO_BREAK, gist_and_rest, grouped, quantities
-from rateio.reports.frame.style import drawn, encoded
+from rateio.reports.frame.style import svg_of
 from rateio.studies.result import Result
 
 
@@ -45,7 +45,7 @@ class Page:
         return [partial(self._image, k) for k in range(len(charts))]
 
     def _image(self, position: int) -> str:
-        svg = encoded(drawn(charts_in(self.sections)[position]), "svg")
+        svg = svg_of(charts_in(self.sections)[position])
         return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 

@@ -79,6 +79,16 @@ def encoded(figure: "Figure", kind: str) -> bytes:
     return buffer.getvalue()
 
 
+def svg_of(chart: "Chart") -> bytes:
+    """The same in any process, whatever settings a user's session has given Matplotlib."""
+    import matplotlib
+
+    usual: Any = dict.items(matplotlib.rcParamsDefault)  # its own `items` would choose a backend
+    changed = {k: v for k, v in usual if k != "backend" and matplotlib.rcParams[k] != v}
+    with matplotlib.rc_context(changed):
+        return encoded(drawn(chart), "svg")
+
+
 @contextmanager
 def _house_style() -> Iterator[None]:
     import matplotlib

@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace as changed
 from pathlib import Path
 
+import matplotlib
 import openpyxl
 import pandas as pd
 import pytest
@@ -270,6 +271,16 @@ def test_any_table_opens_as_it_was_saved(tmp_path, locale, rows, width):
     pd.testing.assert_frame_equal(rateio.load_result(folder).tables["t"], table, check_exact=True)
 
 
+def test_a_table_saved_again_by_a_spreadsheet_opens_unless_its_rows_changed(tmp_path):
+    table = pd.DataFrame({"plant": ["Itá", "G2"], "p_mw": [1234.5, 2]})
+    rateio.save(rateio.Result({}, {"t": table}), tmp_path, report=False)
+    (tmp_path / "t.csv").write_text("plant;p_mw\nItá;1234,5\nG2;2\n", "cp1252")
+    pd.testing.assert_frame_equal(rateio.load_result(tmp_path).tables["t"], table)
+    (tmp_path / "t.csv").write_text("plant,p_mw\nItá,1234.5\nG2,2\nTotal,1236.5\n", "utf-8")
+    with pytest.raises(rateio.InputError, match="row count is 3, and was 2"):
+        rateio.load_result(tmp_path)
+
+
 @pytest.mark.parametrize("repeats", [1, 40])  # long tables are written in another way
 def test_the_workbook_holds_every_cell(tmp_path, repeats, monkeypatch):
     monkeypatch.setattr(workbook, "_ROWS_AT_ONCE", 100)
@@ -291,5 +302,6 @@ def test_the_files_do_not_depend_on_the_number_of_cores(tmp_path, monkeypatch):
     traced = rateio.trace("nine-bus")
     for cores in "13":
         monkeypatch.setenv("RATEIO_CORES", cores)
-        rateio.save(traced, tmp_path / cores)
+        with matplotlib.rc_context({"axes.facecolor": f"0.{cores}"}):  # unknown to a fresh helper
+            rateio.save(traced, tmp_path / cores)
     assert contents(tmp_path / "1") == contents(tmp_path / "3")
