@@ -52,8 +52,12 @@ ASSET = (
 
 SITES = tuple(
     (
-        Field(f"bus {k + 1}", 71 + 10 * k, 75 + 10 * k, "integer", nan if k else None),
-        Field(f"share {k + 1}", 76 + 10 * k, 80 + 10 * k, default=nan, within=(0, 100)),
+        Field(
+            f"bus {k + 1}", 71 + 10 * k, 75 + 10 * k, "integer", nan if k else None
+        ),  # not translated
+        Field(
+            f"share {k + 1}", 76 + 10 * k, 80 + 10 * k, default=nan, within=(0, 100)
+        ),  # not translated
     )
     for k in range(_MOST_BUSES_A_PLANT)
 )

@@ -15,16 +15,16 @@ from rateio.formats.nodal_deck.records import at_line
 _R61_AMOUNTS = {
     "revenue": r"RAP\b.*\s(\S+)\s*$",
     "generation_revenue": r"RAP\s+(\S+)\s",
-    "generation_credit": r"Redu.{2,4}o na TUST dos geradores.*:\s*(\S*)",
-    "printed_surcharge": r"Repasse da gera.*:\s*(\S*)",
+    "generation_credit": r"Redu.{2,4}o na TUST dos geradores.*:\s*(\S*)",  # not translated
+    "printed_surcharge": r"Repasse da gera.*:\s*(\S*)",  # not translated
 }
 _R61_PERCENTAGES = {
     "regional_share": r"PDR:\s*([^\s%]*)",
     "previous_weight": r"PTC:\s*([^\s%]*)",
-    "risk": r"Risco:\s*([^\s%]*)",
+    "risk": r"Risco:\s*([^\s%]*)",  # not translated
     "inflation": r"IAT:\s*([^\s%]*)",
-    "generation_floor": r"Piso tarif.{1,2}rio G:\s*([^\s%]*)",
-    "load_floor": r"Piso tarif.{1,2}rio C:\s*([^\s%]*)",
+    "generation_floor": r"Piso tarif.{1,2}rio G:\s*([^\s%]*)",  # not translated
+    "load_floor": r"Piso tarif.{1,2}rio C:\s*([^\s%]*)",  # not translated
 }
 _REU_PERCENTAGES = {
     "demand_factor": r"TUST \(Ponta\):\s*(\S*)",

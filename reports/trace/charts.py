@@ -4,14 +4,29 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from rateio.base.language import N_, _
 from rateio.reports.frame.page import Chart
 from rateio.reports.frame.style import COLOURS, GREY, INK
 
 if TYPE_CHECKING:
+    from matplotlib.collections import PolyCollection
     from matplotlib.figure import Figure
 
-METHODS = {"nodal": "Nodal", "ggdf": "GGDF", "bialek": "Bialek", "postage_stamp": "Postage stamp"}
+METHODS = {
+    "nodal": N_("Nodal"),
+    "ggdf": N_("GGDF"),
+    "bialek": N_("Bialek"),
+    "postage_stamp": N_("Postage stamp"),
+}
+SIDES = {"generation": N_("Generation"), "load": N_("Load")}
+_USERS = {
+    ("generation", False): N_("The plants that use each branch."),
+    ("generation", True): N_("The plants that use the busiest branches."),
+    ("load", False): N_("The loads that use each branch."),
+    ("load", True): N_("The loads that use the busiest branches."),
+}
 _MOST_AGENTS = 12
 _MOST_BRANCHES = 20
 _MOST_AREAS = 20
@@ -32,20 +47,24 @@ def side_by_side(methods: pd.DataFrame, unit: str) -> Chart:
             places, width = np.arange(len(rows)), 0.8 / len(shown)
             for k, name in enumerate(shown):
                 offset = (k - (len(shown) - 1) / 2) * width
-                axes.bar(
-                    places + offset, rows[name], width, label=METHODS[name], color=colours[name]
-                )
+                bars = _bars(places + offset, 0.0, rows[name], width, colours[name], upright=True)
+                axes.add_collection(bars).set_label(_(METHODS[name]))
+            axes.autoscale_view()
             slanted = rows["agent"].str.len().max() > 8
             axes.set_xticks(
                 places, rows["agent"], rotation=25 * slanted, ha="right" if slanted else "center"
             )
-            axes.set(title=side.capitalize(), ylabel=unit)
-            axes.set_xlabel("Plant" if side == "generation" else "Bus")
+            axes.set(title=_(SIDES[side]), ylabel=unit)
+            axes.set_xlabel(_("Plant") if side == "generation" else _("Bus"))
             axes.grid(visible=False, axis="x")
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper right", ncols=4)
 
-    cut = len(methods) > sum(len(rows) for _, rows in sides)
-    caption = f"What {'the largest agents pay' if cut else 'each agent pays'} by each method."
+    cut = len(methods) > sum(len(rows) for _side, rows in sides)
+    caption = (
+        _("What the largest agents pay by each method.")
+        if cut
+        else _("What each agent pays by each method.")
+    )
     return Chart("methods", caption, draw, 0.6 + 2.6 * len(sides))
 
 
@@ -60,23 +79,26 @@ def usage(side: str, rows: pd.DataFrame) -> Chart:
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         groups = [mw[[name]] for name in named] + [others] * (others.shape[1] > 0)
-        ends, bars = np.zeros((2, len(mw))), []
+        ends, places, bars = np.zeros((2, len(mw))), np.arange(len(mw)), []
         for group, colour in zip(groups, [*_USER_COLOURS[: len(named)], _OTHERS], strict=False):
             values = group.to_numpy()
             widths = np.array([values.clip(min=0).sum(axis=1), values.clip(max=0).sum(axis=1)])
-            axes.barh(mw.index, widths[1], left=ends[1], color=colour)
-            bars.append(axes.barh(mw.index, widths[0], left=ends[0], color=colour))
+            both = _bars(
+                np.tile(places, 2), ends.ravel(), widths.ravel(), 0.8, colour, upright=False
+            )
+            bars.append(axes.add_collection(both))
             ends = ends + widths
+        axes.set_yticks(places, mw.index)
+        axes.set_ylim(-0.7, len(mw) - 0.3)
         axes.set_xlim(1.03 * ends.min(), 1.03 * ends.max())
         axes.axvline(0, color=INK, linewidth=0.8)
-        axes.set(xlabel="MW", ylabel="Branch", title=side.capitalize())
+        axes.set(xlabel="MW", ylabel=_("Branch"), title=_(SIDES[side]))
         axes.grid(visible=False, axis="y")
-        title = "Plant" if side == "generation" else "Load"
-        labels = [*named, "Others"][: len(bars)]
+        title = _("Plant") if side == "generation" else _("Load")
+        labels = [*named, _("Others")][: len(bars)]
         axes.legend(bars, labels, title=title, loc="upper left", bbox_to_anchor=(1, 1))
 
-    which = "the busiest branches" if len(sizes) > len(mw) else "each branch"
-    caption = f"The {'plants' if side == 'generation' else 'loads'} that use {which}."
+    caption = _(_USERS[side, len(sizes) > len(mw)])
     return Chart(f"usage_{side}", caption, draw, max(2.8, 1 + 0.2 * len(mw)))
 
 
@@ -91,9 +113,28 @@ def between_areas(matrix: pd.DataFrame, caption: str, unit: str) -> Chart:
         cells = axes.pcolormesh(abroad.loc[kept, kept], cmap="Blues", vmin=0)
         axes.set_xticks(places, kept, rotation=90 * (kept.str.len().max() > 4))
         axes.set_yticks(places, kept)
-        axes.set(xlabel="Owner", ylabel="Agents of area")
+        axes.set(xlabel=_("Owner"), ylabel=_("Agents of area"))
         axes.invert_yaxis()
         axes.grid(visible=False)
         figure.colorbar(cells, label=unit)
 
     return Chart("between_areas", caption, draw, 4.8)
+
+
+def _bars(
+    places: ArrayLike,
+    starts: ArrayLike,
+    lengths: ArrayLike,
+    width: float,
+    colour: str,
+    upright: bool,
+) -> "PolyCollection":
+    """Many bars as one artist, which draws many times faster."""
+    from matplotlib.collections import PolyCollection
+
+    across = np.add.outer(places, [-width / 2, -width / 2, width / 2, width / 2])
+    along = np.reshape(starts, (-1, 1)) + np.outer(lengths, [0, 1, 1, 0])
+    corners = np.stack([across, along] if upright else [along, across], axis=-1)
+    bars = PolyCollection(list(corners), facecolors=colour, linewidths=0)
+    bars.sticky_edges.y.append(0)
+    return bars

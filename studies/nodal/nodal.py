@@ -8,6 +8,7 @@ import pandas as pd
 
 from rateio.base.arrays import Floats, by_period, joined_by_position
 from rateio.base.errors import InputError
+from rateio.base.language import _
 from rateio.base.limits import MAX_RESULT_ROWS, require_within
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.network import Network
@@ -44,8 +45,11 @@ def run(job: Job) -> Result:
     if section.flows != "dispatch":
         if section.fix or section.dispatch:
             raise InputError(
-                f"nodal.flows is {section.flows}, which makes its own dispatch. Remove that key, "
-                "or nodal.fix and nodal.dispatch."
+                _(
+                    "nodal.flows is {flows}, which makes its own dispatch. Remove that key, or "
+                    "nodal.fix and nodal.dispatch.",
+                    flows=section.flows,
+                )
             )
         point = job.operating_point(section.flows)
         pricer = _Pricer(point.network, point.load_mw.max(axis=0), job.study)
@@ -114,7 +118,7 @@ class _Pricer:
         """`level_mw` is the total, of series-driven generation or of load, that drives the hours."""
         periods = len(level_mw)
         if self._section.hourly:
-            what, remedy = "The number of rows in `hourly`", "Turn nodal.hourly off."
+            what, remedy = _("The number of rows in `hourly`"), _("Turn nodal.hourly off.")
             require_within(periods * len(self._agents), MAX_RESULT_ROWS, what, remedy)
         simulation = self.simulate(points, periods)
         charges = self.charges(simulation)

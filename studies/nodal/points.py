@@ -8,6 +8,7 @@ import numpy as np
 from rateio.base.arrays import Floats, Ints, floats
 from rateio.base.errors import Problems, SolveError, name_some, suggest
 from rateio.base.journal import recording, warn
+from rateio.base.language import _
 from rateio.base.memo import Memo
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.operating_point import OperatingPoint
@@ -41,7 +42,12 @@ class SinglePoints:
         others = [k for k, plant in enumerate(schedule.driven_at) if plant not in outputs]
         if others and self._rules.method == "merit":
             names = network.generators["generator"].iloc[schedule.driven_at[others]]
-            warn(f"Plant {name_some(names)} is not fixed, and runs at the mean of its series.")
+            warn(
+                _(
+                    "Plant {plants} is not fixed, and runs at the mean of its series.",
+                    plants=name_some(names),
+                )
+            )
             outputs |= {schedule.driven_at[k]: schedule.driven_mw[:, k].mean() for k in others}
         rules = self._rules.model_copy(update={"curtailment_per_mwh": None})
         at, mw = np.array(list(outputs), dtype=np.int64), np.array(list(outputs.values()))
@@ -60,12 +66,15 @@ class SinglePoints:
         points = {}
         for name, case in cases.items():
             try:
-                with (
-                    recording()
-                ):  # warnings about a "period 1" that is no real period would mislead
+                with recording():  # warnings about a "period 1" that is no period would mislead
                     points[name] = self._solve(*case)
             except SolveError:
-                warn(f"The single point '{name}' is left out: no dispatch meets its load.")
+                warn(
+                    _(
+                        "The single point '{name}' is left out: no dispatch meets its load.",
+                        name=name,
+                    )
+                )
         return points
 
     def _solve(
@@ -86,13 +95,25 @@ class SinglePoints:
         least_mw, most_mw = floats(plants, "p_min_mw").clip(max=0), floats(plants, "p_max_mw")
         for name, mw in fixed_mw.items():
             if name not in known:
-                problems.add(f"nodal.fix: no plant '{name}' is in service. {suggest(name, known)}")
+                problems.add(
+                    _(
+                        "nodal.fix: no plant '{name}' is in service. {hint}",
+                        name=name,
+                        hint=suggest(name, known),
+                    )
+                )
             elif not least_mw[known[name]] <= mw <= most_mw[known[name]]:
                 problems.add(
-                    f"nodal.fix: plant {name} cannot give {mw:g} MW. Choose from "
-                    f"{least_mw[known[name]]:g} to its {most_mw[known[name]]:g} MW."
+                    _(
+                        "nodal.fix: plant {name} cannot give {mw:g} MW. Choose from {least:g} to its "
+                        "{most:g} MW.",
+                        name=name,
+                        mw=mw,
+                        least=least_mw[known[name]],
+                        most=most_mw[known[name]],
+                    )
                 )
             elif mw < floats(plants, "p_min_mw")[known[name]]:
-                warn(f"nodal.fix holds plant {name} below its minimum.")
+                warn(_("nodal.fix holds plant {name} below its minimum.", name=name))
         problems.raise_any()
         return [known[name] for name in fixed_mw]

@@ -2,6 +2,7 @@
 
 from pydantic import Field, field_validator
 
+from rateio.base.language import _
 from rateio.base.sections import Section, Share
 from rateio.studies.dispatch.schema import DispatchMethod
 
@@ -30,5 +31,5 @@ class NodalSection(Section):
     @classmethod
     def _rising(cls, limits: list[float] | None) -> list[float] | None:
         if limits is not None and not (len(limits) == 2 and 0 <= limits[0] < limits[1] <= 2):
-            raise ValueError("give a lower and a higher loading as shares, such as [0.3, 0.6]")
+            raise ValueError(_("give a lower and a higher loading as shares, such as [0.3, 0.6]"))
         return limits

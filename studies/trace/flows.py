@@ -4,6 +4,7 @@ import numpy as np
 
 from rateio.base.arrays import floats
 from rateio.base.errors import InputError, Problems
+from rateio.base.language import _, joined
 from rateio.formats.tables.flows import read_flows, read_loads, read_outputs
 from rateio.grid.flows.slack import scheduled_output_mw
 from rateio.grid.operating_point import OperatingPoint
@@ -38,21 +39,31 @@ def require_balance(point: OperatingPoint, tolerance_mw: float) -> None:
     wrong = np.argsort(-size_mw, kind="stable")[: (size_mw > tolerance_mw).sum()]
     if len(wrong):
         period, numbers = abs(surplus_mw).argmax(axis=0), network.buses["bus"].to_numpy()
-        worst = ", ".join(
-            f"bus {numbers[k]} ({surplus_mw[period[k], k]:+,.4g} MW in period {period[k] + 1})"
+        worst = (
+            _(
+                "bus {bus} ({mw:+,.4g} MW in period {period})",
+                bus=numbers[k],
+                mw=surplus_mw[period[k], k],
+                period=period[k] + 1,
+            )
             for k in wrong[:_WORST_BUSES]
         )
         raise InputError(
-            f"The flows do not balance at {len(wrong)} of {len(numbers)} buses. Generation minus "
-            f"load minus outflow is worst at {worst}. Check the signs: a flow is positive into the "
-            "branch. If the data are only rounded, raise trace.tolerance_mw."
+            _(
+                "The flows do not balance at {wrong} of {buses} buses. Generation minus load minus "
+                "outflow is worst at {worst}. Check the signs: a flow is positive into the branch. If "
+                "the data are only rounded, raise trace.tolerance_mw.",
+                wrong=len(wrong),
+                buses=len(numbers),
+                worst=joined(worst, ", "),
+            )
         )
 
 
 def _given_point(job: Job) -> OperatingPoint:
     given, network, schedule = job.study.trace.given, job.network, job.schedule
     if given.branches is None:
-        raise InputError('trace.flows is "given", so trace.given.branches must name a table.')
+        raise InputError(_('trace.flows is "given", so trace.given.branches must name a table.'))
     output_mw, load_mw, vm_pu = (
         scheduled_output_mw(network, schedule),
         schedule.load_mw,
@@ -72,8 +83,14 @@ def _given_point(job: Job) -> OperatingPoint:
     for key, values in (("generators", output_mw), ("buses", load_mw)):
         if len(values) != len(p_from_mw):
             problems.add(
-                f"{given.branches.name} has {len(p_from_mw)} periods, but the {key} have "
-                f"{len(values)}. Give the same periods in trace.given.{key}."
+                _(
+                    "{name} has {periods} periods, but the table of {key} has {others}. Give the same "
+                    "periods in trace.given.{key}.",
+                    name=given.branches.name,
+                    periods=len(p_from_mw),
+                    key=key,
+                    others=len(values),
+                )
             )
     problems.raise_any()
     shunt_mw = floats(network.buses, "shunt_mw") * np.ones_like(load_mw) * vm_pu**2

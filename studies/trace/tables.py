@@ -7,6 +7,7 @@ from scipy import sparse
 from rateio.base.arrays import Flags, Ints, floats, joined_by_position
 from rateio.base.errors import InputError, suggest
 from rateio.base.journal import warn
+from rateio.base.language import _
 from rateio.base.limits import require_within
 from rateio.grid.network import Network
 from rateio.tariffs.tracing.point import Method, Settlement, Tracer
@@ -25,11 +26,15 @@ def listed_branches(tracer: Tracer, method: Method, names: list[str] | None) -> 
         if unknown := [name for name in names if name not in known]:
             raise InputError(
                 *(
-                    f"trace.branches: no branch '{n}' is in service. {suggest(n, known)}"
+                    _(
+                        "trace.branches: no branch '{name}' is in service. {hint}",
+                        name=n,
+                        hint=suggest(n, known),
+                    )
                     for n in unknown
                 )
             )
-        what, remedy = "The number of rows in `usage`", "Name fewer trace.branches."
+        what, remedy = _("The number of rows in `usage`"), _("Name fewer trace.branches.")
         require_within(len(names) * rows_each, MAX_FACTOR_ROWS, what, remedy)
         return np.flatnonzero(known.isin(names))
     if len(known) * rows_each <= MAX_FACTOR_ROWS:
@@ -37,8 +42,12 @@ def listed_branches(tracer: Tracer, method: Method, names: list[str] | None) -> 
     order = np.lexsort((-abs(tracer.point.flow_mw).mean(axis=0), ~_is_tie(network)))
     kept = np.sort(order[: MAX_FACTOR_ROWS // rows_each])
     warn(
-        f"Users are listed for {len(kept):,} of {len(known):,} branches: tie lines first, then the "
-        "largest flows. Charges cover all. Choose others with trace.branches."
+        _(
+            "Users are listed for {listed:,} of {branches:,} branches: tie lines first, then the largest "
+            "flows. Charges cover all. Choose others with trace.branches.",
+            listed=len(kept),
+            branches=len(known),
+        )
     )
     return kept
 

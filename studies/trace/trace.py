@@ -5,6 +5,7 @@ import pandas as pd
 
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import tracked, warn
+from rateio.base.language import _, joined
 from rateio.base.limits import MAX_PERIODS_TIMES_BRANCHES, require_within
 from rateio.studies.job import Job
 from rateio.studies.nodal.nodal import price_point
@@ -23,7 +24,7 @@ def run(job: Job) -> Result:
     section = job.study.trace
     size = job.schedule.periods * len(job.network.branches)
     require_within(
-        size, MAX_PERIODS_TIMES_BRANCHES, "Periods × branches", "Study fewer time.periods."
+        size, MAX_PERIODS_TIMES_BRANCHES, _("Periods × branches"), _("Study fewer time.periods.")
     )
     flows, point = traced_point(job)
     use_taps = (job.study.dispatch if flows == "dispatch" else job.study.powerflow).use_taps
@@ -82,7 +83,7 @@ def _side_by_side(tracer: Tracer, study: Study, own: Settlement) -> pd.DataFrame
         "postage_stamp": ("bialek", "postage-stamp"),
     }
     table = tracer.agents[_AGENT].copy()
-    for name in tracked(variants, "Methods side by side"):
+    for name in tracked(variants, _("Methods side by side")):
         if variants[name] == (section.method, section.rule):
             settlement = own
         else:
@@ -92,7 +93,7 @@ def _side_by_side(tracer: Tracer, study: Study, own: Settlement) -> pd.DataFrame
     try:
         nodal = price_point(tracer.point, study.model_copy(update={"nodal": same_split}))
     except InputError as error:
-        warn(f"The side-by-side view has no nodal charges. {' '.join(error.problems)}")
+        warn(joined([_("The side-by-side view has no nodal charges."), *error.problems]))
         return table
     nodal = nodal[[*_AGENT, "charge"]].rename(columns={"charge": "nodal"})
     agents = pd.concat([table[_AGENT], nodal[_AGENT]]).drop_duplicates()
@@ -103,21 +104,34 @@ def _warn_of_oddities(tracer: Tracer, method: Method, costed: bool) -> None:
     point, branches = tracer.point, tracer.point.network.branches
     if not costed:
         warn(
-            "No branch has a cost, so there is usage but there are no charges. Give the branches "
-            "a cost_per_year column, or use --set network.branch_cost_per_mw_year=VALUE."
+            _(
+                "No branch has a cost, so there is usage but there are no charges. Give the branches "
+                "a cost_per_year column, or use --set network.branch_cost_per_mw_year=VALUE."
+            )
         )
     elif (free := branches["cost_per_year"].isna()).any():
-        warn(f"Branch {name_some(branches['branch'][free])} has no cost; 0 is used.")
+        warn(
+            _(
+                "Branch {branches} has no cost; 0 is used.",
+                branches=name_some(branches["branch"][free]),
+            )
+        )
     if method == "bialek" and (circulating := tracer.sharing.circulating).any():
         warn(
-            f"Power goes round branch {name_some(branches['branch'][circulating])} on its way from "
-            "no plant or to no load. Nobody uses it, so its cost goes to the stamp."
+            _(
+                "Power goes round branch {branches} on its way from no plant or to no load. Nobody "
+                "uses it, so its cost goes to the stamp.",
+                branches=name_some(branches["branch"][circulating]),
+            )
         )
     generation, load = tracer.sides
     crossed = [*generation.names[len(point.network.generators) :]]
     crossed += [name for name in load.names if name.startswith("plant ")]
     if crossed:
         warn(
-            f"A negative load is traced as generation, and a plant that draws power as load: "
-            f"{name_some(crossed)}."
+            _(
+                "A negative load is traced as generation, and a plant that draws power as load: "
+                "{agents}.",
+                agents=name_some(crossed),
+            )
         )

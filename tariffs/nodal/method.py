@@ -8,6 +8,7 @@ import pandas as pd
 from rateio.base.arrays import Floats, floats
 from rateio.base.errors import Problems, name_some
 from rateio.base.journal import warn
+from rateio.base.language import _
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.dc_balance import ratio
 from rateio.grid.network import Network
@@ -96,7 +97,11 @@ class NodalMethod:
     def charges(self, point: OperatingPoint) -> Charges:
         network = self._dc.network
         if (point.generation_mw < -IDLE_MW).any() or (point.load_mw < -IDLE_MW).any():
-            warn("Negative loads and plants that draw power move flows, but are not priced for it.")
+            warn(
+                _(
+                    "Negative loads and plants that draw power move flows, but are not priced for it."
+                )
+            )
         output_mw, load_mw = point.generation_mw.clip(min=0), point.load_mw.clip(min=0)
         price = self._prices(point.flow_mw, output_mw, load_mw)
         demand_mw = load_mw[:, self._load_at]
@@ -129,25 +134,34 @@ class NodalMethod:
         cost = floats(branches, "cost_per_year")
         if not (cost > 0).any():
             problems.add(
-                "No branch has a cost to recover. Give the branches a cost_per_year column, or "
-                "use --set network.branch_cost_per_mw_year=VALUE."
+                _(
+                    "No branch has a cost to recover. Give the branches a cost_per_year column, or "
+                    "use --set network.branch_cost_per_mw_year=VALUE."
+                )
             )
         elif np.isnan(cost).any():
-            warn(f"Branch {name_some(branches['branch'][np.isnan(cost)])} has no cost; 0 is used.")
+            free = name_some(branches["branch"][np.isnan(cost)])
+            warn(_("Branch {branches} has no cost; 0 is used.", branches=free))
         if (unrated := (cost > 0) & np.isinf(floats(branches, "rating_mva"))).any():
             problems.add(
-                f"Branch {name_some(branches['branch'][unrated])} has a cost but no rating, so "
-                "its cost per MW is unknown. Give it rating_mva."
+                _(
+                    "Branch {branches} has a cost but no rating, so its cost per MW is unknown. Give "
+                    "it rating_mva.",
+                    branches=name_some(branches["branch"][unrated]),
+                )
             )
         if (unsized := np.isinf(self._installed_mw)).any():
             problems.add(
-                f"Plant {name_some(network.generators['generator'][unsized])} has no installed "
-                "capacity, by which the stamp is shared. Give it p_max_mw."
+                _(
+                    "Plant {plants} has no installed capacity, by which the stamp is shared. Give it "
+                    "p_max_mw.",
+                    plants=name_some(network.generators["generator"][unsized]),
+                )
             )
         if self._share > 0 and not self._installed_mw.any():
             problems.add(
-                "No plant has capacity to charge. Add one, or set the generation share to 0."
+                _("No plant has capacity to charge. Add one, or set the generation share to 0.")
             )
         if self._share < 1 and not len(self._load_at):
-            problems.add("No bus has load to charge. Add one, or set the generation share to 1.")
+            problems.add(_("No bus has load to charge. Add one, or set the generation share to 1."))
         problems.raise_any()

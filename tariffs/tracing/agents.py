@@ -55,8 +55,8 @@ def both_sides(point: OperatingPoint, netted: bool = False) -> tuple[Agents, Age
     injection_mw = np.hstack([point.generation_mw, -point.load_mw])
     sides = []
     for side, sign, names in (
-        ("generation", 1, plants + [f"load {bus}" for bus in loads]),
-        ("load", -1, [f"plant {plant}" for plant in plants] + loads),
+        ("generation", 1, plants + [f"load {bus}" for bus in loads]),  # not translated
+        ("load", -1, [f"plant {plant}" for plant in plants] + loads),  # not translated
     ):
         mw = np.where(sign * injection_mw > IDLE_MW, sign * injection_mw, 0.0)
         listed = mw.max(axis=0) > 0

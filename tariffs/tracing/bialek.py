@@ -16,6 +16,7 @@ from scipy.sparse.linalg import splu
 
 from rateio.base.arrays import Flags, Floats, Ints
 from rateio.base.journal import tracked
+from rateio.base.language import _
 from rateio.grid.flows.dc_balance import ratio
 from rateio.grid.operating_point import OperatingPoint
 from rateio.tariffs.nodal.method import IDLE_MW
@@ -114,7 +115,7 @@ class BialekUsage:
     ) -> sparse.csc_array:
         """leftᵀ·M⁻¹·right, with M transposed for the form "T", a few columns at a time."""
         parts = [sparse.csc_array((left.shape[1], 0))]
-        for block in tracked(blocks(right.shape[1], self._nodes), "Tracing"):
+        for block in tracked(blocks(right.shape[1], self._nodes), _("Tracing")):
             solved = self._factors.solve(right[:, block].toarray(order="F"), form)
             parts.append(sparse.csc_array(left.T @ solved))
         return sparse.hstack(parts, format="csc")

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from rateio.base.arrays import Floats, floats
 from rateio.base.errors import InputError, name_some
+from rateio.base.language import _
 from rateio.grid.flows.dc_balance import ratio
 from rateio.grid.network import Network
 from rateio.tariffs.tracing.agents import Agents
@@ -47,8 +48,11 @@ class Charging:
             self._capacity_mw = floats(branches, "rating_mva")
             if (unrated := (self._cost > 0) & np.isinf(self._capacity_mw)).any():
                 raise InputError(
-                    f"Branch {name_some(branches['branch'][unrated])} has a cost but no rating, "
-                    "which the MW-mile rule divides by. Give it rating_mva, or change trace.rule."
+                    _(
+                        "Branch {branches} has a cost but no rating, which the MW-mile rule divides by. "
+                        "Give it rating_mva, or change trace.rule.",
+                        branches=name_some(branches["branch"][unrated]),
+                    )
                 )
         self.toll = Toll(self._rate, counterflow_counts=rule != "zero-counterflow")
 
@@ -56,8 +60,11 @@ class Charging:
         """What the toll leaves unpaid goes to the stamp, by MW."""
         if self._cost.any() and not agents.mw.any():
             raise InputError(
-                f"There is no {agents.side} to charge. Check the case, or set "
-                f"trace.generation_share to {int(agents.side == 'load')}."
+                _("There is no load to charge. Check the case, or set trace.generation_share to 1.")
+                if agents.side == "load"
+                else _(
+                    "There is no generation to charge. Check the case, or set trace.generation_share to 0."
+                )
             )
         if self._over_time == "hourly":
             paid, shares = takings.by_branch, agents.stamp_shares()

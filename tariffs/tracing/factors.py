@@ -7,6 +7,7 @@ from scipy import sparse
 
 from rateio.base.arrays import Floats, Ints
 from rateio.base.journal import tracked
+from rateio.base.language import _
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.dc_balance import ratio
 from rateio.tariffs.nodal.method import IDLE_MW, directions
@@ -62,7 +63,7 @@ class FactorUsage:
         """Usage of shape (branches, periods, agents), a few branches at a time."""
         agents, island_of_bus = self._agents, self._dc.network.island_of_bus
         cells = max(agents.mw.size, len(island_of_bus))
-        for block in tracked(blocks(len(branches), cells), "Distribution factors"):
+        for block in tracked(blocks(len(branches), cells), _("Distribution factors")):
             some = branches[block]
             shifts = self._sign * self._dc.sensitivities(some)[:, agents.at]
             mw = shifts[:, None, :] + self._at_reference.T[some, :, None]
