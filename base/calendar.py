@@ -54,6 +54,13 @@ def skipped_by_daylight_saving(stamps: pd.DatetimeIndex) -> Flags:
     return np.asarray(stamps.tz_localize(_CLOCK, ambiguous=either, nonexistent="NaT").isna())
 
 
+def repeated_by_daylight_saving(stamps: pd.DatetimeIndex) -> Flags:
+    """The times that clocks in Brasília showed twice."""
+    return np.asarray(
+        stamps.tz_localize(_CLOCK, ambiguous="NaT", nonexistent="shift_forward").isna()
+    )
+
+
 def in_daylight_saving(days: pd.DatetimeIndex) -> Flags:
     noons = (days + pd.Timedelta(hours=12)).tz_localize(_CLOCK)
     return np.array([bool(noon.dst()) for noon in noons], dtype=bool)

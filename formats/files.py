@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 from rateio.base import limits
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import record_input
+from rateio.base.language import N_, _
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,25 +23,41 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SYSTEM_CAUSES: dict[type[OSError], str] = {
+    FileNotFoundError: N_("No such file or directory"),
+    PermissionError: N_("Permission denied"),
+}
+_BLOCK_BYTES = 1 << 24
 _ARCHIVE_FAULTS = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def read_file(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> tuple[str, bytes]:
     """The name and content of a file, or of the one file that it packs."""
-    return _unpacked(path.name, read_bytes(path, most_bytes))
+    name, data = _unpacked(path.name, read_bytes(path, most_bytes))
+    _require_unpackable(name, len(data), most_bytes)
+    return name, data
 
 
 def read_bytes(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> bytes:
     """A file as it is. Records its hash among the run's inputs."""
     try:
         if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a file. Name a file.")
+            raise InputError(_("{file} is not a file. Name a file.", file=path))
         limits.require_within(
-            path.stat().st_size, most_bytes, f"{path}: the size in bytes", "Split it."
+            path.stat().st_size,
+            most_bytes,
+            _("{file}: the size in bytes", file=path),
+            _("Split it."),
         )
         data = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+        raise InputError(
+            _(
+                "{file} cannot be read: {cause}. Check the path.",
+                file=path,
+                cause=system_cause(error),
+            )
+        ) from None
     record_input(str(path), hashlib.sha256(data).hexdigest())
     return data
 
@@ -59,12 +76,18 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> str:
     except UnicodeError:
         if encoding:
             raise InputError(
-                f"{name} is not whole {encoding} text. Save it again as UTF-8."
+                _(
+                    "{file} is not whole {encoding} text. Save it again as UTF-8.",
+                    file=name,
+                    encoding=encoding,
+                )
             ) from None
         text = _legacy_text(data)
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(f"{name} is not a text file, or is damaged. Save it again as text.")
+        raise InputError(
+            _("{file} is not a text file, or is damaged. Save it again as text.", file=name)
+        )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -77,10 +100,22 @@ def open_zip(name: str, data: bytes) -> Iterator[zipfile.ZipFile]:
 
 
 def is_workbook(name: str, data: bytes) -> bool:
-    if not data.startswith(b"PK"):
-        return False
+    """Whether it is an .xlsx, an .ods or an .xls."""
+    if not data.startswith(b"PK\x03\x04"):
+        return data.startswith(b"\xd0\xcf\x11\xe0")
     with open_zip(name, data) as archive:
-        return "xl/workbook.xml" in archive.namelist()
+        members = set(archive.namelist())
+    if "xl/workbook.bin" in members:
+        raise InputError(
+            _("{file} is a binary workbook (.xlsb). Save it as .xlsx or CSV.", file=name)
+        )
+    return "xl/workbook.xml" in members or {"content.xml", "META-INF/manifest.xml"} <= members
+
+
+def system_cause(error: OSError) -> str:
+    """The commonest causes in the user's language, and any other in the system's words."""
+    known = _SYSTEM_CAUSES.get(type(error))
+    return _(known) if known else error.strerror or str(error)
 
 
 def _legacy_text(data: bytes) -> str:
@@ -95,9 +130,11 @@ def _legacy_text(data: bytes) -> str:
 def _unpacked(name: str, data: bytes) -> tuple[str, bytes]:
     if data.startswith(b"\x1f\x8b"):
         with refusing_damage(name), gzip.open(io.BytesIO(data)) as packed:
-            content = packed.read(limits.MAX_UNPACKED_BYTES + 1)
-        _require_unpackable(name, len(content))
-        return name[:-3] if name.lower().endswith(".gz") else name, content
+            content = io.BytesIO()
+            while block := packed.read(_BLOCK_BYTES):
+                _require_unpackable(name, content.tell() + len(block))
+                content.write(block)
+        return name[:-3] if name.lower().endswith(".gz") else name, content.getvalue()
     if not data.startswith(b"PK\x03\x04") or is_workbook(name, data):
         return name, data
     with open_zip(name, data) as archive:
@@ -108,15 +145,19 @@ def _unpacked(name: str, data: bytes) -> tuple[str, bytes]:
         ]
         if len(members) != 1:
             raise InputError(
-                f"{name} holds {len(members)} files ({name_some(members, 4)}). "
-                "Unpack it and name the one to read."
+                _(
+                    "{file} holds {count} files ({names}). Unpack it and name the one to read.",
+                    file=name,
+                    count=len(members),
+                    names=name_some(members, 4),
+                )
             )
         return PurePosixPath(members[0]).name, archive.read(members[0])
 
 
-def _require_unpackable(name: str, size: int) -> None:
-    what = f"{name}: the unpacked size in bytes"
-    limits.require_within(size, limits.MAX_UNPACKED_BYTES, what, "Split it.")
+def _require_unpackable(name: str, size: int, most_bytes: int | None = None) -> None:
+    what = _("{file}: the unpacked size in bytes", file=name)
+    limits.require_within(size, most_bytes or limits.MAX_UNPACKED_BYTES, what, _("Split it."))
 
 
 @contextmanager
@@ -125,5 +166,9 @@ def refusing_damage(name: str) -> Iterator[None]:
         yield
     except _ARCHIVE_FAULTS as error:
         raise InputError(
-            f"{name} is damaged, cut short or locked ({error}). Get it again."
+            _(
+                "{file} is damaged, cut short or locked ({cause}). Get it again.",
+                file=name,
+                cause=error,
+            )
         ) from None

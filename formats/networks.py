@@ -6,12 +6,15 @@ from pathlib import Path
 import pandas as pd
 
 from rateio.base.columns import Column
-from rateio.base.errors import InputError, Problems
+from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
+from rateio.base.language import _
 from rateio.formats.files import decode, is_workbook, read_file
 from rateio.formats.matpower.case import parse_matpower
-from rateio.formats.tables.cells import Grid, read_grids
-from rateio.formats.tables.reader import open_grid, parse_table, plain_name
+from rateio.formats.tables.cells import read_grids
+from rateio.formats.tables.grid import Grid
+from rateio.formats.tables.networks import bus_areas, bus_kinds, question_values
+from rateio.formats.tables.reader import open_grid, parse_table, plain_name, weighty_labels
 from rateio.formats.tables.values import Dialect
 from rateio.grid.columns import CIRCUIT, TABLES
 from rateio.grid.network import NetworkTables
@@ -22,7 +25,7 @@ _SHEETS = {
     "buses": "buses", "bus": "buses", "barras": "buses", "barramentos": "buses",
     "generators": "generators", "plants": "generators", "geradores": "generators",
     "usinas": "generators", "branches": "branches", "lines": "branches", "ramos": "branches",
-    "circuitos": "branches", "linhas": "branches", "sistema": SYSTEM_SHEET,
+    "circuitos": "branches", "linhas": "branches", "sistema": SYSTEM_SHEET, "bancos": "banks",
     **{name: name for name in (*TABLES, SYSTEM_SHEET)},
 }  # fmt: skip
 _BUS_GENERATION = Column("generation_mw", "number", 0.0, aliases="geracao pg")
@@ -45,8 +48,11 @@ def read_network(path: Path, dialect: Dialect | None = None) -> NetworkTables:
 
         return parse_pandapower(name, text)
     raise InputError(
-        f"{name} is not a network file that Rateio reads. Give a MATPOWER .m, an ANAREDE .pwf, a "
-        "workbook (.xlsx), a pandapower .json, or a study (.toml) that names CSV tables."
+        _(
+            "{file} is not a network file that Rateio reads. Give a MATPOWER .m, an ANAREDE .pwf, a "
+            "workbook (.xlsx, .xls or .ods), a pandapower .json, or a study (.toml) that names tables.",
+            file=name,
+        )
     )
 
 
@@ -63,13 +69,35 @@ def _read_workbook(name: str, data: bytes, dialect: Dialect | None) -> NetworkTa
     grids: dict[str, Grid] = {}
     for title, grid in read_grids(name, data).items():
         table = _SHEETS.get(plain_name(title))
-        if table is None:
-            warn(f"{name}: sheet '{title}' is not one of a network's tables, and was not read.")
+        if table is None and (labels := weighty_labels(grid)):
+            warn(
+                _(
+                    "{file}: sheet '{sheet}' holds {labels} but was NOT READ, so results may be wrong. "
+                    "If it is one of {tables}, name it so.",
+                    file=name,
+                    sheet=title,
+                    labels=name_some(labels, 3),
+                    tables=name_some(TABLES),
+                )
+            )
+        elif table is None:
+            warn(
+                _(
+                    "{file}: sheet '{sheet}' is not one of a network's tables, and was not read.",
+                    file=name,
+                    sheet=title,
+                )
+            )
         elif grids.setdefault(table, grid) is not grid:
-            raise InputError(f"{name} has two sheets of {table}. Keep one.")
+            raise InputError(
+                _("{file} has two sheets of {table}. Keep one.", file=name, table=table)
+            )
     if "buses" not in grids:
         raise InputError(
-            f"{name} needs a sheet named buses. `rateio init --workbook` writes an example."
+            _(
+                "{file} needs a sheet named buses. `rateio init --workbook` writes an example.",
+                file=name,
+            )
         )
     system = grids.pop(SYSTEM_SHEET, None)
     network = _from_grids(grids, dialect, Problems())
@@ -77,7 +105,7 @@ def _read_workbook(name: str, data: bytes, dialect: Dialect | None) -> NetworkTa
         return network
     base_mva = parse_table(system, _SYSTEM, dialect)["base_mva"]
     if len(base_mva) != 1:
-        raise InputError(f"{system.origin} needs exactly one base_mva.")
+        raise InputError(_("{origin} needs exactly one base_mva.", origin=system.origin))
     return replace(network, base_mva=float(base_mva.iloc[0]))
 
 
@@ -89,7 +117,9 @@ def _from_grids(
         extra = [_BUS_GENERATION] if table == "buses" and "generators" not in grids else []
         extra += [CIRCUIT] if table == "branches" else []
         with problems.catching():
-            tables[table] = parse_table(grid, [*TABLES[table], *extra], dialect)
+            columns = [replace(c, default="") if c.name == "area" else c for c in TABLES[table]]
+            tables[table] = parse_table(grid, [*columns, *extra], dialect)
+            question_values(grid.origin, tables[table])
     problems.raise_any()
     branches = tables.get("branches", pd.DataFrame())
     if CIRCUIT.name in branches and "branch" not in branches:
@@ -102,4 +132,9 @@ def _from_grids(
             {"generator": sites["bus"].astype(str), "bus": sites["bus"], "p_mw": p_mw}
         ).assign(p_min_mw=p_mw.clip(upper=0), p_max_mw=p_mw.clip(lower=0))
         origins["generators"] = origins["buses"]
+    buses = tables["buses"]
+    if "area" in buses:
+        buses["area"] = bus_areas(origins["buses"], buses["area"])
+    if "kind" in buses:
+        buses["kind"] = bus_kinds(origins["buses"], tables)
     return NetworkTables(tables, origins)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rateio.base.arrays import Flags, Floats, Ints, floats
 from rateio.base.errors import InputError, Problems, name_some
+from rateio.base.language import _
 from rateio.grid.network import Network
 
 _MACHINE = ["rated_mva", "rated_power_factor", "xd_pu"]
@@ -71,7 +72,10 @@ def outlines(network: Network, sides: Sides) -> pd.DataFrame:
             corners = _clipped(corners, corners @ normal - sides.limit_mva[side])
         if not len(corners):
             raise InputError(
-                f"The capability polygon of plant {name} lies outside its P and Q limits."
+                _(
+                    "The capability polygon of plant {name} lies outside its P and Q limits.",
+                    name=name,
+                )
             )
         shapes += [(name, *corner) for corner in corners]
     return pd.DataFrame(shapes, columns=["generator", "p_mw", "q_mvar"])
@@ -93,8 +97,11 @@ def _polygons(network: Network) -> dict[int, Floats]:
     )
     if (lacking := described & ~(given.all(axis="columns") & absorbs)).any():
         raise InputError(
-            f"Plant {name_some(generators['generator'][lacking])}: a capability polygon needs "
-            f"{', '.join(_MACHINE)}, and a q_min_mvar from -rated_mva to 0."
+            _(
+                "Plant {names}: a capability polygon needs {columns}, and a q_min_mvar from -rated_mva to 0.",
+                names=name_some(generators["generator"][lacking]),
+                columns=", ".join(_MACHINE),
+            )
         )
     machines = generators[[*_MACHINE, "q_min_mvar"]].to_numpy(dtype=float)
     polygons = {
@@ -118,7 +125,9 @@ def _sides(name: str, corners: Floats) -> Floats:
     limits = (normals * corners[real]).sum(axis=1)
     outside = corners @ normals.T - limits
     if real.sum() < 3 or outside.max() > _SAME_MVA or outside.min() > -_SAME_MVA:
-        raise InputError(f"The capability corners of plant {name} do not form a convex polygon.")
+        raise InputError(
+            _("The capability corners of plant {name} do not form a convex polygon.", name=name)
+        )
     return np.column_stack([normals, limits])
 
 

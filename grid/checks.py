@@ -10,14 +10,22 @@ from numpy.typing import ArrayLike
 from rateio.base.arrays import floats
 from rateio.base.columns import complete
 from rateio.base.errors import InputError, name_some
+from rateio.base.faults import ROW, row_faults
 from rateio.base.journal import warn
+from rateio.base.language import N_, _, joined
 from rateio.grid.columns import GENERATOR_KINDS, TABLES
 from rateio.grid.costs import POLYNOMIAL_COLUMNS
 from rateio.grid.network import Network, NetworkTables
 
 _BUS_KINDS = {"1": "pq", "2": "pv", "3": "reference", "referencia": "reference",
-              "referência": "reference", "ref": "reference", "slack": "reference"}  # fmt: skip
+              "referência": "reference", "ref": "reference", "slack": "reference",
+              "swing": "reference", "folga": "reference", "vθ": "reference"}  # fmt: skip
 _IDS = {"buses": "bus", "generators": "generator", "branches": "branch"}
+_PLACES = {
+    "buses": N_("{origin}, row {number} (bus {bus}): {fault}"),
+    "generators": N_("{origin}, row {number} (generator {generator}): {fault}"),
+    "branches": N_("{origin}, row {number} (branch {branch}): {fault}"),
+}
 _PLANT_TABLES = ("cost_terms", "cost_points", "capability")
 _RANGES = (
     ("buses", "vm_min_pu", "vm_max_pu"),
@@ -28,7 +36,7 @@ _RANGES = (
 )
 _NOT_NEGATIVE = {
     "buses": ("vm_min_pu",),
-    "generators": ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "reserve_max_mw"),
+    "generators": ("ramp_up_mw_per_h", "ramp_down_mw_per_h", "reserve_max_mw", "slack_weight"),
     "branches": ("rating_mva", "cost_per_year"),
     "cost_terms": ("power",),
     "banks": ("units",),
@@ -45,28 +53,31 @@ class _Draft:
     source: NetworkTables
     tables: dict[str, pd.DataFrame]
 
-    def faults(self, table: str, wrong: ArrayLike, message: str) -> Iterator[str]:
-        """One line for each wrong row. The message may quote the row's `{columns}`."""
+    def faults(self, table: str, wrong: ArrayLike, message: str, /, **shown: str) -> list[str]:
+        """The message may quote the row's `{columns}`. With `low="p_min_mw"`, `{low}` is that
+        column's name and `{low_value}` its cell."""
         if not np.any(wrong):
-            return
-        rows = self.tables[table][np.asarray(wrong)]
-        origin = self.source.origins.get(table, table)
-        for number, row in zip(rows.index, rows.to_dict("records"), strict=True):
-            name = f" ({_IDS[table]} {row[_IDS[table]]})" if table in _IDS else ""
-            yield f"{origin}, row {number}{name}: {message.format_map(row)}"
+            return []
+        rows, origin = self.tables[table], self.source.origins.get(table, table)
+        rows = rows.assign(**{f"{field}_value": rows[name] for field, name in shown.items()})
+        return row_faults(origin, rows, wrong, message, _PLACES.get(table, ROW), **shown)
 
 
 def has_buses(draft: _Draft) -> Iterator[str]:
     if not draft.tables["buses"]["in_service"].any():
-        yield f"{draft.source.origins.get('buses', 'buses')}: no bus is in service."
+        yield _(
+            "{origin}: no bus is in service.", origin=draft.source.origins.get("buses", "buses")
+        )
     if not 0 < draft.source.base_mva < np.inf:
-        yield f"The MVA base is {draft.source.base_mva}. It must be a positive number."
+        yield _("The MVA base is {base}. It must be a positive number.", base=draft.source.base_mva)
 
 
 def unique_ids(draft: _Draft) -> Iterator[str]:
     for table, key in _IDS.items():
         repeated = draft.tables[table][key].duplicated()
-        yield from draft.faults(table, repeated, f"this {key} appears twice. Rename or remove one.")
+        yield from draft.faults(
+            table, repeated, N_("this {key} appears twice. Rename or remove one."), key=key
+        )
 
 
 def known_references(draft: _Draft) -> Iterator[str]:
@@ -75,8 +86,8 @@ def known_references(draft: _Draft) -> Iterator[str]:
     links += [("branches", "to_bus", buses), *((t, "generator", plants) for t in _PLANT_TABLES)]
     for table, column, known in links:
         unknown = ~draft.tables[table][column].isin(known)
-        message = f"{column} {{{column}}} does not exist. Add it, or correct this row."
-        yield from draft.faults(table, unknown, message)
+        message = N_("{link} {link_value} does not exist. Add it, or correct this row.")
+        yield from draft.faults(table, unknown, message, link=column)
 
 
 def real_numbers(draft: _Draft) -> Iterator[str]:
@@ -87,68 +98,73 @@ def real_numbers(draft: _Draft) -> Iterator[str]:
             allowed = np.isfinite(values) | (values == column.default)
             if isinstance(column.default, float) and np.isnan(column.default):
                 allowed |= np.isnan(values)
-            message = f"{column.name} is {{{column.name}}}. Give a finite number."
-            yield from draft.faults(table, ~allowed, message)
+            message = N_("{column} is {column_value}. Give a finite number.")
+            yield from draft.faults(table, ~allowed, message, column=column.name)
 
 
 def ordered_limits(draft: _Draft) -> Iterator[str]:
     for table, low, high in _RANGES:
         rows = draft.tables[table]
-        message = f"{low} {{{low}:g}} is above {high} {{{high}:g}}. Correct one of them."
-        yield from draft.faults(table, (rows[low] > rows[high]) & rows["in_service"], message)
+        message = N_("{low} {low_value:g} is above {high} {high_value:g}. Correct one of them.")
+        yield from draft.faults(
+            table, (rows[low] > rows[high]) & rows["in_service"], message, low=low, high=high
+        )
 
 
 def right_signs(draft: _Draft) -> Iterator[str]:
-    for rules, wrong, rule in (
-        (_NOT_NEGATIVE, np.less, "0 or more"),
-        (_POSITIVE, np.less_equal, "above 0"),
+    for rules, wrong, message in (
+        (_NOT_NEGATIVE, np.less, N_("{column} is {column_value:g}. It must be 0 or more.")),
+        (_POSITIVE, np.less_equal, N_("{column} is {column_value:g}. It must be above 0.")),
     ):
         for table, names in rules.items():
             for name in names:
-                message = f"{name} is {{{name}:g}}. It must be {rule}."
-                yield from draft.faults(table, wrong(draft.tables[table][name], 0), message)
+                yield from draft.faults(
+                    table, wrong(draft.tables[table][name], 0), message, column=name
+                )
     above_one = draft.tables["generators"]["rated_power_factor"] > 1
-    yield from draft.faults("generators", above_one, "rated_power_factor cannot be above 1.")
+    yield from draft.faults("generators", above_one, N_("rated_power_factor cannot be above 1."))
 
 
 def known_words(draft: _Draft) -> Iterator[str]:
     unknown = ~draft.tables["buses"]["kind"].isin(["", "pq", "pv", "reference"])
-    yield from draft.faults("buses", unknown, "kind is '{kind}'. Use pq, pv or reference.")
+    yield from draft.faults("buses", unknown, N_("kind is '{kind}'. Use pq, pv or reference."))
     for table in ("cost_terms", "cost_points"):
         unknown = ~draft.tables[table]["quantity"].isin(["p", "q"])
-        yield from draft.faults(table, unknown, "quantity is '{quantity}'. Use p or q.")
+        yield from draft.faults(table, unknown, N_("quantity is '{quantity}'. Use p or q."))
 
 
 def distinct_ends(draft: _Draft) -> Iterator[str]:
     branches = draft.tables["branches"]
     looped = (branches["from_bus"] == branches["to_bus"]) & branches["in_service"]
-    yield from draft.faults("branches", looped, "both ends are at bus {to_bus}. Correct one.")
+    yield from draft.faults("branches", looped, N_("both ends are at bus {to_bus}. Correct one."))
 
 
 def whole_cost_curves(draft: _Draft) -> Iterator[str]:
     points = draft.tables["cost_points"]
     curve = ["generator", "quantity"]
     alone = ~points.duplicated(curve, keep=False)
-    yield from draft.faults("cost_points", alone, "the curve of {generator} needs a second point.")
+    yield from draft.faults(
+        "cost_points", alone, N_("the curve of {generator} needs a second point.")
+    )
     plants = draft.tables["generators"]
     both = plants[list(POLYNOMIAL_COLUMNS)].notna().any(axis="columns")
     both &= plants["generator"].isin(points["generator"][points["quantity"] == "p"])
     yield from draft.faults(
-        "generators", both, "it has cost_points as well as a cost here. Keep one."
+        "generators", both, N_("it has cost_points as well as a cost here. Keep one.")
     )
     repeated = points.duplicated([*curve, "output"])
-    yield from draft.faults("cost_points", repeated, "{generator} has two costs at {output:g}.")
+    yield from draft.faults("cost_points", repeated, N_("{generator} has two costs at {output:g}."))
 
 
 def whole_controls(draft: _Draft) -> Iterator[str]:
     branches, banks = draft.tables["branches"], draft.tables["banks"]
     one_limit = branches["tap_min"].isna() != branches["tap_max"].isna()
-    yield from draft.faults("branches", one_limit, "give both tap_min and tap_max, or neither.")
+    yield from draft.faults("branches", one_limit, N_("give both tap_min and tap_max, or neither."))
     positions = branches["tap_positions"].fillna(2)
-    message = "tap_positions is {tap_positions:g}. It must be a whole number, 2 or more."
+    message = N_("tap_positions is {tap_positions:g}. It must be a whole number, 2 or more.")
     yield from draft.faults("branches", (positions < 2) | (positions % 1 != 0), message)
     beyond = ~banks["units_on"].between(0, banks["units"]) & ~banks["in_bus_shunt"]
-    yield from draft.faults("banks", beyond, "units_on is {units_on:g}, of {units} units.")
+    yield from draft.faults("banks", beyond, N_("units_on is {units_on:g}, of {units} units."))
 
 
 CHECKS: tuple[Callable[[_Draft], Iterator[str]], ...] = (
@@ -169,7 +185,7 @@ def build_network(source: NetworkTables) -> Network:
     """Fill defaults, run every check, and keep what is in service."""
     tables = completed_tables(source)
     draft = _Draft(source, tables)
-    faults = [f"{fault} [{check.__name__}]" for check in CHECKS for fault in check(draft)]
+    faults = [joined([fault, f"[{check.__name__}]"]) for check in CHECKS for fault in check(draft)]
     if faults:
         raise InputError(*faults)
 
@@ -217,8 +233,11 @@ def _with_kinds(generators: pd.DataFrame) -> pd.DataFrame:
     )
     if doubtful.any():
         warn(
-            f"Generators of kind {name_some(given[doubtful].unique())} count as plants, which rules "
-            "pay. If they are the network's equipment, write compensator, converter or equivalent."
+            _(
+                "Generators of kind {kinds} count as plants, which rules pay. If they are the "
+                "network's equipment, write compensator, converter or equivalent.",
+                kinds=name_some(given[doubtful].unique()),
+            )
         )
     source = generators["source"].mask(is_source & (generators["source"] == ""), given)
     return generators.assign(kind=given.str.lower().mask(is_source, "plant"), source=source)
@@ -228,5 +247,11 @@ def _connected(table: pd.DataFrame, key: str, ends: list[str], buses: pd.DataFra
     live_ends = table[ends].isin(buses["bus"].to_numpy()).all(axis=1)
     stranded = table[table["in_service"] & ~live_ends]
     if len(stranded):
-        warn(f"Left out, being at a bus that is out of service: {key} {name_some(stranded[key])}.")
+        warn(
+            _(
+                "Left out, being at a bus that is out of service: {key} {names}.",
+                key=key,
+                names=name_some(stranded[key]),
+            )
+        )
     return table[table["in_service"] & live_ends]

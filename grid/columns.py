@@ -32,6 +32,13 @@ BUSES = (
     Column("vm_min_pu", "number", 0.9, "Lowest voltage", "vmin tensao_minima"),
     Column("vm_max_pu", "number", 1.1, "Highest voltage", "vmax tensao_maxima"),
     Column("base_kv", "number", nan, "Nominal voltage", "kv tensao_base"),
+    Column(
+        "holds_angle",
+        "flag",
+        False,
+        "Keeps its stored angle in the OPF, as its island's reference does",
+        "",
+    ),
     _IN_SERVICE,
 )
 
@@ -83,6 +90,20 @@ GENERATORS = (
     Column(
         "source", "text", "", "Such as `hydro`, `thermal`, `wind`, `solar` or `condenser`", "fonte"
     ),
+    Column(
+        "slack_weight",
+        "number",
+        nan,
+        "Its weight in its reference bus's shortfall; blank is by range",
+        "",
+    ),
+    Column(
+        "holds_voltage",
+        "flag",
+        True,
+        "If not, it keeps `q_mvar` in a power flow, even at a `pv` bus",
+        "",
+    ),
     Column("incentivised", "flag", False, "Gets the transmission discount", "incentivada"),
     _IN_SERVICE,
 )
@@ -113,6 +134,9 @@ BRANCHES = (
     ),
     Column("shift_deg", "number", 0.0, "Phase shift; positive delays the second end", "defasagem"),
     Column("rating_mva", "number", inf, "Rating; 0 or blank is none", "capacidade capacity rate_a"),
+    Column(
+        "rated_by_current", "flag", False, "The rating is at 1 pu, and grows with the voltage", ""
+    ),
     Column("angle_min_deg", "number", -inf, "Least angle difference", "angmin"),
     Column("angle_max_deg", "number", inf, "Greatest angle difference", "angmax"),
     Column("cost_per_year", "number", nan, "Cost to recover", "custo custo_anual rap"),

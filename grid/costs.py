@@ -7,6 +7,7 @@ import numpy as np
 
 from rateio.base.arrays import Flags, Floats, Ints, floats
 from rateio.base.errors import InputError, name_some
+from rateio.base.language import _
 from rateio.grid.network import Network
 
 POLYNOMIAL_COLUMNS = ("cost_per_h", "cost_per_mwh", "cost_per_mw2h")
@@ -43,7 +44,11 @@ def cost_curves(network: Network, quantity: Literal["p", "q"] = "p") -> CostCurv
     powers = terms["power"].to_numpy()
     if powers.max(initial=0) > _HIGHEST_POWER:
         raise InputError(
-            f"A cost polynomial has degree {powers.max()}; the limit is {_HIGHEST_POWER}."
+            _(
+                "A cost polynomial has degree {degree}; the limit is {limit}.",
+                degree=powers.max(),
+                limit=_HIGHEST_POWER,
+            )
         )
     polynomial = np.zeros((len(network.generators), powers.max(initial=2) + 1))
     given = np.zeros(len(network.generators), dtype=bool)
@@ -64,9 +69,12 @@ def require_costs(network: Network, needed: Flags) -> None:
     missing = needed & ~cost_curves(network).given
     if missing.any():
         raise InputError(
-            f"Plant {name_some(network.generators['generator'][missing])} has no cost. Give "
-            "cost_per_mwh in the table that the study names under network.generators, or use "
-            "--set network.edit.generators.all.cost_per_mwh=VALUE."
+            _(
+                "Plant {names} has no cost. Give cost_per_mwh in the table that the study names "
+                "under network.generators, or use --set "
+                "network.edit.generators.all.cost_per_mwh=VALUE.",
+                names=name_some(network.generators["generator"][missing]),
+            )
         )
 
 
@@ -82,7 +90,9 @@ def _lines(network: Network, quantity: str) -> tuple[Ints, Floats, Floats, Float
     if dented.any():
         names = network.generators["generator"].iloc[np.unique(plant[1:][dented])]
         raise InputError(
-            f"The piecewise cost of plant {name_some(names)} is not convex. "
-            "Its slope must not fall as output rises."
+            _(
+                "The piecewise cost of plant {names} is not convex. Its slope must not fall as output rises.",
+                names=name_some(names),
+            )
         )
     return plant, slope, cost[start] - slope * output[start], output[np.array([start, start + 1])]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rateio.base.arrays import Flags, Floats, Ints, floats
 from rateio.base.errors import InputError, name_some
+from rateio.base.language import N_, _
 
 # SciPy loads only where it is used: beside it, Pyomo spends a second importing scipy.stats.
 if TYPE_CHECKING:
@@ -45,10 +46,18 @@ class Network:
     """The units that are on are part of their bus's `shunt_mvar`."""
 
     def bus_positions(self, numbers: ArrayLike) -> Ints:
-        return _positions(self.buses["bus"], numbers, "bus")
+        return _positions(
+            self.buses["bus"],
+            numbers,
+            N_("No bus {names} is in service in the network. It has: {known}."),
+        )
 
     def generator_positions(self, names: ArrayLike) -> Ints:
-        return _positions(self.generators["generator"], names, "plant")
+        return _positions(
+            self.generators["generator"],
+            names,
+            N_("No plant {names} is in service in the network. It has: {known}."),
+        )
 
     @cached_property
     def generator_at(self) -> Ints:
@@ -104,14 +113,13 @@ class Network:
         return np.asarray(values @ self.incidence(at))
 
 
-def _positions(known: "pd.Series[int] | pd.Series[str]", wanted: ArrayLike, what: str) -> Ints:
+def _positions(known: "pd.Series[int] | pd.Series[str]", wanted: ArrayLike, message: str) -> Ints:
     if not np.size(wanted):
         return np.zeros(0, dtype=np.int64)
     keys = pd.Index(np.atleast_1d(np.asarray(wanted)))
     found = pd.Index(known).get_indexer(keys)
     if (found < 0).any():
         raise InputError(
-            f"No {what} {name_some(keys[found < 0].unique())} is in service in the network. "
-            f"It has: {name_some(known)}."
+            _(message, names=name_some(keys[found < 0].unique()), known=name_some(known))
         )
     return found.astype(np.int64)

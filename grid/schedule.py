@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import Floats, Ints, floats
+from rateio.base.language import _
 from rateio.grid.network import Network
 
 
@@ -64,5 +65,7 @@ class Schedule:
 
     def describe(self, position: int) -> str:
         """'period 7', with its date and time where known, for messages."""
-        when = "" if self.timestamps is None else f" ({self.timestamps[position]:%Y-%m-%d %H:%M})"
-        return f"period {self.first_period + position}{when}"
+        number = self.first_period + position
+        if self.timestamps is None:
+            return _("period {number}", number=number)
+        return _("period {number} ({time})", number=number, time=self.timestamps[position])

@@ -8,6 +8,7 @@ import pandas as pd
 from rateio.base.arrays import floats
 from rateio.base.errors import name_some
 from rateio.base.journal import warn
+from rateio.base.language import _
 from rateio.feeders.distributor import Findings
 from rateio.formats.nodal_deck.deck import read_deck
 from rateio.grid.network import Network
@@ -52,7 +53,12 @@ def run(job: Job) -> Result:
 def _counts(network: Network) -> dict[str, Any]:
     load_mw = floats(network.buses, "load_mw")
     if (stranded := ~network.supplied & (load_mw > 0)).any():
-        warn(f"No plant can reach the load at bus {name_some(network.buses['bus'][stranded])}.")
+        warn(
+            _(
+                "No plant can reach the load at bus {buses}.",
+                buses=name_some(network.buses["bus"][stranded]),
+            )
+        )
     return {
         "buses": len(network.buses),
         "branches": len(network.branches),

@@ -1,7 +1,6 @@
 """From what the user names (a study file, a shipped case, a data file) to a validated study."""
 
 import os
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,10 +10,12 @@ from pydantic import ValidationError
 
 from rateio import cases
 from rateio.base.errors import InputError, suggest
+from rateio.base.language import _
 from rateio.base.limits import MAX_STUDY_BYTES
-from rateio.formats.files import read_text
+from rateio.formats.files import read_text, system_cause
 from rateio.studies.schema.keys import explain, with_overrides
 from rateio.studies.schema.study import STUDY_FORMAT, Study
+from rateio.studies.schema.typed import load_toml, refuse_decimal_commas
 
 Source = str | os.PathLike[str]
 CASES_FOLDER = Path(cases.__file__).parent
@@ -30,8 +31,10 @@ class Document:
     folder: Path
     content: dict[str, Any]
 
-    def study(self, overrides: Mapping[str, Any] | None = None, table: Path | None = None) -> Study:
-        """`table` is a file that some of the overrides came from, to name in errors."""
+    def study(
+        self, overrides: Mapping[str, Any] | None = None, table: Path | str | None = None
+    ) -> Study:
+        """`table` is the file, or the row of one, that some of the overrides came from, to name in errors."""
         overrides = overrides or {}
         typed = {
             Path(item)
@@ -43,8 +46,13 @@ class Document:
         try:
             return Study.model_validate(content, context={"folder": self.folder, "typed": typed})
         except ValidationError as error:
-            origin = self.origin + (" with its overrides" if overrides else "")
-            raise explain(error, f"{origin} and {table.name}" if table else origin) from None
+            origin = (
+                _("{study} with its overrides", study=self.origin) if overrides else self.origin
+            )
+            if table:
+                source = table.name if isinstance(table, Path) else table
+                origin = _("{study} and {table}", study=origin, table=source)
+            raise explain(error, origin) from None
 
 
 def shipped_cases() -> dict[str, Path]:
@@ -55,7 +63,7 @@ def open_document(source: Source | Sequence[Source], command: str = "") -> Docum
     """A bare data file becomes the smallest study that the command needs."""
     names = [source] if isinstance(source, str | os.PathLike) else list(source)
     if not names:
-        raise InputError("Name at least one file.")
+        raise InputError(_("Name at least one file."))
     paths = [_find(name) for name in names]
     if paths[0].suffix.lower() == ".toml" and len(paths) == 1:
         return _read_toml(paths[0])
@@ -82,22 +90,35 @@ def _find(name: Source) -> Path:
         if path.exists():
             return path
     except OSError as error:
-        raise InputError(f"{name} cannot be read: {error.strerror}.") from None
-    hint = "Check the path." if path.suffix else suggest(str(name), shipped_cases())
-    raise InputError(f"'{name}' is neither a file nor a shipped case. {hint}")
+        raise InputError(
+            _("{file} cannot be read: {cause}.", file=name, cause=system_cause(error))
+        ) from None
+    hint = _("Check the path.") if path.suffix else suggest(str(name), shipped_cases())
+    raise InputError(
+        _("'{name}' is neither a file nor a shipped case. {hint}", name=name, hint=hint)
+    )
 
 
 def _read_toml(path: Path) -> Document:
+    text = read_text(path, MAX_STUDY_BYTES)
+    refuse_decimal_commas(path.name, text)
     try:
-        content = tomllib.loads(read_text(path, MAX_STUDY_BYTES))
+        content = load_toml(text)
     except (ValueError, RecursionError) as error:
         raise InputError(
-            f"{path.name} is not valid TOML: {error}. Text needs straight quotes, numbers a decimal "
-            "point, and Windows paths forward slashes."
+            _(
+                "{file} is not valid TOML: {cause}. Text needs straight quotes, and numbers a decimal point.",
+                file=path.name,
+                cause=error,
+            )
         ) from None
     version = content.get("format")
     if isinstance(version, int) and version > STUDY_FORMAT:
         raise InputError(
-            f"{path.name} has format {version}, from a newer Rateio. Upgrade to open it."
+            _(
+                "{file} has format {version}, from a newer Rateio. Upgrade to open it.",
+                file=path.name,
+                version=version,
+            )
         )
     return Document(path.name, path.absolute().parent, {"title": path.stem, **content})

@@ -8,6 +8,7 @@ import pandas as pd
 from rateio.base.columns import Column
 from rateio.base.errors import InputError, Problems, name_some, suggest
 from rateio.base.journal import warn
+from rateio.base.language import N_, _
 from rateio.base.memo import Memo
 from rateio.formats.networks import read_network, read_network_tables
 from rateio.formats.tables.overlay import overlaid, with_newer_costs
@@ -31,8 +32,12 @@ def read_tables(section: NetworkSection, dialect: Dialect) -> NetworkTables:
         source = read_network(section.file, dialect)
         if section.base_mva not in (None, source.base_mva):
             raise InputError(
-                f"network.base_mva is {section.base_mva:g}, but {section.file.name} is on "
-                f"{source.base_mva:g} MVA. Remove the key."
+                _(
+                    "network.base_mva is {given:g}, but {file} is on {own:g} MVA. Remove the key.",
+                    given=section.base_mva,
+                    file=section.file.name,
+                    own=source.base_mva,
+                )
             )
         problems = Problems()
         for name, path in paths.items():
@@ -43,7 +48,7 @@ def read_tables(section: NetworkSection, dialect: Dialect) -> NetworkTables:
         source = read_network_tables(paths, dialect)
     else:
         raise InputError(
-            "The study has no network. Set network.file, or network.buses and its tables."
+            _("The study has no network. Set network.file, or network.buses and its tables.")
         )
 
     return replace(
@@ -60,8 +65,12 @@ def _edited(source: NetworkTables, section: NetworkSection) -> NetworkTables:
     branches = tables["branches"]
     if (idle := ~branches["in_service"] & (branches["cost_per_year"] > 0)).any():
         warn(
-            f"Branch {name_some(branches['branch'][idle])} is out of service, so its yearly cost of "
-            f"{branches['cost_per_year'][idle].sum():,.2f} is left out of the revenue."
+            _(
+                "Branch {branches} is out of service, so its yearly cost of {cost:,.2f} is left "
+                "out of the revenue.",
+                branches=name_some(branches["branch"][idle]),
+                cost=branches["cost_per_year"][idle].sum(),
+            )
         )
     return replace(source, tables=with_newer_costs(dict(source.tables), tables))
 
@@ -75,10 +84,23 @@ def _edit(tables: dict[str, pd.DataFrame], section: NetworkSection) -> None:
             key = f"network.edit.{name}.{element}"
             rows = ((ids == element) | (element == "all")).to_numpy()
             if not rows.any():
-                problems.add(f"{key}: the network has no such element. {suggest(element, ids)}")
+                problems.add(
+                    _(
+                        "{key}: the network has no such element. {hint}",
+                        key=key,
+                        hint=suggest(element, ids),
+                    )
+                )
             for column, value in edits[element].items():
                 if column not in columns:
-                    problems.add(f"{key}.{column} is not a column. {suggest(column, columns)}")
+                    problems.add(
+                        _(
+                            "{key}.{column} is not a column. {hint}",
+                            key=key,
+                            column=column,
+                            hint=suggest(column, columns),
+                        )
+                    )
                     continue
                 with problems.catching():
                     table.loc[rows, column] = _typed(value, columns[column], f"{key}.{column}")
@@ -99,8 +121,11 @@ def _typed(value: bool | float | str, column: Column, key: str) -> bool | float 
         and abs(value) < 2**53
     ):
         return int(value)
-    wanted = {"flag": "true or false", "integer": "a whole number"}.get(column.kind, "a number")
-    raise InputError(f"{key} is {value!r}; it needs {wanted}.")
+    message = {
+        "flag": N_("{key} is {value}; it needs true or false."),
+        "integer": N_("{key} is {value}; it needs a whole number."),
+    }.get(column.kind, N_("{key} is {value}; it needs a number."))
+    raise InputError(_(message, key=key, value=repr(value)))
 
 
 def _cost_by_rating(branches: pd.DataFrame, cost_per_mw_year: float) -> None:
@@ -109,8 +134,11 @@ def _cost_by_rating(branches: pd.DataFrame, cost_per_mw_year: float) -> None:
     unrated = uncosted & ~rated & branches["in_service"]
     if unrated.any():
         raise InputError(
-            f"Branch {name_some(branches['branch'][unrated])} has no rating, so "
-            "network.branch_cost_per_mw_year cannot cost it. Give it rating_mva or cost_per_year."
+            _(
+                "Branch {branches} has no rating, so network.branch_cost_per_mw_year cannot cost "
+                "it. Give it rating_mva or cost_per_year.",
+                branches=name_some(branches["branch"][unrated]),
+            )
         )
     branches["cost_per_year"] = branches["cost_per_year"].mask(
         uncosted & rated, cost_per_mw_year * branches["rating_mva"]

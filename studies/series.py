@@ -1,6 +1,8 @@
 """A study's series, cut to its periods and refused where they have gaps or disagree."""
 
-from collections.abc import Mapping
+import math
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,15 +13,26 @@ import pandas as pd
 from rateio.base.arrays import Floats
 from rateio.base.errors import InputError, Problems, name_some, suggest
 from rateio.base.journal import warn
+from rateio.base.language import _, joined
 from rateio.base.limits import MAX_PERIODS, require_within
 from rateio.base.memo import Memo
 from rateio.base.sections import Series
-from rateio.formats.series.reader import read_series
+from rateio.formats.series.daylight import skipped_hours, step_of
+from rateio.formats.series.reader import initials_of, read_series
 from rateio.formats.tables.reader import plain_name
+from rateio.formats.tables.units import MULTIPLE, PER_UNIT, Unit, split_label
 from rateio.formats.tables.values import Dialect
+from rateio.studies.resampling import resampled
 from rateio.studies.schema.inputs import Time
 
 _HOUR = pd.Timedelta(hours=1)
+_DIMENSIONS = (
+    (r"_mw$", "MW"),
+    (r"_mvar$", "Mvar"),
+    (r"\.(pld|energy_price|offer|declared_cost)$", "$/MWh"),
+    (r"\.(tsa|loss_price\w*)$", "$/Mvarh"),
+)
+"""What a key's series measures, by the end of its name."""
 
 
 @dataclass(frozen=True)
@@ -42,16 +55,20 @@ class SeriesReader:
 
     def read_all(self, specs: Mapping[str, Series]) -> tuple[Timeline, dict[str, Floats]]:
         """The values under each study key, and the periods that they all cover."""
-        problems, found = Problems(), {}
+        problems, whole, found = Problems(), {}, {}
         for key, spec in specs.items():
             with problems.catching():
                 if not spec.file and not spec.values:
                     complete = [
                         other for other in specs if specs[other].file or specs[other].values
                     ]
-                    hint = suggest(key, complete) if complete else ""
-                    raise InputError(f"{key} needs `file` or `values`. {hint}".strip())
-                found[key] = self._in_window(key, spec, self._column(key, spec))
+                    fault = _("{key} needs `file` or `values`.", key=key)
+                    raise InputError(joined([fault, suggest(key, complete)]) if complete else fault)
+                whole[key] = self._at_period_length(key, self._column(key, spec))
+        skipped = pd.DatetimeIndex(sorted({t for s in whole.values() for t in skipped_hours(s)}))
+        for key, series in whole.items():
+            with problems.catching():
+                found[key] = self._in_window(key, specs[key], series, skipped)
         problems.raise_any()
         timeline = self._timeline(found)
         return timeline, {key: _scaled(key, specs[key], found[key]) for key in found}
@@ -60,70 +77,143 @@ class SeriesReader:
         if spec.file is None:
             return pd.Series(spec.values, pd.RangeIndex(1, len(spec.values or ()) + 1))
         if spec.values is not None:
-            raise InputError(f"{key} has both `file` and `values`. Keep one.")
+            raise InputError(_("{key} has both `file` and `values`. Keep one.", key=key))
         table = self.table(spec.file, spec.sheet)
-        names = {plain_name(name): name for name in table.columns}
-        if spec.column is None and len(table.columns) > 1:
+        day = table.attrs["days"].get(spec.column)
+        if len(table.columns) > 1 and (spec.column is None or day):
             raise InputError(
-                f"{spec.file.name} has several series ({name_some(table, 20)}). Set {key}.column."
+                _(
+                    "{file} has several series ({names}). Set {key}.column.",
+                    file=spec.file.name,
+                    names=name_some(table, 20),
+                    key=key,
+                )
             )
-        wanted = spec.column or table.columns[0]
-        name = wanted if wanted in table else names.get(plain_name(wanted))
+        name = _series_named(table, spec.column) if spec.column and not day else table.columns[0]
         if name is None:
+            hint = suggest(spec.column or "", table)
             raise InputError(
-                f"{key}: {spec.file.name} has no series '{wanted}'. {suggest(wanted, table)}"
+                _(
+                    "{key}: {file} has no series '{name}'. {hint}",
+                    key=key,
+                    file=spec.file.name,
+                    name=spec.column,
+                    hint=hint,
+                )
             )
-        return table[name]
+        series = table[name].loc[str(day.date()) : str(day.date())] if day else table[name]
+        step_hours = table.attrs["step_hours"]
+        if unit := table.attrs["units"].get(name):
+            time = self._time
+            undated_hours = time.series_hours or (None if time.resample else time.period_hours)
+            row_hours = step_hours or undated_hours or 1.0
+            if isinstance(series.index, pd.DatetimeIndex):
+                row_hours = step_of(series.index) / _HOUR
+            series = series * _unit_factor(key, spec, unit, row_hours)
+        series.attrs = {"step_hours": step_hours}
+        return series
 
-    def _in_window(self, key: str, spec: Series, series: pd.Series) -> pd.Series:
+    def _at_period_length(self, key: str, series: pd.Series) -> pd.Series:
+        if (
+            self._time.resample
+            and (self._time.period_hours or 0) > 1
+            and len(lacking := skipped_hours(series))
+        ):
+            # A period of several hours is whole without the one that daylight saving skips.
+            series = series.reindex(series.index.union(lacking))
+            series = series.mask(
+                series.index.isin(lacking), series.interpolate(limit_area="inside")
+            )
+        return resampled(key, series, self._time)
+
+    def _in_window(
+        self, key: str, spec: Series, series: pd.Series, skipped: pd.DatetimeIndex
+    ) -> pd.Series:
+        """`skipped` are the times, lost to daylight saving, that some series of the study lacks."""
         where = f"{key} ({spec.file.name})" if spec.file else key
         index, time = series.index, self._time
+        step_hours = series.attrs.get("step_hours")
+        what = _("{where}: the period count", where=where)
         wanted: pd.Index
         if isinstance(index, pd.DatetimeIndex):
-            step = pd.Series(index).diff().mode().min() if len(index) > 1 else _HOUR
+            step = step_of(index)
             start = pd.Timestamp(time.start).tz_localize(None) if time.start else index[0]
             count = time.periods or max(1, (index[-1] - start) // step + 1)
-            require_within(count, MAX_PERIODS, f"{where}: the period count", "Check its dates.")
-            wanted = pd.date_range(start, periods=count, freq=step)
-            stray = index[(index >= wanted[0]) & (index <= wanted[-1])].difference(wanted)
-            if len(stray):
-                raise InputError(f"{where}: {stray[0]} is off its step of {step / _HOUR:g} h.")
+            require_within(count, MAX_PERIODS, what, _("Check its dates."))
+            every = pd.date_range(
+                start, periods=count + len(skipped) * bool(time.periods), freq=step
+            )
+            wanted = every[~every.isin(skipped)][:count] if len(every) > 1 else every
+            inside = series[(index >= wanted[0]) & (index <= wanted[-1])]
+            if len(stray := inside.index.difference(every)):
+                raise InputError(
+                    _(
+                        "{where}: {time} is off its step of {step:g} h.",
+                        where=where,
+                        time=str(stray[0]),
+                        step=step / _HOUR,
+                    )
+                )
+            if len(dropped := inside.dropna().index.intersection(skipped)):
+                warn(
+                    _(
+                        "{where}: {time} is left out, as another series skips it for daylight saving.",
+                        where=where,
+                        time=name_some(dropped, 3),
+                    )
+                )
+            step_hours = step / _HOUR if len(index) > 1 else step_hours
         else:
             first = min(1, index[0]) if time.periods or index[0] <= 2 else index[0]
             count = time.periods or int(index[-1] - first + 1)
-            require_within(count, MAX_PERIODS, f"{where}: the period count", "Check its numbers.")
+            require_within(count, MAX_PERIODS, what, _("Check its numbers."))
             wanted = pd.RangeIndex(first, first + count)
-        step_hours = series.attrs.get("step_hours")
-        if isinstance(index, pd.DatetimeIndex) and len(index) > 1:
-            step_hours = step / _HOUR
         if step_hours and time.period_hours and abs(step_hours - time.period_hours) > 1e-6:
-            raise InputError(f"{where} steps by {step_hours:g} h, not by time.period_hours.")
+            raise InputError(
+                _(
+                    "{where} steps by {step:g} h, not by time.period_hours. Set time.resample to "
+                    "bring it to that.",
+                    where=where,
+                    step=step_hours,
+                )
+            )
         series = series.reindex(wanted)
         series.attrs["step_hours"] = step_hours
-        gaps = series.index[~np.isfinite(series)]
-        if len(gaps):
-            label = "" if isinstance(index, pd.DatetimeIndex) else "period "
+        if len(gaps := series.index[~np.isfinite(series)]):
+            lacking = name_some(gaps, 5)
             raise InputError(
-                f"{where} has no number for {label}{name_some(gaps, 5)}. Fill the gap, or choose "
-                "other periods with time.start and time.periods."
+                _(
+                    "{where} has no number for {periods}. Fill the gap, or choose other periods "
+                    "with time.start and time.periods.",
+                    where=where,
+                    periods=lacking
+                    if isinstance(index, pd.DatetimeIndex)
+                    else _("period {number}", number=lacking),
+                )
             )
         return series
 
     def _timeline(self, found: Mapping[str, pd.Series]) -> Timeline:
         lengths = {key: len(series) for key, series in found.items()}
         if len(set(lengths.values())) > 1:
-            listing = ", ".join(f"{key} has {count}" for key, count in lengths.items())
+            listing = [_("{key} has {count}", key=key, count=n) for key, n in lengths.items()]
             raise InputError(
-                f"The series differ in length: {listing}; period {min(lengths.values()) + 1} is the "
-                "first that one lacks. Complete them, or set time.periods."
+                _(
+                    "The series differ in length: {lengths}; period {period} is the first that one "
+                    "lacks. Complete them, or set time.periods.",
+                    lengths=joined(listing, ", "),
+                    period=min(lengths.values()) + 1,
+                )
             )
         dated = {k: s.index for k, s in found.items() if isinstance(s.index, pd.DatetimeIndex)}
         stamps = next(iter(dated.values()), None)
         if self._time.start and found and stamps is None:
-            raise InputError("time.start is set, but no series has dates. Remove it.")
+            raise InputError(_("time.start is set, but no series has dates. Remove it."))
         steps = {key: step for key, s in found.items() if (step := s.attrs["step_hours"])}
         if len(set(steps.values())) > 1:
-            raise InputError(f"The series {name_some(steps)} have different time steps. Use one.")
+            raise InputError(
+                _("The series {keys} have different time steps. Use one.", keys=name_some(steps))
+            )
         step_hours = next(iter(steps.values()), 1.0)
         _warn_of_different_starts({key: series.index[0] for key, series in found.items()})
         periods = next(iter(lengths.values()), self._time.periods or 1)
@@ -137,13 +227,101 @@ def _warn_of_different_starts(starts: Mapping[str, Any]) -> None:
     at_midnight = numbers == {1} and all(date == date.normalize() for date in dates)
     if len(dates) > 1 or len(numbers) > 1 or (dates and numbers and not at_midnight):
         first = {start: key for key, start in reversed(list(starts.items()))}
-        listing = (f"{key} at {'' if at in dates else 'period '}{at}" for at, key in first.items())
-        warn(f"Series start at different times and are paired in order: {', '.join(listing)}.")
+        listing = [
+            _(
+                "{key} at {start}",
+                key=key,
+                start=str(at) if at in dates else _("period {number}", number=at),
+            )
+            for at, key in first.items()
+        ]
+        warn(
+            _(
+                "Series start at different times and are paired in order: {starts}.",
+                starts=joined(listing, ", "),
+            )
+        )
+
+
+def _series_named(table: pd.DataFrame, wanted: str) -> str | None:
+    """As written; or in any case, by a submarket's initials, or without its unit."""
+    if wanted in table:
+        return wanted
+    spellings: tuple[Callable[[str], str], ...] = (
+        plain_name,
+        lambda name: plain_name(
+            ":".join(map(initials_of, split_label(name, letters=False)[0].split(":")))
+        ),
+    )
+    for spelling in spellings:
+        found = [name for name in table.columns if spelling(name) == spelling(wanted)]
+        if len(found) == 1 or (found and spelling is plain_name):
+            return found[-1]
+    units = table.attrs["units"].items()
+    by_unit = [name for name, unit in units if unit.text == wanted]
+    return by_unit[0] if len(by_unit) == 1 else None
+
+
+def _unit_factor(key: str, spec: Series, unit: Unit, row_hours: float) -> float:
+    """What is still to do to a series that its reader converted from `unit`, for this key."""
+    if spec.normalise != "none":
+        return 1.0
+    stated = getattr(spec, "unit", None)
+    wanted = {"mw": "MW", "factor": PER_UNIT, "share": PER_UNIT}.get(stated or "") or next(
+        (
+            dimension
+            for pattern, dimension in _DIMENSIONS
+            if re.search(pattern, key.partition(" ")[0])
+        ),
+        "",
+    )
+    mean = 1 / row_hours if (unit.dimension, wanted) == ("MWh", "MW") else 1.0
+    fits = unit.dimension in (wanted, MULTIPLE, wanted.partition("/")[0], wanted + "h")
+    fields = {"key": key, "unit": unit.text}
+    if wanted and not fits and spec.scale != 1:
+        return 1 / float(unit.factor)  # the scale is the user's own conversion
+    if wanted == PER_UNIT and unit.dimension in ("MW", "MWh"):
+        warn(
+            _(
+                '{key} is in {unit}, but is used as a factor. Set its unit to "mw", or normalise it.',
+                **fields,
+            )
+        )
+        return 1 / float(unit.factor)
+    if wanted and not fits:
+        raise InputError(
+            _(
+                "{key} needs {wanted}, but its column is in {unit}. Choose another column, or correct "
+                "the header or the key's unit.",
+                **fields,
+                wanted=wanted,
+            )
+        )
+    factor = float(unit.factor) * mean
+    decades, scaled = abs(math.log10(factor)), abs(math.log10(abs(spec.scale) / factor or 1e-99))
+    if factor != 1 and (scaled < 1e-9 or (decades >= 2 and scaled < 1)):
+        warn(
+            _(
+                "{key} is in {unit}, and its scale of {scale:g} is taken to convert that. Without a "
+                "scale, Rateio converts it.",
+                **fields,
+                scale=spec.scale,
+            )
+        )
+        return 1 / float(unit.factor)
+    return mean
 
 
 def _scaled(key: str, spec: Series, series: pd.Series) -> Floats:
     values = series.to_numpy(dtype=float)
     divisor = {"none": 1.0, "peak": values.max(), "mean": values.mean()}[spec.normalise]
     if divisor <= 0:
-        raise InputError(f"{key} cannot be normalised: its {spec.normalise} is {divisor:g}.")
+        raise InputError(
+            _(
+                "{key} cannot be normalised: its {measure} is {value:g}.",
+                key=key,
+                measure=spec.normalise,
+                value=divisor,
+            )
+        )
     return np.asarray(values / divisor * spec.scale)

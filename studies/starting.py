@@ -9,6 +9,7 @@ import pandas as pd
 
 from rateio.base.errors import InputError, suggest
 from rateio.base.journal import recording
+from rateio.base.language import _
 from rateio.formats.networks import SYSTEM_SHEET
 from rateio.formats.output import replacing, write_workbook
 from rateio.grid.columns import TABLES
@@ -34,7 +35,13 @@ def init(case: str, folder: str | os.PathLike[str], *, workbook: bool = False) -
     With `workbook`, the network is written as one workbook in place of CSV tables.
     """
     if case not in shipped_cases():
-        raise InputError(f"There is no shipped case '{case}'. {suggest(case, shipped_cases())}")
+        raise InputError(
+            _(
+                "There is no shipped case '{case}'. {hint}",
+                case=case,
+                hint=suggest(case, shipped_cases()),
+            )
+        )
     source, folder = shipped_cases()[case], Path(folder)
     with replacing(folder) as scratch:
         for file in source.parent.glob("*.*"):
@@ -46,11 +53,10 @@ def init(case: str, folder: str | os.PathLike[str], *, workbook: bool = False) -
 
 def list_solvers() -> pd.DataFrame:
     """Tries each solver on a small problem whose answer is known."""
-    from rateio.solvers.choice import idaes_ipopt, try_solver
+    from rateio.solvers.choice import automatic_solver, try_solver
 
-    automatic = "idaes" if idaes_ipopt() else "casadi"
-    uses = {"highs": "Economic dispatch", "casadi": "AC models", "idaes": "AC models"}
-    uses[automatic] += " (the default)"
+    uses = {"highs": _("Economic dispatch"), "casadi": _("AC models"), "idaes": _("AC models")}
+    uses[automatic_solver()] = _("AC models (the default)")
     faults = {name: try_solver(name) for name in uses}
     rows = [(name, use, faults[name] is None, faults[name] or "") for name, use in uses.items()]
     return pd.DataFrame(rows, columns=["solver", "use", "works", "detail"])
@@ -69,7 +75,9 @@ def _gather_network(case: str, study_file: Path) -> None:
     job = Job(open_document(study_file).study())
     paths = {name: path for name in TABLES if (path := getattr(job.study.network, name))}
     if not paths:
-        raise InputError(f"The case {case} has no transmission network to write as a workbook.")
+        raise InputError(
+            _("The case {case} has no transmission network to write as a workbook.", case=case)
+        )
     with recording():
         source = read_tables(
             NetworkSection(**paths, base_mva=job.study.network.base_mva), job.dialect

@@ -12,6 +12,7 @@ from rateio.base.arrays import Floats
 from rateio.base.calendar import HOURS
 from rateio.base.columns import Column, complete
 from rateio.base.errors import InputError
+from rateio.base.language import _
 from rateio.feeders.load_model import NUMERIC_INPUTS, WEEKDAYS, LoadModel
 from rateio.formats.tables.reader import read_table
 from rateio.formats.tables.values import Dialect
@@ -38,7 +39,9 @@ def read_load_model(path: Path, dialect: Dialect) -> LoadModel:
     table = complete(read_table(path, _COLUMNS, dialect), _COLUMNS)
     version = table["value"][table["part"] == "format"].tolist()
     if version and version[0] > MODEL_FORMAT:
-        raise InputError(f"{path.name} was saved by a newer Rateio. Upgrade to open it.")
+        raise InputError(
+            _("{file} was saved by a newer Rateio. Upgrade to open it.", file=path.name)
+        )
     if version != [MODEL_FORMAT]:
         raise _not_whole(path, "format")
     classes = tuple(table[table["part"] == "class"].sort_values("row")["name"])
@@ -63,6 +66,10 @@ def _array(path: Path, table: pd.DataFrame, part: str, shape: tuple[int, int]) -
 
 def _not_whole(path: Path, part: str) -> InputError:
     return InputError(
-        f"{path.name} is not a whole load model: its part '{part}' is damaged or cut short. "
-        "Use the load_model.csv of a run that trained one."
+        _(
+            "{file} is not a whole load model: its part '{part}' is damaged or cut short. "
+            "Use the load_model.csv of a run that trained one.",
+            file=path.name,
+            part=part,
+        )
     )

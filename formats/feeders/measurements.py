@@ -7,13 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from rateio.base.arrays import Floats, Ints
-from rateio.base.calendar import HOURS
+from rateio.base.calendar import HOURS, skipped_by_daylight_saving
 from rateio.base.columns import Column
 from rateio.base.errors import InputError, Problems
 from rateio.base.language import N_, _
 from rateio.feeders.distributor import Findings, positions
 from rateio.feeders.kriging import Weather
 from rateio.feeders.tree import NONE
+from rateio.formats.series.daylight import merged_repeats
 from rateio.formats.tables.faults import RowChecks
 from rateio.formats.tables.reader import read_table
 from rateio.formats.tables.values import Dialect
@@ -79,7 +80,7 @@ def read_measurements(
         )
     # Both as arrays, since pandas 3.0 cannot add an empty array to its own strings.
     broken = consumers.to_numpy()[at[~whole]] + dates[~whole].strftime(" on %Y-%m-%d").to_numpy()
-    findings.add("measured day with a gap", broken, "left out")
+    findings.add(N_("Measured day with a gap"), broken, N_("left out"))
     return MeasuredDays(at.to_numpy()[whole], dates[whole], days.to_numpy(dtype=float)[whole])
 
 
@@ -104,7 +105,7 @@ def read_weather(path: Path, dialect: Dialect, findings: Findings) -> Weather:
     usual = days["count"].groupby("station").transform("median").clip(lower=1)
     whole = days["count"] >= _LEAST_SHARE_OF_READINGS * usual
     broken = [f"{station} on {day:%Y-%m-%d}" for station, day in days.index[~whole]]
-    findings.add("station's day with few readings", broken, "left out")
+    findings.add(N_("Station's day with few readings"), broken, N_("left out"))
     if not whole.any():
         raise InputError(
             _("{file} has no temperatures. Fill the column temperature_c.", file=path.name)
@@ -122,4 +123,6 @@ def _read(path: Path, columns: tuple[Column, ...], dialect: Dialect) -> pd.DataF
         raise InputError(
             _("{file}: column {column} is missing.", file=path.name, column=columns[-1].name)
         )
-    return table
+    skipped = skipped_by_daylight_saving(pd.DatetimeIndex(table["timestamp"]))
+    table[columns[-1].name] = table[columns[-1].name].mask(skipped & (table[columns[-1].name] == 0))
+    return merged_repeats(path.name, table, [columns[0].name, "timestamp"])

@@ -11,9 +11,16 @@ import pandas as pd
 from rateio.base.columns import Column
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
+from rateio.base.language import _
+from rateio.formats.series.daylight import merged_repeats, without_skipped_hours
 from rateio.formats.series.times import times
-from rateio.formats.tables.cells import Grid
-from rateio.formats.tables.reader import headers, open_grid, parse_table, plain_name
+from rateio.formats.series.wide import folded
+from rateio.formats.tables.faults import no_rows
+from rateio.formats.tables.grid import Grid
+from rateio.formats.tables.layout import find_layout
+from rateio.formats.tables.names import names_of, plain_name
+from rateio.formats.tables.reader import Table, open_grid, parse_table, parse_whole
+from rateio.formats.tables.units import MULTIPLE, PER_UNIT, Unit, converted
 from rateio.formats.tables.values import DATE, Dialect
 from rateio.grid.columns import GENERATOR
 
@@ -33,6 +40,7 @@ _KEY = Column(
     "",
     aliases=f"id_subsistema id_subsistena area subsistema generator {GENERATOR.aliases}",
 )
+_SUBMARKET = Column("submarket", "text", "", aliases="submercado nom_subsistema")
 _CCEE = (
     Column("mes_referencia", "integer"),
     Column("submercado", "text"),
@@ -40,7 +48,8 @@ _CCEE = (
     Column("hora", "integer"),
     Column("pld_hora", "number", nan),
 )
-_SUBMARKETS = {"norte": "N", "nordeste": "NE", "sul": "S", "sudeste": "SE"}
+_SUBMARKETS = {"norte": "N", "nordeste": "NE", "sul": "S", "sudeste": "SE", "se_co": "SE",
+               "sudeste_centro_oeste": "SE", "sudeste_co": "SE", "seco": "SE"}  # fmt: skip
 _ONS_QUANTITIES = {
     "val_cargaenergiahomwmed": "load",
     "val_carga": "load",
@@ -51,7 +60,8 @@ _ONS_QUANTITIES = {
     "val_intercambio": "interchange",
 }
 _TIME_OF_DAY = r"\d\d?:\d\d(:\d\d)?$"
-_LAYOUT = (_TIMESTAMP, _CLOCK, _PERIOD, *_CALENDAR, _KEY)
+_LAYOUT = (_TIMESTAMP, _CLOCK, _PERIOD, *_CALENDAR, _KEY, _SUBMARKET)
+_LARGEST_LIKELY_FRACTION = 1.5
 
 
 def read_series(
@@ -60,84 +70,177 @@ def read_series(
     """One float column a series, in time order, with NaN for empty or unreadable values.
 
     The index holds each period's start in local clock time where the file has dates, and period
-    numbers from 1 otherwise; absent rows stay absent. A long table, with a subsystem, area or
-    plant on each row, is spread into columns named `key` or, with several quantities,
-    `quantity:key`. An index named "row" means that the file gave no time at all. Where an
-    undated file has a clock, `attrs["step_hours"]` is the length of its periods.
+    numbers from 1 otherwise; absent rows stay absent, and so does the hour that daylight saving
+    skips. A long table, with a subsystem, area or plant on each row, is spread into columns named
+    `key` or, with several quantities, `quantity:key`. An index named "row" means that the file gave
+    no time at all. Where an undated file has a clock, `attrs["step_hours"]` is the length of its
+    periods. Values are in MW, MWh, money per MWh and the like, or fractions: `attrs["units"]` has
+    the unit that each series was converted from, where the file states one.
     """
     grid = open_grid(path, dialect, sheet)
-    if "pld_hora" in headers(grid, (*_LAYOUT, *_CCEE)):
-        table = _ccee_prices(grid, dialect)
-    else:
-        table = parse_table(grid, _layout(grid), dialect, others="numbers")
-    if table.empty:
-        raise InputError(f"{grid.origin} has a header but no rows.")
-    when, step_hours = times(grid.origin, table)
-    quantities = table.drop(columns=[column.name for column in _LAYOUT], errors="ignore")
-    quantities = _without_words(grid, quantities, dialect)
-    quantities = quantities.rename(columns=lambda name: _ONS_QUANTITIES.get(plain_name(name), name))
+    parsed = _parsed(grid, dialect)
+    if parsed.values.empty:
+        raise InputError(no_rows(grid.origin))
+    layout = parsed.values.filter([column.name for column in _LAYOUT])
+    quantities = _without_words(
+        grid.origin, parsed.values.drop(columns=layout.columns), parsed.texts
+    )
     if quantities.columns.empty:
-        raise InputError(f"{grid.origin} has no column of numbers.")
+        raise InputError(_("{origin} has no column of numbers.", origin=grid.origin))
+    units = {name: parsed.units[name] for name in quantities if name in parsed.units}
+    for name, unit in units.items():
+        units[name] = _likely_unit(grid.origin, quantities[name], unit, parsed.texts.get(name))
+        quantities[name] = converted(quantities[name], units[name].factor)
 
-    keys = [when, table["key"]] if "key" in table else [when]
-    repeated = pd.concat(keys, axis="columns").duplicated()
-    if repeated.any():
-        row = repeated.idxmax()
-        raise InputError(
-            f"{grid.origin}, row {row}: {when[repeated].iloc[0]} appears twice. Keep one row for it."
-        )
-    if "key" not in table:
-        if when.name == "row" and (np.diff(table.index) > 1).any():
-            warn(
-                f"{grid.origin} has empty rows and no periods or dates. They were skipped, not read as gaps."
-            )
-        series = quantities.set_index(when).sort_index()
-    else:
-        wide = pd.DataFrame(quantities.set_index(keys).unstack("key").sort_index())
-        several = len(quantities.columns) > 1
-        names = [f"{pair[0]}:{pair[1]}" if several else str(pair[1]) for pair in wide.columns]
-        series = wide.set_axis(names, axis="columns")
-        series.attrs["quantity"] = "" if several else quantities.columns[0]
-    series.attrs["step_hours"] = step_hours
+    days: dict[str, pd.Timestamp] = {}
+    if long := folded(grid.origin, layout, quantities, dialect or Dialect()):
+        layout, quantities, days = long
+        name = "pld" if re.search(r"(?i)pld|pre[cç]o", grid.origin) else "value"
+        quantities = quantities.set_axis([name], axis="columns")
+        units = dict.fromkeys([name], next(iter(units.values()))) if units else {}
+    if (
+        "key" not in layout
+        and "submarket" in layout
+        and (long or layout["submarket"].nunique() > 1)
+    ):
+        layout["key"] = _initials(layout["submarket"])
+    ons = {name: _ONS_QUANTITIES.get(plain_name(name), name) for name in quantities.columns}
+    when, step_hours = times(grid.origin, layout)
+    series, quantity_of = _by_time(
+        grid.origin, quantities.rename(columns=ons), when, layout.get("key")
+    )
+    series = without_skipped_hours(series)
+    units = {ons[name]: unit for name, unit in units.items()}
+    series.attrs = {
+        "step_hours": step_hours,
+        "units": {name: units[of] for name, of in quantity_of.items() if of in units},
+        "days": days,
+    }
+    if "key" in layout:
+        series.attrs["quantity"] = next(iter(ons.values())) if len(ons) == 1 else ""
     return series
 
 
-def _ccee_prices(grid: Grid, dialect: Dialect | None) -> pd.DataFrame:
+def initials_of(submarket: str) -> str:
+    """SE for Sudeste. Any other name is left as it is."""
+    return _SUBMARKETS.get(plain_name(submarket), submarket)
+
+
+def _initials(submarkets: "pd.Series[str]") -> "pd.Series[str]":
+    return submarkets.map({name: initials_of(name) for name in submarkets.unique()})
+
+
+def _parsed(grid: Grid, dialect: Dialect | None) -> Table:
+    found = find_layout(grid, names_of((*_LAYOUT, *_CCEE)))
+    ends = pd.concat([found.body.head(1), found.body.tail(1)])
+    samples = {
+        plain_name(label): ends[place].tolist()
+        for place, labels in found.labels.items()
+        for label in labels.own[-1:]
+    }
+    if "pld_hora" not in samples:
+        return parse_whole(grid, _layout(samples), dialect, others="numbers")
     table = parse_table(grid, _CCEE, dialect, others="ignore")
-    submarket = table["submercado"]
-    return pd.DataFrame(
-        {
-            "year": table["mes_referencia"] // 100,
-            "month": table["mes_referencia"] % 100,
-            "day": table["dia"].astype(str),
-            "hour": table["hora"].astype(str),
-            "key": submarket.str.lower().map(_SUBMARKETS).fillna(submarket),
-            "pld": table["pld_hora"],
-        }
-    )
+    prices = {
+        "year": table["mes_referencia"] // 100,
+        "month": table["mes_referencia"] % 100,
+        "day": table["dia"].astype(str),
+        "hour": table["hora"].astype(str),
+        "key": _initials(table["submercado"]),
+        "pld": table["pld_hora"],
+    }
+    return Table(pd.DataFrame(prices), pd.DataFrame(), {"pld": Unit("$/MWh", text="R$/MWh")})
 
 
-def _layout(grid: Grid) -> list[Column]:
+def _layout(samples: dict[str, list[str]]) -> list[Column]:
     """The usual columns, with one that holds dates or times taken for that, whatever its header."""
-    cells = dict(zip(headers(grid, _LAYOUT), map(str.strip, grid.rows[-1]), strict=False))
     layout: list[Column] = list(_LAYOUT)
     for column, pattern in ((_CLOCK, _TIME_OF_DAY), (_TIMESTAMP, DATE)):
-        found = [header for header, cell in cells.items() if header and re.match(pattern, cell)]
-        if found and not {column.name, *column.aliases.split()} & set(cells):
+        found = [
+            h for h, cells in samples.items() if h and any(re.match(pattern, c) for c in cells)
+        ]
+        if found and not {column.name, *column.aliases.split()} & set(samples):
             others = [other for other in layout if other.name not in (column.name, found[0])]
             layout = [replace(column, aliases=found[0]), *others]
     return layout
 
 
-def _without_words(grid: Grid, quantities: pd.DataFrame, dialect: Dialect | None) -> pd.DataFrame:
+def _without_words(origin: str, quantities: pd.DataFrame, texts: pd.DataFrame) -> pd.DataFrame:
     """Drops empty columns and those of words. One of unreadable numbers stays, to be refused."""
-    unread = [name for name in quantities.columns if quantities[name].isna().all()]
-    if not unread:
-        return quantities
-    texts = parse_table(
-        grid, [Column(name, "text", "") for name in unread], dialect, others="ignore"
-    )
-    words = [name for name in unread if not texts[name].str.match(r"\W*\d").any()]
-    if noted := [n for n in words if (texts[n] != "").any() and plain_name(n) != "nom_subsistema"]:
-        warn(f"{grid.origin}: column {name_some(noted)} holds no numbers, and is not used.")
+    unread = [name for name in quantities.columns[quantities.isna().all()] if name in texts]
+    words = [name for name in unread if not texts[name].str.match(r"\W*\d|#").any()]
+    if noted := [name for name in words if (texts[name] != "").any()]:
+        warn(
+            _(
+                "{origin}: column {names} holds no numbers, and is not used.",
+                origin=origin,
+                names=name_some(noted),
+            )
+        )
     return quantities.drop(columns=words)
+
+
+def _likely_unit(origin: str, values: pd.Series, unit: Unit, texts: pd.Series | None) -> Unit:
+    """Cells formatted as percentages become fractions when a sheet is saved without its formats."""
+    if unit.dimension == MULTIPLE:
+        warn(
+            _(
+                "{origin}: column '{header}' is multiplied by {factor:,.0f}, as '{unit}' says.",
+                origin=origin,
+                header=values.name,
+                factor=float(unit.factor),
+                unit=unit.text,
+            )
+        )
+    if (
+        unit.dimension != PER_UNIT
+        or unit.factor == 1
+        or not 0 < values.abs().max() <= _LARGEST_LIKELY_FRACTION
+    ):
+        return unit
+    if texts is not None and texts.str.endswith("%").any():
+        return unit
+    warn(
+        _(
+            "{origin}: column '{header}' is headed as a percentage, but goes no higher than {most:g}. "
+            "Its values are taken as fractions. If they are percentages, write % in its cells.",
+            origin=origin,
+            header=values.name,
+            most=values.abs().max(),
+        )
+    )
+    return Unit(PER_UNIT, text=unit.text)
+
+
+def _by_time(
+    origin: str, quantities: pd.DataFrame, when: pd.Series, key: pd.Series | None
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The series, and the quantity that each one is of."""
+    if key is None and when.name == "row" and (np.diff(quantities.index) > 1).any():
+        warn(
+            _(
+                "{origin} has empty rows and no periods or dates. They were skipped, not read as gaps.",
+                origin=origin,
+            )
+        )
+    keys = [when] if key is None else [when, key]
+    table = merged_repeats(
+        origin, pd.concat([*keys, quantities], axis="columns"), [str(k.name) for k in keys]
+    )
+    repeated = table.iloc[:, : len(keys)].duplicated().to_numpy()
+    if repeated.any():
+        raise InputError(
+            _(
+                "{origin}, row {row}: {when} appears twice. Keep one row for it.",
+                origin=origin,
+                row=table.index[repeated][0],
+                when=str(table.iloc[:, 0][repeated].iloc[0]),
+            )
+        )
+    values = table.iloc[:, len(keys) :].set_index([table.iloc[:, k] for k in range(len(keys))])
+    if key is None:
+        return values.sort_index(), {name: name for name in values.columns}
+    wide = pd.DataFrame(values.unstack("key").sort_index())
+    several = len(quantities.columns) > 1
+    names = {f"{pair[0]}:{pair[1]}" if several else str(pair[1]): pair[0] for pair in wide.columns}
+    return wide.set_axis(list(names), axis="columns"), names

@@ -1,42 +1,43 @@
-"""A CSV file or a sheet as a grid of text, before any column is understood."""
+"""Any file that holds tables, as grids: delimited text, Parquet or a workbook."""
 
 import csv
 import io
 import re
-import warnings
 from collections import Counter
-from dataclasses import dataclass
-from datetime import datetime, timedelta
-from typing import Any
 
-from rateio.base import limits
-from rateio.base.errors import InputError, RateioError
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from rateio.base.errors import InputError
+from rateio.base.language import _
 from rateio.formats.files import decode, is_workbook
+from rateio.formats.tables.grid import EXACT, Grid, cell_table, require_few_cells, without_blanks
 
-EXACT = "\x01"
-"""Starts a number that a workbook stored as a number, whose decimal mark is beyond doubt."""
 _DELIMITERS = ";\t,|"
-_SAMPLE_LINES = 200
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The rows that are not empty, each with its number in the file."""
-
-    origin: str
-    rows: list[list[str]]
-    numbers: list[int]
-    delimiter: str | None
-    """None for a sheet, and "" for a text file of one column."""
-    hidden: bool = False
+_SAMPLE_LINES, _SAMPLE_SIZE = 200, 1_000_000
+_QUOTED = re.compile(r'(?<![^;\t,|=\n ])"[^"]*(?:""[^"]*)*"')
 
 
 def read_grids(name: str, data: bytes, encoding: str | None = None) -> dict[str, Grid]:
-    """Each sheet with content by its title, or a text file's one grid under ""."""
+    """Each sheet with content by its title, or any other file's one grid under ""."""
     if is_workbook(name, data):
-        return _sheets(name, data)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old .xls or a locked workbook. Save it as .xlsx or CSV.")
+        from rateio.formats.workbooks.sheets import read_sheets
+
+        return read_sheets(name, data)
+    if data.startswith(b"PAR1") and (b"\0" in data[:4096] or data.endswith(b"PAR1")):
+        return {"": _parquet_grid(name, data)}
+    if re.match(rb"(?i)[\xef\xbb\xbf\s]*<(\?xml|!doctype|html|table)", data):
+        raise InputError(
+            _(
+                "{file} is a web page or XML, not a table. Open it, and save it as .xlsx or CSV.",
+                file=name,
+            )
+        )
+    if len(data) > _SAMPLE_SIZE:  # counted as bytes, since the text may not fit in memory
+        mark = _find_delimiter(data[:_SAMPLE_SIZE].decode("latin-1").replace("\r", "\n"))
+        lines = max(data.count(b"\n"), data.count(b"\r"))
+        require_few_cells(name, lines + (data.count(mark.encode()) if mark else 0))
     return {"": _text_grid(name, decode(name, data, encoding))}
 
 
@@ -45,33 +46,81 @@ def _text_grid(name: str, text: str) -> Grid:
     if declared:
         text = text[declared.end() - 1 :]
     delimiter = declared[1] if declared else _find_delimiter(text)
-    cells = text.count(delimiter or "\n")
-    limits.require_within(cells, limits.MAX_TABLE_CELLS, f"{name}: the cell count", "Split it.")
-    rows, numbers = [], []
-    lines = io.StringIO(re.sub(r'" +(?=[;,\t|\n])', '"', text) if '" ' in text else text)
+    if '" ' in text:
+        text = re.sub(r'" +(?=[;,\t|\n])', '"', text)
+    if len(text) > _SAMPLE_SIZE and (grid := _regular_grid(name, text, delimiter)):
+        return grid
+    rows = _rows(name, text, delimiter)
+    lengths = pd.Series([len(row) for row in rows.values()], list(rows), dtype="int64")
+    return Grid(name, cell_table(name, rows), delimiter, lengths)
+
+
+def _rows(name: str, text: str, delimiter: str) -> dict[int, list[str]]:
+    rows: dict[int, list[str]] = {}
     try:
         reader = csv.reader(
-            lines, delimiter=delimiter or "\x1f", skipinitialspace=True, strict=True
+            io.StringIO(text), delimiter=delimiter or "\x1f", skipinitialspace=True, strict=True
         )
     except (ValueError, TypeError):
-        raise InputError(f"{name}, row 1: '{delimiter}' cannot separate columns.") from None
+        raise InputError(
+            _("{file}, row 1: '{mark}' cannot separate columns.", file=name, mark=delimiter)
+        ) from None
     try:
         for row in reader:
             if "".join(row).strip():
-                rows.append(row)
-                numbers.append(reader.line_num)
+                rows[reader.line_num] = row
     except csv.Error as error:
         raise InputError(
-            f"{name}, row {numbers[-1] + 1 if numbers else 1}: {error}. "
-            "Check the quotes there, and that the file is not cut short."
+            _(
+                "{file}, row {row}: {cause}. Check the quotes there, and that the file is not cut short.",
+                file=name,
+                row=max(rows, default=0) + 1,
+                cause=error,
+            )
         ) from None
-    return Grid(name, rows, numbers, delimiter)
+    return rows
+
+
+def _regular_grid(name: str, text: str, delimiter: str) -> Grid | None:
+    """Arrow reads a long file in a tenth of the time and memory, if below its head each line is
+    one whole row. None leaves any other file, and its faults, to the csv module."""
+    from pyarrow import csv as arrow_csv
+
+    *head, rest = text.rstrip("\n").split("\n", _SAMPLE_LINES)
+    top, mark = "\n".join(head), delimiter or "\x1f"
+    if top.count('"') % 2 or rest.count('"') % 2 or ' "' in rest or not mark.isascii():
+        return None
+    if not (rows := _rows(name, top, delimiter)):
+        return None
+    width = len(rows[max(rows)])
+    places = [str(place) for place in range(width)]
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(rest.encode()),
+            arrow_csv.ReadOptions(column_names=places, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=mark, newlines_in_values=True),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(places, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(table) != rest.count("\n") + 1:
+        return None
+    numbers = np.arange(len(table)) + len(head) + 1
+    body = pd.DataFrame({k: pd.array(c, dtype="str") for k, c in enumerate(table.columns)}, numbers)
+    cells = (
+        pd.concat([cell_table(name, rows), body])
+        .sort_index(axis="columns")
+        .astype("str")
+        .fillna("")
+    )
+    lengths = np.append([len(row) for row in rows.values()], np.full(len(body), width))
+    return Grid(name, without_blanks(cells), delimiter, pd.Series(lengths, cells.index))
 
 
 def _find_delimiter(text: str) -> str:
     """The mark that splits most lines into as many cells as some line of words, the header."""
-    lines = text[:1_000_000].split("\n")[:_SAMPLE_LINES]
-    lines = [re.sub(r'"[^"]*"', "q", line) for line in lines if line.strip(" " + _DELIMITERS)]
+    lines = _QUOTED.sub("q", text[:_SAMPLE_SIZE]).split("\n")[:_SAMPLE_LINES]
+    lines = [line for line in lines if line.strip(" " + _DELIMITERS)]
     headers = [line for line in lines if re.search(r"[^\W\d_]", re.sub(r"R\$|\d[eE]", "", line))]
 
     def agreeing(mark: str) -> int:
@@ -80,66 +129,41 @@ def _find_delimiter(text: str) -> str:
 
     best = max(_DELIMITERS, key=agreeing)
     # Under a title with a comma, one column of decimal commas must not become two.
-    plain_header = bool(headers) and best not in headers[-1] and len(headers) < len(lines) / 2
+    # Words below the numbers are a note, and tell nothing.
+    numbers = [k for k, line in enumerate(lines) if line not in headers]
+    above = [line for line in lines[: max(numbers, default=0)] if line in headers] or headers
+    plain_header = bool(headers) and best not in above[-1] and len(headers) < len(lines) / 2
     return best if agreeing(best) and not plain_header else ""
 
 
-def _sheets(name: str, data: bytes) -> dict[str, Grid]:
-    import openpyxl
+def _parquet_grid(name: str, data: bytes) -> Grid:
+    """The names are row 1, as in a text file."""
+    from pyarrow import parquet
 
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
-                for computed in (True, False)
+        file = parquet.ParquetFile(pa.BufferReader(data))
+        require_few_cells(name, file.metadata.num_rows * file.metadata.num_columns)
+        table = file.read(use_threads=False)
+        columns = [
+            pd.concat([pd.Series([title], dtype="str"), _as_text(column)], ignore_index=True)
+            for title, column in zip(table.column_names, table.columns, strict=True)
+            if not (title.startswith("__index_level_") and pa.types.is_integer(column.type))
+        ]
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise InputError(
+            _(
+                "{file} is not a whole Parquet table ({cause}). Get it again.",
+                file=name,
+                cause=error,
             )
-            grids = {
-                sheet.title: _sheet_grid(
-                    f"{name}, sheet {sheet.title}", sheet, formulas[sheet.title]
-                )
-                for sheet in values.worksheets
-            }
-    except RateioError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its XML parser raises
-        raise InputError(f"{name} is not a whole workbook ({error}). Save it again.") from None
-    return {title: grid for title, grid in grids.items() if grid.rows}
+        ) from None
+    cells = pd.DataFrame(dict(enumerate(columns)))
+    return Grid(name, without_blanks(cells.set_axis(cells.index + 1)), ",")
 
 
-def _sheet_grid(origin: str, values: Any, formulas: Any) -> Grid:
-    values.reset_dimensions()  # some programs write a wrong size, which would hide rows
-    formulas.reset_dimensions()
-    rows, numbers, cells = [], [], 0
-    pairs = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
-    for number, (computed, typed) in enumerate(pairs, start=1):
-        cells += len(typed)
-        limits.require_within(
-            cells, limits.MAX_TABLE_CELLS, f"{origin}: the cell count", "Split it."
-        )
-        row = [_cell_text(cell, formula) for cell, formula in zip(computed, typed, strict=True)]
-        if "".join(row).strip():
-            rows.append(row)
-            numbers.append(number)
-    width = max(map(len, rows), default=0)
-    return Grid(
-        origin,
-        [row + [""] * (width - len(row)) for row in rows],
-        numbers,
-        None,
-        values.sheet_state != "visible",
-    )
-
-
-def _cell_text(cell: Any, formula: object) -> str:
-    value = cell.value
-    if value is None:
-        # A formula that was never calculated must not pass for a blank, and so for a default.
-        return "" if formula is None or cell.data_type == "str" else str(formula)
-    if isinstance(value, datetime):
-        return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-    if isinstance(value, timedelta):
-        return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else EXACT + repr(value)
-    return str(value)
+def _as_text(column: pa.ChunkedArray) -> "pd.Series[str]":
+    texts = pd.Series(pd.array(column.cast(pa.string()), dtype="str")).fillna("")
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        texts = texts.mask(texts == "nan", "")
+        return texts.mask(texts.str.contains(".", regex=False), EXACT + texts)
+    return texts

@@ -14,6 +14,7 @@ from rateio.base.faults import row_faults
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
 from rateio.formats.tables.faults import no_rows
+from rateio.formats.tables.networks import question_values
 from rateio.formats.tables.reader import read_table
 from rateio.formats.tables.values import Dialect
 from rateio.grid.circuits import circuit_keys, circuit_numbers, first_positions, turns
@@ -89,6 +90,7 @@ def _read(path: Path, columns: tuple[Column, ...], dialect: Dialect) -> pd.DataF
     table = read_table(path, columns, dialect, others="ignore")
     if table.empty:
         raise InputError(no_rows(path.name))
+    question_values(path.name, table)
     return table if "period" in table else table.assign(period=1)
 
 

@@ -11,7 +11,8 @@ from rateio.base.errors import InputError, name_some
 from rateio.base.faults import row_faults
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
-from rateio.formats.tables.cells import Grid
+from rateio.formats.tables.grid import Grid
+from rateio.formats.tables.networks import question_values
 from rateio.formats.tables.reader import open_grid, parse_table
 from rateio.formats.tables.values import Dialect
 from rateio.grid.checks import completed_tables
@@ -32,8 +33,17 @@ def overlaid(
     grid, before = open_grid(path, dialect), completed_tables(source)
     tables, origin = dict(before), grid.origin
     if table in _NAMES:
-        tables[table] = _merged(before[table], table, grid, dialect)
-        origin = f"{source.origins.get(table, table)} with {grid.origin}"
+        given = _filled_cells(table, grid, dialect)
+        if table == "buses" and "kind" in given and ".pwf" in source.origins.get(table, "").lower():
+            message = N_(
+                "type {kind} could be ANAREDE's code or MATPOWER's. Write pq, pv or reference."
+            )
+            if faults := row_faults(origin, given, given["kind"].str.isdecimal(), message):
+                raise InputError(*faults)
+        tables[table] = _merged(before[table], given, table, grid)
+        origin = _(
+            "{network} with {table}", network=source.origins.get(table, table), table=grid.origin
+        )
     else:
         tables[table] = parse_table(grid, TABLES[table], dialect)
     changed = replace(source, tables=tables, origins={**source.origins, table: origin})
@@ -61,8 +71,8 @@ def with_newer_costs(
     return after | {"generators": plants, "cost_points": points[~replaced]}
 
 
-def _merged(base: pd.DataFrame, table: str, grid: Grid, dialect: Dialect | None) -> pd.DataFrame:
-    given, name, places = _filled_cells(table, grid, dialect), _NAMES[table], _PLACES[table]
+def _merged(base: pd.DataFrame, given: pd.DataFrame, table: str, grid: Grid) -> pd.DataFrame:
+    name, places = _NAMES[table], _PLACES[table]
     by_name = name in given
     if not by_name and not set(places) <= set(given):
         raise InputError(
@@ -117,11 +127,12 @@ def _merged(base: pd.DataFrame, table: str, grid: Grid, dialect: Dialect | None)
 
 
 def _filled_cells(table: str, grid: Grid, dialect: Dialect | None) -> pd.DataFrame:
-    """With NaN for a blank, which a second reading as text tells from a default."""
+    """With NaN for a blank."""
     columns = [*TABLES[table], *([CIRCUIT] if table == "branches" else [])]
     optional = [replace(c, default="" if c.kind == "text" else np.nan) for c in columns]
-    texts = parse_table(grid, [replace(c, kind="text", default="") for c in columns], dialect)
-    return parse_table(grid, optional, dialect).mask(texts == "")
+    given = parse_table(grid, optional, dialect)
+    question_values(grid.origin, given)
+    return given.mask(given.isin([""]))
 
 
 def _keys(given: pd.DataFrame, base: pd.DataFrame, by: list[str]) -> tuple[pd.Index, pd.Index]:

@@ -1,32 +1,57 @@
-"""The one table reader. Every CSV file and workbook that Rateio reads goes through it."""
+"""The one table reader. Every CSV file, workbook and Parquet file goes through it."""
 
-import difflib
 import re
-import unicodedata
 from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from rateio.base.columns import Column
 from rateio.base.errors import InputError, Problems, name_some, suggest
+from rateio.base.faults import row_faults
 from rateio.base.journal import warn
+from rateio.base.language import N_, _
 from rateio.formats.files import read_file
 from rateio.formats.tables import values
-from rateio.formats.tables.cells import EXACT, Grid, read_grids
+from rateio.formats.tables.cells import read_grids
+from rateio.formats.tables.faults import cell_faults
+from rateio.formats.tables.grid import EXACT, Grid
+from rateio.formats.tables.header import Heading, Others, is_weighty, read_headings
+from rateio.formats.tables.layout import Layout, find_layout
+from rateio.formats.tables.names import names_of
+from rateio.formats.tables.names import plain_name as plain_name
+from rateio.formats.tables.totals import without_totals
+from rateio.formats.tables.units import PER_UNIT, Unit, converted, split_label, unit_of_column
 from rateio.formats.tables.values import Dialect
 
-Others = Literal["warn", "ignore", "numbers"]
-_HEADER_SEARCH_ROWS = 50
-_FAULTS_A_COLUMN = 5
-_TOTAL_LABELS = {"total", "total_geral", "grand_total", "soma", "sum"}
-_UNIT = re.compile(r"_(per_\w+|mw_per_h|[mk]w|[mk]wh|mvar|[mk]va|pu|deg|kv|km|m|h|c)$")
-_UNIT_SPELLINGS = {"per_mwh": ("r_mwh", "mwh"), "per_year": ("r_ano", "ano"), "deg": ("graus",),
-                   "mw_per_h": ("mw_h",)}  # fmt: skip
-_EXPECTED = {"number": "a number", "integer": "a whole number", "flag": "yes or no",
-             "timestamp": "a date such as 2024-01-31 18:00", "text": "text"}  # fmt: skip
+_NOT_OF_KIND = {
+    "number": N_("'{value}' is not a number."),
+    "integer": N_("'{value}' is not a whole number."),
+    "flag": N_("'{value}' is not yes or no."),
+    "timestamp": N_("'{value}' is not a date such as 2024-01-31 18:00."),
+}
+_EMPTY = {
+    "number": N_("the cell is empty; it needs a number."),
+    "integer": N_("the cell is empty; it needs a whole number."),
+    "flag": N_("the cell is empty; it needs yes or no."),
+    "timestamp": N_("the cell is empty; it needs a date such as 2024-01-31 18:00."),
+    "text": N_("the cell is empty; it needs text."),
+}
+_CLOCKS = ("hour", "day")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A parsed table, with what its cells were before."""
+
+    values: pd.DataFrame
+    texts: pd.DataFrame
+    """Under each header as written."""
+    units: dict[str, Unit]
+    """The stated units of the other columns, whose values are left in them."""
 
 
 def read_table(
@@ -42,7 +67,7 @@ def read_table(
 
 
 def open_grid(path: Path, dialect: Dialect | None = None, sheet: str | None = None) -> Grid:
-    """A text file's cells, or a sheet's. A workbook with several sheets needs one named."""
+    """A file's cells, or a sheet's. A workbook with several sheets needs one named."""
     name, data = read_file(path)
     grids = read_grids(name, data, (dialect or Dialect()).encoding)
     by_title = {plain_name(title): grid for title, grid in grids.items()}
@@ -50,12 +75,23 @@ def open_grid(path: Path, dialect: Dialect | None = None, sheet: str | None = No
         return by_title[plain_name(sheet)]
     grids = {title: grid for title, grid in grids.items() if not grid.hidden}
     if not grids:
-        raise InputError(f"{name} is empty.")
+        raise InputError(_("{origin} is empty.", origin=name))
     if sheet is not None and "" not in grids:
-        raise InputError(f"{name} has no sheet '{sheet}'. {suggest(sheet, grids)}")
+        raise InputError(
+            _(
+                "{file} has no sheet '{sheet}'. {hint}",
+                file=name,
+                sheet=sheet,
+                hint=suggest(sheet, grids),
+            )
+        )
     if len(grids) > 1:
         raise InputError(
-            f"{name} has several sheets ({name_some(grids)}). Keep one, or name it with `sheet`."
+            _(
+                "{file} has several sheets ({names}). Keep one, or name it with `sheet`.",
+                file=name,
+                names=name_some(grids),
+            )
         )
     return next(iter(grids.values()))
 
@@ -69,166 +105,164 @@ def parse_table(
 ) -> pd.DataFrame:
     """Find the header, match it to `columns` and convert the cells, or list every fault.
 
-    The index is the row number in the file. Optional columns that the file lacks are left out.
-    Other columns are dropped, or with `others="numbers"` kept under their own header, with NaN
-    for any cell that is not a number.
+    The index is the row number in the file, and values are in the unit that ends each column's
+    name. Optional columns that the file lacks are left out. Other columns are dropped, or with
+    `others="numbers"` kept under their own header, with NaN for any cell that is not a number.
     """
-    dialect = dialect or Dialect()
-    texts = _body(grid, _header_position(grid, columns))
-    matched = _match_headers(grid.origin, list(texts.columns), columns, others)
-    kept = [header for header in texts.columns if header in matched or others == "numbers"]
-    numeric = [h for h in kept if h not in matched or matched[h].kind in ("number", "integer")]
-    numbers = values.parse_numbers(grid, texts[numeric], dialect)
+    return parse_whole(grid, columns, dialect, others=others).values
 
-    problems, table = Problems(), {}
-    for header in kept:
+
+def parse_whole(
+    grid: Grid, columns: Sequence[Column], dialect: Dialect | None = None, *, others: Others
+) -> Table:
+    dialect, names = dialect or Dialect(), names_of(tuple(columns))
+    layout = find_layout(grid, names)
+    _require_whole_rows(grid, layout)
+    by_place = read_headings(grid.origin, layout, names, others)
+    headings = {h.text: h for h in by_place.values() if h.column or others == "numbers"}
+    texts = _unmerged(grid, layout.body, by_place)
+    kinds = {text: h.column.kind if h.column else "number" for text, h in headings.items()}
+    numeric = [text for text, kind in kinds.items() if kind in ("number", "integer")]
+    numbers = values.parse_numbers(grid, texts[numeric], dialect)
+    if others != "ignore":
+        known = {text: h.column for text, h in headings.items() if h.column}
+        clocks = [
+            t for t, c in known.items() if c.kind in ("integer", "timestamp") or c.name in _CLOCKS
+        ]
+        keys = [
+            t for t, c in known.items() if t in clocks or (c.default is None and c.kind == "text")
+        ]
+        quantities = numbers.drop(columns=clocks, errors="ignore")
+        rows = without_totals(grid, texts, quantities, keys, clocks)
+        if len(rows) < len(texts):
+            texts, numbers = texts.loc[rows], numbers.loc[rows]
+
+    problems, table, units = Problems(), {}, {}
+    for text, heading in headings.items():
+        cells, column = texts[text], heading.column
         parsed: pd.Series[Any]
-        column = matched.get(header)
-        if header in numeric:
-            parsed = numbers[header]
-        elif matched[header].kind == "flag":
-            parsed = values.parse_flags(texts[header])
-        elif matched[header].kind == "timestamp":
-            parsed = values.parse_timestamps(texts[header], grid.origin, dialect)
+        if kinds[text] == "number":
+            parsed = _in_unit(grid.origin, heading, cells, numbers[text])
+        elif kinds[text] == "integer":
+            parsed = numbers[text].mask(cells.str.endswith("%"))
+        elif kinds[text] == "flag":
+            parsed = values.parse_flags(cells)
+        elif kinds[text] == "timestamp":
+            parsed = values.parse_timestamps(cells, grid.origin, dialect)
         else:
-            parsed = texts[header].str.lstrip(EXACT).str.replace(r"^'([=+\-@'])", r"\1", regex=True)
+            parsed = cells.str.lstrip(EXACT).str.replace(r"^'([=+\-@'])", r"\1", regex=True)
         if column is None:
-            table[header] = parsed
+            table[text] = parsed
+            units |= {text: heading.unit} if heading.unit else {}
             continue
         with problems.catching():
-            table[column.name] = _checked(grid.origin, column, texts[header], parsed)
+            # Rateio's own results may hold any text, and are read back as they were written.
+            if others != "ignore" or text != column.name or column.kind != "text":
+                _refuse_errors(grid, column, cells)
+            table[column.name] = _checked(grid.origin, column, cells, parsed)
     problems.raise_any()
-    typed = pd.DataFrame(table, index=texts.index)
-    if others != "ignore" and _ends_in_a_total(texts, typed):
-        raise InputError(
-            f"{grid.origin}, row {texts.index[-1]}: this adds up the rows above. Remove it."
+    return Table(pd.DataFrame(table, index=texts.index), texts, units)
+
+
+def weighty_labels(grid: Grid) -> list[str]:
+    """The texts near a grid's top that are in a unit of power or of money."""
+    cells = grid.cells.head(10).to_numpy().ravel().tolist()
+    return [text for text in dict.fromkeys(cells) if any(map(is_weighty, split_label(text)[1]))]
+
+
+def _require_whole_rows(grid: Grid, layout: Layout) -> None:
+    body, width = layout.body, max(layout.labels, default=-1) + 1
+    beyond = (body.loc[:, body.columns >= width] != "").any(axis="columns")
+    if grid.lengths is None:
+        message = N_("a cell lies to the right of the header. Give it a header, or remove it.")
+        faults = row_faults(grid.origin, body, beyond, message)
+    else:
+        lengths = grid.lengths.loc[body.index].to_frame("cells")
+        message = N_(
+            "{cells} cells under a header of {width}. Check the separators, remove any note, and "
+            "see that the file is not cut short."
         )
-    return typed
+        wrong = beyond | (lengths["cells"] < width)
+        faults = row_faults(grid.origin, lengths, wrong, message, width=width)
+    if faults:
+        raise InputError(*faults)
+    for place in body.columns.difference(list(layout.labels)):
+        if (body[place] != "").any():
+            warn(
+                _(
+                    "{origin}: column {number} has no header and was not read.",
+                    origin=grid.origin,
+                    number=place + 1,
+                )
+            )
 
 
-def headers(grid: Grid, columns: Sequence[Column] = ()) -> list[str]:
-    """The plain names in the header row, to tell one layout from another."""
-    return [plain_name(cell) for cell in grid.rows[_header_position(grid, columns)]]
+def _unmerged(grid: Grid, body: pd.DataFrame, headings: dict[int, Heading]) -> pd.DataFrame:
+    """The text under each header. A cell that is merged down holds for each of its rows, unless
+    it is an amount, which could be each row's or theirs together."""
+    texts = body.reindex(columns=list(headings), fill_value="").astype("str")
+    for merge in grid.merged:
+        places = [place for place in headings if merge.left <= place <= merge.right]
+        if merge.top not in texts.index or merge.left not in headings:
+            continue
+        text, heading = str(texts.loc[merge.top, merge.left]), headings[merge.left]
+        rows = texts.loc[merge.top : merge.bottom].index
+        unit = unit_of_column(heading.column.name) if heading.column else None
+        is_amount = unit and unit.dimension in ("MW", "Mvar", "MVA", "MWh", "$/year", "$/h")
+        across = len(places) > 1 and re.fullmatch(r"\x01?[-+\d.,%]+", text)
+        if text and (across or (is_amount and len(rows) > 1)):
+            raise InputError(
+                _(
+                    "{origin}, row {row}, column {column}: a number is merged over several cells, and "
+                    "could be each one's or their sum. Give each its own.",
+                    origin=grid.origin,
+                    row=merge.top,
+                    column=heading.text,
+                )
+            )
+        texts.loc[rows, merge.left] = text
+    return texts.set_axis([heading.text for heading in headings.values()], axis="columns")
 
 
-def plain_name(text: str) -> str:
-    """'Geração (MW)' becomes 'geracao_mw'."""
-    letters = unicodedata.normalize("NFKD", text.replace("%", " percent"))
-    letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return re.sub(r"[\W_]+", "_", letters.lower()).strip("_")
-
-
-def _spellings(columns: Sequence[Column]) -> dict[str, Column]:
-    """Each header that is understood, without separators. Earlier claims to a spelling win."""
-    known = {_squeezed(column.name): column for column in columns}
-    for column in columns:
-        unit = _UNIT.search(column.name)
-        stems = column.aliases.split()
-        units = [""]
-        if unit:
-            stems.append(column.name[: unit.start()])
-            units += [unit[1], *_UNIT_SPELLINGS.get(unit[1], ())]
-        for stem in stems:
-            for ending in units:
-                known.setdefault(_squeezed(stem + ending), column)
-    return known
-
-
-def _squeezed(header: str) -> str:
-    return plain_name(header).replace("_", "")
-
-
-def _header_position(grid: Grid, columns: Sequence[Column]) -> int:
-    """The row with the most known names; with none, the last full row of words above the data."""
-    if not grid.rows:
-        raise InputError(f"{grid.origin} is empty.")
-    top = grid.rows[:_HEADER_SEARCH_ROWS]
-    known = _spellings(columns)
-    filled = [sum(bool(cell.strip()) for cell in row) for row in top]
-    usual = float(np.median(filled))
-    hits = [sum(_squeezed(cell) in known for cell in row) for row in top]
-    candidates = [k for k in range(len(top)) if hits[k] and 2 * filled[k] > usual]
-    if candidates:
-        return max(candidates, key=hits.__getitem__)
-    is_data = [any(re.fullmatch(r"[\x01R$\s+-]*\d[\d\s.,:/TeE+-]*", c) for c in row) for row in top]
-    is_data = [data and 2 * count > usual for data, count in zip(is_data, filled, strict=True)]
-    first_data = is_data.index(True) if any(is_data) else 1
-    if first_data == 0:
-        raise InputError(
-            f"{grid.origin}, row {grid.numbers[0]}: add a header that names the columns."
+def _in_unit(
+    origin: str, heading: Heading, cells: "pd.Series[str]", numbers: "pd.Series[float]"
+) -> "pd.Series[float]":
+    """In the column's unit, or for another column in its header's. A cell's own % wins."""
+    column, parsed = heading.column, converted(numbers, heading.factor)
+    if not numbers.isna().any() and not cells.str.endswith("%").any():
+        return parsed
+    unit = unit_of_column(column.name) if column else heading.unit
+    percent = cells.str.endswith("%")
+    if unit is None or unit.dimension == PER_UNIT:
+        parsed = parsed.mask(
+            percent, converted(numbers, 1 / (100 * (unit.factor if unit else Fraction(1))))
         )
-    return first_data - 1
-
-
-def _body(grid: Grid, at: int) -> pd.DataFrame:
-    """The stripped text under each header."""
-    header = [cell.strip().lstrip(EXACT) for cell in grid.rows[at]]
-    rows, numbers = grid.rows[at + 1 :], grid.numbers[at + 1 :]
-    named = [k for k, cell in enumerate(header) if cell]
-    width = named[-1] + 1 if named else 0
-    problems = Problems()
-    for number, row in zip(numbers, rows, strict=True):
-        if len(row) < width or "".join(row[width:]).strip():
-            problems.add(
-                f"{grid.origin}, row {number}: {len(row)} cells under a header of {width}. "
-                "Check the separators, remove any note, and see that the file is not cut short."
+    else:
+        parsed = parsed.mask(percent)
+    dashes = cells.str.fullmatch(values.DASH)
+    if not dashes.any() or (column is None and numbers.isna().all()):
+        return parsed
+    if column is None or column.default != 0:
+        warn(
+            _(
+                "{origin}, column {column}: the dash in row {rows} is read as 0.",
+                origin=origin,
+                column=heading.text,
+                rows=name_some(cells.index[dashes]),
             )
-    names = [header[k] for k in named]
-    if repeated := {name for name in names if names.count(name) > 1}:
-        problems.add(
-            f"{grid.origin}: column {name_some(sorted(repeated))} appears twice. Keep one."
         )
-    problems.raise_any()
-    cells = list(zip(*rows, strict=False)) if rows else [()] * width
-    for k in range(width):
-        if not header[k] and "".join(cells[k]).strip():
-            warn(f"{grid.origin}: column {k + 1} has no header and was not read.")
-    texts = {header[k]: pd.Series(cells[k], dtype="str").str.strip() for k in named}
-    return pd.DataFrame(texts).set_axis(numbers)
+    return parsed.mask(dashes, 0.0)
 
 
-def _match_headers(
-    origin: str, found: list[str], columns: Sequence[Column], others: Others
-) -> dict[str, Column]:
-    known, exact = _spellings(columns), {column.name: column for column in columns}
-    problems = Problems()
-    matched: dict[str, Column] = {}
-    for header in found:
-        column = exact.get(header) or known.get(_squeezed(header))
-        twin = next((other for other, taken in matched.items() if taken is column), None)
-        if column and twin:
-            problems.add(f"{origin}: '{twin}' and '{header}' both mean {column.name}. Keep one.")
-        elif column:
-            matched[header] = column
-    absent = [column for column in columns if column not in matched.values()]
-    for column in absent:
-        if column.default is None:
-            problems.add(
-                f"{origin}: column {column.name} is missing. It has: {name_some(found, 20)}."
-            )
-    unknown = [header for header in found if header not in matched] if others == "warn" else []
-    for header in unknown:
-        # A slip in a header, or another unit, would leave the meant column at its default.
-        unit = _UNIT.search(plain_name(header))
-        alike = [column for column in columns if unit and column.name.endswith(unit[0])] or columns
-        wanted = [spelling for spelling, c in known.items() if c in absent and c in alike]
-        if near := difflib.get_close_matches(_squeezed(header), wanted, n=1, cutoff=0.8):
-            problems.add(
-                f"{origin}: column '{header}' is not known. If it is {known[near[0]].name}, "
-                "name it so and mind the unit; otherwise remove it."
-            )
-    problems.raise_any()
-    if unknown:
-        warn(f"{origin}: column {name_some(unknown)} is not used.")
-    return matched
-
-
-def _ends_in_a_total(texts: pd.DataFrame, typed: pd.DataFrame) -> bool:
-    if len(texts) < 2 or not {plain_name(cell) for cell in texts.iloc[-1]} & _TOTAL_LABELS:
-        return False
-    numbers = typed.select_dtypes("number").replace([np.inf, -np.inf], np.nan)
-    last = numbers.iloc[-1]
-    return bool((np.isclose(numbers.iloc[:-1].sum(), last, rtol=1e-3) & (last != 0)).any())
+def _refuse_errors(grid: Grid, column: Column, cells: "pd.Series[str]") -> None:
+    wrong = cells.str.fullmatch(values.ERROR)
+    message = N_("'{value}' is a spreadsheet's error. Correct the formula, or type the value.")
+    faults = cell_faults(grid.origin, cells, wrong, message)
+    if column.kind == "text" and grid.delimiter is None:
+        message = N_("'{value}' is a formula with no saved value. Open the workbook and save it.")
+        faults += cell_faults(grid.origin, cells, cells.str.match(r"=(?:$|[A-Z]+[\d(])"), message)
+    if faults:
+        raise InputError(*faults)
 
 
 def _checked(
@@ -238,22 +272,22 @@ def _checked(
     wrong = parsed.isna() & ~blank
     if column.kind == "integer":
         wrong |= ~blank & ~((parsed == parsed.round()) & (parsed.abs() < 2**53))
-    if column.default is None:
-        wrong |= blank
+    faults = []
     if wrong.any():
-        faults = [
-            f"{origin}, row {row}, column {texts.name}: "
-            + (f"'{text.lstrip(EXACT)[:40]}' is not" if text else "the cell is empty; it needs")
-            + f" {_EXPECTED[column.kind]}."
-            for row, text in texts[wrong].head(_FAULTS_A_COLUMN).items()
-        ]
-        if (more := int(wrong.sum()) - _FAULTS_A_COLUMN) > 0:
-            faults.append(f"{origin}, column {texts.name}: {more} more cells like those.")
+        shown = texts.str.lstrip(EXACT).str[:40]
+        faults += cell_faults(origin, shown, wrong, _NOT_OF_KIND[column.kind])
+    if column.default is None:
+        faults += cell_faults(origin, texts, blank, _EMPTY[column.kind])
+    if faults:
         raise InputError(*faults)
-    if column.kind != "timestamp" and column.default is not None:
+    if column.kind != "timestamp" and column.default is not None and blank.any():
         parsed = parsed.mask(
             blank, column.default if column.kind == "text" else float(column.default)
         )
     if column.kind == "integer" and parsed.notna().all():
         return parsed.astype("int64")
-    return parsed.astype("bool") if column.kind == "flag" else parsed
+    if column.kind == "flag":
+        return (
+            parsed.astype("bool").mask(parsed.isna()) if parsed.hasnans else parsed.astype("bool")
+        )
+    return parsed

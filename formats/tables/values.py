@@ -7,22 +7,63 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rateio.base.arrays import Floats
+from rateio.base.arrays import Flags, Floats
 from rateio.base.errors import InputError
 from rateio.base.journal import warn
-from rateio.formats.tables.cells import EXACT, Grid
+from rateio.base.language import _
+from rateio.formats.tables.grid import EXACT, Grid
 
 _GROUPED = r"[+-]?[1-9][0-9]{{0,2}}(?:\{0}[0-9]{{3}})+(?:\{1}[0-9]*)?"
 _PLAIN = r"[+-]?(?:[0-9]+\{0}?[0-9]*|\{0}[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _MARKS = {"point": ".", "comma": ","}
 _INFINITE = r"(?i)[+-]?inf(?:inity|inito)?"
-_TRUE = ("1", "true", "yes", "y", "on", "sim", "s", "verdadeiro", "ligado", "l")
-_FALSE = ("0", "false", "no", "n", "off", "não", "nao", "falso", "desligado", "d")
+_TRUE = (
+    "1",
+    "true",
+    "yes",
+    "y",
+    "on",
+    "sim",
+    "s",
+    "verdadeiro",
+    "ligado",
+    "ligada",
+    "l",
+    "ativo",
+    "ativa",
+    "em serviço",
+    "em operação",
+)
+_FALSE = (
+    "0",
+    "false",
+    "no",
+    "n",
+    "off",
+    "não",
+    "nao",
+    "falso",
+    "desligado",
+    "desligada",
+    "d",
+    "inativo",
+    "inativa",
+    "fora de serviço",
+    "fora de operação",
+)
 _CLOCK = (
     r"(?:[ T,]+(\d{1,2})(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?|h(\d\d)?)"  # 18:30:00 or 18h30
     r"\s*([AaPp][Mm])?\s*(Z|[+-]\d\d:?\d\d)?)?"
 )
 DATE = r"^(\d{4}|\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{1,2})" + _CLOCK + "$"
+DASH = r"(?:R\$|US\$|\$|€)?[\s\xa0]*[-–—]"
+"""How the accounting format shows 0."""
+ERROR = (
+    r"#(?:N/[AD]|(?:DIV/0|REF|VALUE|VALOR|NUM|NÚM|NULL|NULO|SPILL|DESPEJAR|CALC|ERROR)!"
+    r"|(?:NAME|NOME)\?|##+)|Err(?:o)?:5\d\d"
+)
+"""What Excel and LibreOffice show in place of a value, in English and in Portuguese."""
+_DAY_S = 86_400
 
 
 @dataclass(frozen=True)
@@ -42,7 +83,11 @@ def parse_numbers(grid: Grid, texts: pd.DataFrame, dialect: Dialect) -> pd.DataF
     cells = _bare_numbers(pd.concat([texts[name] for name in texts.columns], ignore_index=True))
 
     def place(cell: int) -> str:
-        return f"row {texts.index[cell % rows]}, column {texts.columns[cell // rows]}"
+        return _(
+            "row {row}, column {column}",
+            row=texts.index[cell % rows],
+            column=texts.columns[cell // rows],
+        )
 
     mark = _MARKS[dialect.decimal] if dialect.decimal else _decimal_mark(grid, cells, place)
     return pd.DataFrame(
@@ -51,11 +96,13 @@ def parse_numbers(grid: Grid, texts: pd.DataFrame, dialect: Dialect) -> pd.DataF
 
 
 def _bare_numbers(texts: "pd.Series[str]") -> "pd.Series[str]":
-    """Without currency signs and the spaces that group thousands."""
+    """Without currency and percent signs, and the spaces that group thousands."""
     if not texts.str.contains(r"[^0-9.,eE+\-]").any():
         return texts
-    texts = texts.str.replace(r"^([+-]?)\s*(?:R\$|US\$|\$|€)\s*", r"\1", regex=True)
     texts = texts.str.replace("[\u00a0\u202f]", " ", regex=True).str.replace("−", "-")
+    texts = texts.str.replace(r"^(?:R\$ *)?\((?:R\$ *)?([\d.,]+[.,]\d+)\)$", r"-\1", regex=True)
+    texts = texts.str.replace(r"(\d) *%$", r"\1", regex=True)
+    texts = texts.str.replace(r"^([+-]?)\s*(?:R\$|US\$|\$|€)\s*", r"\1", regex=True)
     spaced = texts.str.fullmatch(r"[+-]?\d{1,3}(?: \d{3})+(?:[.,]\d*)?")
     return texts.mask(spaced, texts.str.replace(" ", ""))
 
@@ -74,21 +121,38 @@ def _decimal_mark(grid: Grid, cells: "pd.Series[str]", place: Callable[[int], st
     ):
         if chosen.any():
             first = int(chosen.argmax())
-            found[mark] = f"'{marked.iloc[first]}' ({place(marked.index[first])})"
+            found[mark] = _(
+                "'{value}' ({place})", value=marked.iloc[first], place=place(marked.index[first])
+            )
     if len(proof) == 2:
         raise InputError(
-            f"{grid.origin} mixes decimal marks: {proof['.']} and {proof[',']}. Use one throughout."
+            _(
+                "{origin} mixes decimal marks: {point} and {comma}. Use one throughout.",
+                origin=grid.origin,
+                point=proof["."],
+                comma=proof[","],
+            )
         )
     if proof:
         return next(iter(proof))
     if not doubt or (set(doubt) == {"."} and grid.delimiter == ","):
         return "."
     if set(doubt) == {","} and grid.delimiter == ";":
-        warn(f"{grid.origin}: took the comma in {doubt[',']} as decimal; files.decimal settles it.")
+        warn(
+            _(
+                "{origin}: took the comma in {cell} as decimal; files.decimal settles it.",
+                origin=grid.origin,
+                cell=doubt[","],
+            )
+        )
         return ","
     raise InputError(
-        f"{grid.origin}: {next(iter(doubt.values()))} could hold decimals or thousands, and nothing "
-        'else in the file tells which. Set files.decimal to "point" or "comma".'
+        _(
+            "{origin}: {cell} could hold decimals or thousands, and nothing else in the file tells which. "
+            'Set files.decimal to "point" or "comma".',
+            origin=grid.origin,
+            cell=next(iter(doubt.values())),
+        )
     )
 
 
@@ -118,12 +182,19 @@ def parse_timestamps(
     texts: "pd.Series[str]", origin: str, dialect: Dialect
 ) -> "pd.Series[pd.Timestamp]":
     """Clock time as written, NaT where the text is no date. Hours 1 to 24 name an hour's end."""
-    parts = texts.str.extract(DATE)
+    codes, distinct = texts.factorize()  # a long table repeats each time for every name
+    parts = pd.Series(distinct).str.extract(DATE).iloc[codes].set_axis(texts.index)
     first, second, third, hour, minute, seconds, h_minute = (
         parts[k].astype(float) for k in range(7)
     )
     if parts[8].isin(["Z", "+00:00", "+0000"]).any():
-        warn(f"{origin}: the times in column {texts.name} are in UTC, and are taken as written.")
+        warn(
+            _(
+                "{origin}: the times in column {column} are in UTC, and are taken as written.",
+                origin=origin,
+                column=texts.name,
+            )
+        )
     iso = parts[0].str.len() == 4
     day_first = _day_comes_first(texts, first[~iso], second[~iso], origin, dialect)
     day, month = (first, second) if day_first else (second, first)
@@ -140,10 +211,43 @@ def parse_timestamps(
     hour = hour.mask(half_day.notna(), hour % 12 + 12 * (half_day == "pm")).fillna(0)
     minute = minute.fillna(h_minute).fillna(0)
     clock_s = (3600 * hour + 60 * minute + seconds.fillna(0)).where((hour <= 24) & (minute < 60))
-    if (clock_s == 86400).any() and (clock_s > 0).all():
-        clock_s -= clock_s.min()
-    stamps: pd.Series[pd.Timestamp] = dates + pd.to_timedelta(clock_s, unit="s")
-    return stamps
+    return period_starts(origin, dates, clock_s)
+
+
+def period_starts(origin: str, dates: pd.Series, clock_s: pd.Series) -> "pd.Series[pd.Timestamp]":
+    """Times that run from one step after midnight to midnight name the periods' ends."""
+    clock_s = clock_s.mask(closes_the_day(clock_s, dates), _DAY_S)
+    if (clock_s == _DAY_S).any() and (clock_s > 0).all():
+        clock_s = clock_s - clock_s.min()
+    stamps: pd.Series[pd.Timestamp] = dates + pd.to_timedelta(clock_s, unit="s").dt.round("s")
+    times = pd.DatetimeIndex(stamps.dropna().unique()).sort_values()
+    if len(times) < 24 or times[-1] != times[-1].normalize():
+        return stamps
+    step = times[1] - times[0]
+    if step > pd.Timedelta(hours=1) or times[0] - step != times[0].normalize():
+        return stamps
+    warn(
+        _(
+            "{origin} runs from {first} to midnight, so its times are taken as the ends of periods.",
+            origin=origin,
+            first=times[0],
+        )
+    )
+    return stamps - step
+
+
+def closes_the_day(clock_s: pd.Series, dates: pd.Series | None = None) -> Flags:
+    """The midnights of a clock that runs 01:00 … 23:00, 00:00 within each date."""
+    clock = clock_s.to_numpy(dtype=float)
+    midnight, later = clock == 0, clock[clock > 0]
+    if not midnight.any() or not len(later) or midnight[0]:
+        return np.zeros(len(clock), dtype=bool)
+    before = np.maximum.accumulate(np.where(midnight, 0, np.arange(len(clock))))[midnight]
+    step = np.diff(np.unique(np.append(later, 0))).min()
+    closing = clock[0] == later.min() and (clock[before] == _DAY_S - step).all()
+    if dates is not None:
+        closing = closing and (dates.to_numpy()[before] == dates.to_numpy()[midnight]).all()
+    return np.asarray(midnight & closing)
 
 
 def _day_comes_first(
@@ -159,10 +263,13 @@ def _day_comes_first(
         return bool((first > 12).any())
     doubtful = first.notna() & (first != second)
     if doubtful.any():
-        row = doubtful.idxmax()
         raise InputError(
-            f"{origin}, row {row}, column {texts.name}: '{texts[doubtful].iloc[0]}' could be day/month or "
-            'month/day, and no other date tells which. Set files.date_order to "dmy" or "mdy".'
+            _(
+                "{origin}: '{value}' could be day/month or month/day, and no other date tells which. "
+                'Set files.date_order to "dmy" or "mdy".',
+                origin=origin,
+                value=texts[doubtful].iloc[0],
+            )
         )
     return True
 

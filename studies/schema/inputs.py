@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from rateio.base.language import _
 from rateio.base.limits import MAX_PERIODS
 from rateio.base.sections import InputPath, Section, Series, listed
 
@@ -28,7 +29,7 @@ class Files(Section):
         try:
             "a".encode(codecs.lookup(encoding or "utf-8").name)
         except LookupError:
-            raise ValueError("no text encoding has this name") from None
+            raise ValueError(_("no text encoding has this name")) from None
         return encoding
 
 
@@ -47,7 +48,7 @@ class NetworkSection(Section):
     """One network file, or tables, or a file with tables laid over it."""
 
     file: InputPath | None = None
-    """A MATPOWER .m, an ANAREDE .pwf, a workbook or a pandapower .json."""
+    """A MATPOWER .m, an ANAREDE .pwf, a workbook (.xlsx, .xls, .ods) or a pandapower .json."""
     buses: InputPath | None = None
     """The table of buses."""
     generators: InputPath | None = None
@@ -80,6 +81,11 @@ class Time(Section):
     """Where dated series are taken from."""
     periods: int | None = Field(None, ge=1, le=MAX_PERIODS)
     """How many periods are taken."""
+    resample: Literal["hold", "linear"] | None = None
+    """Brings series to `period_hours`. Rows are repeated, or with `linear` loads and outputs are
+    interpolated while prices are repeated. Longer periods take the mean of their rows."""
+    series_hours: float | None = Field(None, gt=0, le=8784)
+    """The length of a row in series that have no clock. `resample` takes 1 by default."""
 
 
 class Load(Series):

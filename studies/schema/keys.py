@@ -1,21 +1,51 @@
 """Dotted study keys: setting them, and explaining what the schema refuses."""
 
 import copy
+import difflib
+import re
 import tomllib
 import types
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, Union, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
 from rateio.base.errors import InputError, suggest
+from rateio.base.language import N_, _, joined
 from rateio.studies.schema.study import Study
+from rateio.studies.schema.typed import load_toml, refuse_decimal_commas_in
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
+
+_CAUSES = {
+    "greater_than": N_("input should be greater than {gt}"),
+    "greater_than_equal": N_("input should be greater than or equal to {ge}"),
+    "less_than": N_("input should be less than {lt}"),
+    "less_than_equal": N_("input should be less than or equal to {le}"),
+    "finite_number": N_("input should be a finite number"),
+    "float_.*": N_("input should be a valid number, with a point for decimals"),
+    "int_.*": N_("input should be a valid integer"),
+    "bool_.*": N_("input should be true or false"),
+    "string_pattern_mismatch": N_("input should match the pattern {pattern}"),
+    "string_too_short": N_("input should have a length of at least {min_length}"),
+    "string_type": N_("input should be text"),
+    "path_type": N_("input should be the path of a file"),
+    "(list|tuple|set)_type": N_("input should be a list, such as [1, 2]"),
+    "(dict|model|model_attributes)_type": N_("input should be a section, with keys of its own"),
+    "too_short": N_("input should have a length of at least {min_length}"),
+    "too_long": N_("input should have a length of at most {max_length}"),
+    "datetime_.*": N_("input should be a date and time, such as 2024-01-31T18:00:00"),
+    "date_.*": N_("input should be a date, such as 2024-01-31"),
+    "literal_error": N_("input should be one of {choices}"),
+}
+"""By the pattern of pydantic's name for the fault."""
 
 
 def parse_value(text: str) -> Any:
     """A value typed on the command line: TOML where it is TOML, else plain text."""
     try:
-        return tomllib.loads(f"value = {text}")["value"]
+        return load_toml(f"value = {text}")["value"]
     except (ValueError, RecursionError):
         return text.strip()
 
@@ -23,7 +53,8 @@ def parse_value(text: str) -> Any:
 def split_assignment(text: str, flag: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
-        raise InputError(f"{flag} '{text}' needs the form NAME=VALUE.")
+        raise InputError(_("{flag} '{text}' needs the form NAME=VALUE.", flag=flag, text=text))
+    refuse_decimal_commas_in(key.strip(), value)
     return key.strip(), value
 
 
@@ -55,24 +86,48 @@ def explain(error: ValidationError, origin: str) -> InputError:
         key, holder = _real_parts(Study, [str(part) for part in detail["loc"]])
         name = ".".join(key)
         if detail["type"] == "extra_forbidden":
-            fault = f"{name} is not a study key. {_nearest(key, holder)}"
+            fault = _("{key} is not a study key. {hint}", key=name, hint=_nearest(key, holder))
+        elif detail["type"] == "missing" and name == "format":
+            fault = _("format is missing. Start the file with `format = 1`.")
         elif detail["type"] == "missing":
-            fault = f"{name} is missing." + (
-                " Start the file with `format = 1`." if name == "format" else ""
-            )
+            fault = _("{key} is missing.", key=name)
         elif detail["type"].startswith("union_tag"):
             kinds = [kind_of(option) for option in alternatives(_child(holder, key[-1]))]
             given = detail["ctx"].get("tag", "")
-            fault = f"{name}.kind is {repr(given) if given else 'missing'}. {suggest(given, kinds)}"
+            message = (
+                N_("{key}.kind is '{kind}'. {hint}")
+                if given
+                else N_("{key}.kind is missing. {hint}")
+            )
+            fault = _(message, key=name, kind=given, hint=suggest(given, kinds))
         elif not key:
-            fault = detail["msg"].removeprefix("Value error, ")
+            fault = _cause(detail)
         else:
-            cause = detail["msg"].removeprefix("Value error, ")
             given = "" if isinstance(detail["input"], dict) else f" = {str(detail['input'])[:60]!r}"
-            fault = f"{name}{given}: {cause[0].lower()}{cause[1:].rstrip('.')}."
+            cause = _cause(detail)
+            fault = joined(
+                [name + given, cause if cause.endswith((".", "?")) else joined([cause, "."], "")],
+                ": ",
+            )
         faults.setdefault(key, fault)
     inner = {key[:length] for key in faults for length in range(len(key))}
-    return InputError(*(f"{origin}: {fault}" for key, fault in faults.items() if key not in inner))
+    return InputError(
+        *(joined([origin, fault], ": ") for key, fault in faults.items() if key not in inner)
+    )
+
+
+def _cause(detail: "ErrorDetails") -> str:
+    """Pydantic's reason, in the user's language."""
+    context = dict(detail.get("ctx", {}))
+    if "error" in context and detail["type"] == "value_error":
+        return str(context["error"])
+    if "expected" in context:
+        context["choices"] = str(context["expected"]).replace("' or '", "', '")
+    kinds = (kind for kind in _CAUSES if re.fullmatch(kind, detail["type"]))
+    known = _CAUSES.get(next(kinds, ""))
+    # A bound stays as it would be typed, with a decimal point.
+    fields = {name: f"{v:.15g}" if isinstance(v, float) else v for name, v in context.items()}
+    return _(known, **fields) if known else detail["msg"][0].lower() + detail["msg"][1:]
 
 
 def all_keys(model: type[BaseModel] = Study, prefix: str = "") -> Iterator[str]:
@@ -109,7 +164,7 @@ def _parts(key: str) -> list[str]:
     try:
         nested, parts = tomllib.loads(f"{key} = 0"), []
     except ValueError:
-        raise InputError(f"'{key}' is not a valid key. Check its quotes.") from None
+        raise InputError(_("'{key}' is not a valid key. Check its quotes.", key=key)) from None
     while isinstance(nested, dict):
         ((part, nested),) = nested.items()
         parts.append(part)
@@ -149,8 +204,8 @@ def _child(annotation: Any, name: str) -> Any:
 
 def _nearest(key: tuple[str, ...], holder: Any) -> str:
     siblings = list(holder.model_fields) if is_section(holder) else []
-    hint = suggest(key[-1], siblings)
-    if hint.startswith("Did"):
-        return hint.replace("'", "'" + "".join(f"{part}." for part in key[:-1]), 1)
+    near = difflib.get_close_matches(key[-1].casefold(), siblings, n=1)
     elsewhere = [known for known in all_keys() if known.rsplit(".", 1)[-1] == key[-1]]
-    return f"Did you mean '{elsewhere[0]}'?" if elsewhere else hint
+    if meant := [".".join([*key[:-1], name]) for name in near] or elsewhere:
+        return _("Did you mean '{name}'?", name=meant[0])
+    return suggest(key[-1], siblings)

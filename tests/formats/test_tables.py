@@ -118,7 +118,7 @@ def test_a_doubtful_number_is_settled_by_the_file_or_the_key(tmp_path, text, dia
         ("bus,load_mw,load_mvar\n1,2,5\n2,3", "row 3: 2 cells.*cut short"),
         ('bus,name\n1,"open', "quotes"),
         ("bus,load_mw\n1,NaN\n2.5,x\n", "(?s)3 problems.*row 3, column bus.*row 2, column load_mw"),
-        ("bus,load_kw\n1,2\n", "'load_kw' is not known. If it is load_mw"),
+        ("bus,load_kwh\n1,2\n", "'load_kwh' is in kwh, which cannot be converted to load_mw"),
         ("bus,Carga atvia (MW)\n1,2\n", "If it is load_mw"),
         ("bus,carga,load_mw\n1,2,3\n", "both mean load_mw"),
         ("load_mw\n1\n", "column bus is missing"),
@@ -205,7 +205,7 @@ def test_one_column_of_decimal_commas(tmp_path):
     [
         *(
             (f"ons/CURVA_CARGA_{y}.csv", n, "SE")
-            for y, n in ((2013, 8759), (2015, 8760), (2016, 8784), (2023, 8760))
+            for y, n in ((2013, 8759), (2015, 8759), (2016, 8783), (2023, 8760))
         ),
         ("ons/BALANCO_ENERGIA_SUBSISTEMA_2023.csv.gz", 6288, "wind:NE"),
         ("ccee/PLD_HORARIO_2021.csv", 8760, "SE"),
@@ -224,7 +224,7 @@ def test_agency_files_load_as_published(file, hours, column):
         expected = raw[raw.iloc[:, 0] == column.rpartition(":")[2]].sort_values("din_instante")[
             value
         ]
-    assert table[column].to_numpy() == pytest.approx(expected.to_numpy(), nan_ok=True)
+    assert table[column].to_numpy() == pytest.approx(expected.dropna().to_numpy())
 
 
 @pytest.mark.parametrize(("second", "first", "flows"), [(2, 1, [30, 70]), ("B", "A", [70, 30])])

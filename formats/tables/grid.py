@@ -1,0 +1,63 @@
+"""A file or a sheet as a grid of text, before any column is understood."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import NamedTuple
+
+import pandas as pd
+
+from rateio.base import limits
+from rateio.base.language import _
+
+EXACT = "\x01"
+"""Starts a number that the file stored as a number, whose decimal mark is beyond doubt."""
+
+
+class Merge(NamedTuple):
+    """A merged cell, by its rows' numbers and its columns' places. Both ends are included."""
+
+    top: int
+    bottom: int
+    left: int
+    right: int
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    origin: str
+    cells: pd.DataFrame
+    """Stripped text, by the row's number in the file and the column's place from 0. No row or
+    column is empty."""
+    delimiter: str | None
+    """None for a sheet, and "" for a text file of one column."""
+    lengths: "pd.Series[int] | None" = None
+    """How many cells each row of a text file has."""
+    hidden: bool = False
+    merged: Sequence[Merge] = ()
+    aggregates: Mapping[int, str] = field(default_factory=dict)
+    """The rows with a formula of the cells above it, each with the function's name."""
+
+
+def cell_table(origin: str, rows: Mapping[int, list[str]]) -> pd.DataFrame:
+    """A grid's cells, from rows of any lengths."""
+    width = max(map(len, rows.values()), default=0)
+    require_few_cells(origin, width * len(rows))
+    columns = enumerate(zip_longest(*rows.values(), fillvalue=""))
+    filled = {place: pd.array(cells, dtype="str") for place, cells in columns if any(cells)}
+    return without_blanks(pd.DataFrame(filled, index=list(rows)))
+
+
+def without_blanks(cells: pd.DataFrame) -> pd.DataFrame:
+    stripped = pd.DataFrame({k: column.str.strip() for k, column in cells.items()}, cells.index)
+    filled = (stripped != "").to_numpy(dtype=bool)
+    return (
+        stripped
+        if filled.all() and filled.size
+        else stripped.loc[filled.any(axis=1), filled.any(axis=0)]
+    )
+
+
+def require_few_cells(origin: str, count: int) -> None:
+    what = _("{origin}: the cell count", origin=origin)
+    limits.require_within(count, limits.MAX_TABLE_CELLS, what, _("Split it."))

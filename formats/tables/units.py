@@ -1,0 +1,219 @@
+"""Units as people write them in headers: kW, MWmed, %, R$ mil/ano."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import lru_cache
+from typing import TypeVar
+
+import pandas as pd
+
+Values = TypeVar("Values", "pd.Series[float]", float)
+
+
+@dataclass(frozen=True)
+class Unit:
+    dimension: str
+    """The unit that Rateio keeps such a quantity in, such as `MW` or `$/MWh`."""
+    factor: Fraction = Fraction(1)
+    """How many of those make one of this."""
+    text: str = field(default="", compare=False)
+    currency: str = field(default="", compare=False)
+
+
+PER_UNIT, MULTIPLE = "pu", "times"
+POWERS = ("MW", "Mvar", "MVA")
+_PREFIXES = {
+    "": Fraction(1, 10**6),
+    "k": Fraction(1, 1000),
+    "m": Fraction(1),
+    "g": Fraction(1000),
+    "t": Fraction(10**6),
+}
+_PREFIXED = {
+    "MW": "w wmed wmedio wmedios wm wavg wp",
+    "Mvar": "var",
+    "MVA": "va",
+    "MWh": "wh",
+    "Mvarh": "varh",
+    "MW2h": "w2h wh2",
+}
+_UNITS = {
+    prefix + spelling: Unit(dimension, factor ** (1 + ("2" in dimension)))
+    for dimension, spellings in _PREFIXED.items()
+    for spelling in spellings.split()
+    for prefix, factor in _PREFIXES.items()
+    if prefix or spelling in ("w", "wh", "va", "var")
+} | {
+    spelling: Unit(dimension, Fraction(factor))
+    for dimension, factor, spellings in (
+        (PER_UNIT, 1, "pu porunidade perunit"),
+        (PER_UNIT, "1/100", "% percent pct porcento percentual porcentagem"),
+        (PER_UNIT, "1/1000", "‰"),
+        ("kV", 1, "kv"),
+        ("kV", "1/1000", "v volts"),
+        ("deg", 1, "deg degrees grau graus °"),
+        ("deg", 180 / math.pi, "rad radianos radians"),
+        ("km", 1, "km"),
+        ("km", "1/1000", "m metros metres meters"),
+        ("°C", 1, "°c celsius"),
+        ("°F", 1, "°f fahrenheit"),
+        ("ohm", 1, "ohm ohms ω"),
+        ("S", 1, "siemens mho μs"),
+        ("kA", 1, "ka"),
+        ("hp", 1, "cv hp"),
+    )
+    for spelling in spellings.split()
+}
+_TIMES = {
+    spelling: Unit(dimension, Fraction(factor))
+    for dimension, factor, spellings in (
+        ("h", 1, "h hora hour"),
+        ("h", "1/60", "min minuto minute"),
+        ("year", 1, "ano year yr a"),
+        ("year", "1/12", "mes month"),
+    )
+    for spelling in spellings.split()
+}
+_CURRENCIES = {
+    "r$": "R$",
+    "brl": "R$",
+    "reais": "R$",
+    "us$": "US$",
+    "usd": "US$",
+    "€": "€",
+    "eur": "€",
+    "$": "",
+}
+_CURRENCY = "|".join(map(re.escape, _CURRENCIES))
+_MULTIPLES = (
+    (10**9, r"\bbi\b|\bbilh(?:ao|oes)\b|\bbillions?\b|\b10\^9"),
+    (10**6, r"\bmi\b|\bmm\b|\bmilh(?:ao|oes)\b|\bmillions?\b|\b10\^6|\bm(?=€)"),
+    (10**3, rf"\bmil\b|\bmilhares\b|\bthousands?\b|(?:[x×*] ?)?\b10\^3|[x×*] ?1[.,]?000\b"
+            rf"|^1[.,]?000 ?(?={_CURRENCY})|^k ?(?={_CURRENCY})|(?<=[$€]) ?k$"),
+)  # fmt: skip
+_ENDINGS = re.compile(r"_(per_\w+|mw_per_h|[mk]w|[mk]wh|mvar|[mk]va|pu|deg|kv|km|m|h|c)$")
+_RATIOS = ("tap", "tap_min", "tap_max", "rated_power_factor")
+_WORDS_AT_MOST = 6
+
+
+def name_ending(name: str) -> str:
+    """The unit that ends a column's name, such as `per_mwh`, or ""."""
+    found = _ENDINGS.search(name)
+    return found[1] if found else ""
+
+
+def unit_of_column(name: str) -> Unit | None:
+    ending = PER_UNIT if name in _RATIOS else "deg" if name.endswith("itude") else name_ending(name)
+    return parse_unit("°C" if ending == "c" else ending.replace("_", " "))
+
+
+def ratio(given: Unit, wanted: Unit) -> Fraction | None:
+    """What turns values in one unit into the other, or None if they measure different things."""
+    if (given.dimension, wanted.dimension) == ("$", "$/year"):
+        return given.factor / wanted.factor
+    if (given.dimension, wanted.dimension) == ("MWh/year", "MWh"):  # energies in tables are monthly
+        return given.factor / 12 / wanted.factor
+    return given.factor / wanted.factor if given.dimension == wanted.dimension else None
+
+
+def converted(values: Values, factor: Fraction) -> Values:
+    """Dividing by 100 gives the double nearest to a decimal, where multiplying by 0.01 may not."""
+    return values * float(factor.numerator) / float(factor.denominator)
+
+
+@lru_cache(4096)
+def parse_unit(text: str) -> Unit | None:
+    """The unit that the whole text names."""
+    plain = text.replace("10³", "10^3").replace("10⁶", "10^6").replace("º", "°")
+    plain = "".join(c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c))
+    plain = re.sub(r"^(?:em|in) ", "", re.sub(r"[()\[\]{}_\s]+", " ", plain.lower()).strip(" ,:;-"))
+    if (whole := _UNITS.get(re.sub(r"[ .]", "", plain))) is not None:
+        return replace(whole, text=text.strip())
+    over, *under = re.split(r"/|\bpor\b|\bper\b", plain)
+    unit = (
+        _numerator(over.strip()) if over.strip() else Unit("$") if plain.startswith("per") else None
+    )
+    for part in under:
+        for word in [part] if _divisor(part) else re.split(r"[.·* -]+", part.strip()):
+            divisor = _divisor(word)
+            if unit is None or divisor is None:
+                return None
+            dimension = f"{unit.dimension}/{divisor.dimension}"
+            dimension = {"MWh/h": "MW", "$/MW/h": "$/MWh", "$/Mvar/h": "$/Mvarh"}.get(
+                dimension, dimension
+            )
+            unit = replace(unit, dimension=dimension, factor=unit.factor / divisor.factor)
+    return replace(unit, text=text.strip()) if unit else None
+
+
+def _numerator(text: str) -> Unit | None:
+    multiple = 1
+    for size, pattern in _MULTIPLES:
+        text, count = re.subn(pattern, " ", text)
+        multiple *= size**count
+    word = re.sub(r"\bde\b|[ .·-]", "", text)
+    if word in _CURRENCIES:
+        return Unit("$", Fraction(multiple), currency=_CURRENCIES[word])
+    unit = _UNITS.get(word) if word or multiple == 1 else Unit(MULTIPLE)
+    return replace(unit, factor=unit.factor * multiple) if unit else None
+
+
+def _divisor(text: str) -> Unit | None:
+    word = re.sub(r"[ .·*^]", "", text)
+    return _TIMES.get(word) or _UNITS.get(word)
+
+
+@lru_cache(4096)
+def split_label(text: str, *, letters: bool = True) -> tuple[str, tuple[Unit, ...]]:
+    """A label's words, and its units. In "138 kV" the unit is a number's, and not the label's.
+
+    Without `letters`, a word that could be a name, such as W, is a unit only within brackets.
+    """
+    units = []
+
+    def bracketed(found: re.Match[str]) -> str:
+        if unit := parse_unit(found[1]):
+            units.append(unit)
+        return " " if unit else found[0]
+
+    rest = re.sub(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]", bracketed, text[:300])
+    words = re.sub(r"(?<=[^\W\d])%", " %", rest).replace("_", " ").split()
+    kept: list[str] = []
+    while words:
+        count = (
+            0
+            if kept and _is_quantity(kept[-1])
+            else _leading_unit(words, letters=letters and not units)
+        )
+        if count and (unit := parse_unit(" ".join(words[:count]).rstrip("."))):
+            units.append(unit)
+        else:
+            kept.append(words[0])
+        words = words[count or 1 :]
+    return " ".join(kept).strip(" ,:;-–"), tuple(units)
+
+
+def _leading_unit(words: list[str], *, letters: bool) -> int:
+    """How many of the first words make a unit."""
+    for count in range(min(len(words), _WORDS_AT_MOST), 0, -1):
+        text = " ".join(words[:count]).rstrip(".")
+        doubtful = (len(text) == 1 and text.isalpha()) or text.lower() in (
+            "va",
+            "var",
+            "mi",
+            "bi",
+            "mm",
+            "ka",
+            "p u",
+        )
+        if parse_unit(text) and (not doubtful or (letters and count == len(words))):
+            return count
+    return 0
+
+
+def _is_quantity(word: str) -> bool:
+    """A number, unless it could be a year."""
+    return bool(re.fullmatch(r"\(?(?!(?:19|20)\d\d$)\d+(?:[.,]\d+)*", word))
