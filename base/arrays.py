@@ -24,9 +24,12 @@ def by_period(labels: pd.DataFrame, values: Mapping[str, NDArray[Any] | None]) -
     """
     given = {name: array for name, array in values.items() if array is not None}
     periods, elements = next(iter(given.values())).shape
-    table = labels.iloc[np.tile(np.arange(elements), periods)].reset_index(drop=True)
-    table.insert(0, "period", np.repeat(np.arange(1, periods + 1), elements))
-    return table.assign(**{name: array.ravel() for name, array in given.items()})
+    rows = np.tile(np.arange(elements), periods)
+    return pd.DataFrame(
+        {"period": np.repeat(np.arange(1, periods + 1), elements)}
+        | {name: column.array.take(rows) for name, column in labels.items()}
+        | {name: array.ravel() for name, array in given.items()}
+    )
 
 
 def joined_by_position(*tables: pd.DataFrame) -> pd.DataFrame:

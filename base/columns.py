@@ -2,12 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 Kind = Literal["number", "integer", "text", "flag", "timestamp"]
-_DTYPES = {"number": "float64", "integer": "int64", "text": "str", "flag": "bool"}
+_DTYPES: dict[str, Any] = {
+    kind: pd.api.types.pandas_dtype(name)
+    for kind, name in (
+        ("number", "float64"),
+        ("integer", "int64"),
+        ("text", "str"),
+        ("flag", "bool"),
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -24,10 +33,18 @@ class Column:
 
 def complete(table: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
     """The table with exactly these columns and types, absent ones at their default."""
-    filled = {}
+    types = dict(zip(table.columns, table.dtypes, strict=True))
+    wanted = {column.name: _DTYPES[column.kind] for column in columns}
+    if list(types.items()) == list(wanted.items()):
+        return table.copy()
+    filled: dict[str, Any] = {}
     for column in columns:
-        absent = column.name not in table and (column.default is not None or len(table) == 0)
-        values = pd.Series(column.default, table.index) if absent else table[column.name]
-        dtype = pd.api.types.pandas_dtype(_DTYPES[column.kind])
-        filled[column.name] = values if values.dtype == dtype else values.astype(dtype)
+        name, dtype = column.name, wanted[column.name]
+        if name not in types and (column.default is not None or len(table) == 0):
+            make: Any = pd.array if column.kind == "text" else np.array
+            filled[name] = make([column.default] * len(table), dtype)
+        else:
+            filled[name] = (
+                table[name] if types[name] == dtype else table[name].astype(dtype)
+            ).values
     return pd.DataFrame(filled, index=table.index)

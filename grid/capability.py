@@ -88,6 +88,8 @@ def _boxes(network: Network) -> Floats:
 
 def _polygons(network: Network) -> dict[int, Floats]:
     generators = network.generators
+    if network.capability.empty and np.isnan([floats(generators, c) for c in _MACHINE]).all():
+        return {}
     given = generators[_MACHINE].notna()
     described = given.any(axis="columns") & ~generators["generator"].isin(
         network.capability["generator"]

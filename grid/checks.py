@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rateio.base.arrays import floats
+from rateio.base.arrays import Flags, floats
 from rateio.base.columns import complete
 from rateio.base.errors import InputError, name_some
 from rateio.base.faults import ROW, row_faults
@@ -85,7 +87,7 @@ def known_references(draft: _Draft) -> Iterator[str]:
     links = [("generators", "bus", buses), ("banks", "bus", buses), ("branches", "from_bus", buses)]
     links += [("branches", "to_bus", buses), *((t, "generator", plants) for t in _PLANT_TABLES)]
     for table, column, known in links:
-        unknown = ~draft.tables[table][column].isin(known)
+        unknown = ~_among(draft.tables[table][column], known)
         message = N_("{link} {link_value} does not exist. Add it, or correct this row.")
         yield from draft.faults(table, unknown, message, link=column)
 
@@ -93,7 +95,8 @@ def known_references(draft: _Draft) -> Iterator[str]:
 def real_numbers(draft: _Draft) -> Iterator[str]:
     """NaN only where it means "not given", and infinity only where it means "no limit"."""
     for table, columns in TABLES.items():
-        for column in (column for column in columns if column.kind == "number"):
+        rows = len(draft.tables[table])
+        for column in (column for column in columns if rows and column.kind == "number"):
             values = floats(draft.tables[table], column.name)
             allowed = np.isfinite(values) | (values == column.default)
             if isinstance(column.default, float) and np.isnan(column.default):
@@ -106,9 +109,8 @@ def ordered_limits(draft: _Draft) -> Iterator[str]:
     for table, low, high in _RANGES:
         rows = draft.tables[table]
         message = N_("{low} {low_value:g} is above {high} {high_value:g}. Correct one of them.")
-        yield from draft.faults(
-            table, (rows[low] > rows[high]) & rows["in_service"], message, low=low, high=high
-        )
+        crossed = (floats(rows, low) > floats(rows, high)) & rows["in_service"].to_numpy()
+        yield from draft.faults(table, crossed, message, low=low, high=high)
 
 
 def right_signs(draft: _Draft) -> Iterator[str]:
@@ -119,17 +121,17 @@ def right_signs(draft: _Draft) -> Iterator[str]:
         for table, names in rules.items():
             for name in names:
                 yield from draft.faults(
-                    table, wrong(draft.tables[table][name], 0), message, column=name
+                    table, wrong(floats(draft.tables[table], name), 0), message, column=name
                 )
-    above_one = draft.tables["generators"]["rated_power_factor"] > 1
+    above_one = floats(draft.tables["generators"], "rated_power_factor") > 1
     yield from draft.faults("generators", above_one, N_("rated_power_factor cannot be above 1."))
 
 
 def known_words(draft: _Draft) -> Iterator[str]:
-    unknown = ~draft.tables["buses"]["kind"].isin(["", "pq", "pv", "reference"])
+    unknown = ~_among(draft.tables["buses"]["kind"], ["", "pq", "pv", "reference"])
     yield from draft.faults("buses", unknown, N_("kind is '{kind}'. Use pq, pv or reference."))
     for table in ("cost_terms", "cost_points"):
-        unknown = ~draft.tables[table]["quantity"].isin(["p", "q"])
+        unknown = ~_among(draft.tables[table]["quantity"], ["p", "q"])
         yield from draft.faults(table, unknown, N_("quantity is '{quantity}'. Use p or q."))
 
 
@@ -141,6 +143,8 @@ def distinct_ends(draft: _Draft) -> Iterator[str]:
 
 def whole_cost_curves(draft: _Draft) -> Iterator[str]:
     points = draft.tables["cost_points"]
+    if points.empty:
+        return
     curve = ["generator", "quantity"]
     alone = ~points.duplicated(curve, keep=False)
     yield from draft.faults(
@@ -158,11 +162,13 @@ def whole_cost_curves(draft: _Draft) -> Iterator[str]:
 
 def whole_controls(draft: _Draft) -> Iterator[str]:
     branches, banks = draft.tables["branches"], draft.tables["banks"]
-    one_limit = branches["tap_min"].isna() != branches["tap_max"].isna()
+    one_limit = np.isnan(floats(branches, "tap_min")) != np.isnan(floats(branches, "tap_max"))
     yield from draft.faults("branches", one_limit, N_("give both tap_min and tap_max, or neither."))
-    positions = branches["tap_positions"].fillna(2)
+    positions = np.nan_to_num(floats(branches, "tap_positions"), nan=2)
     message = N_("tap_positions is {tap_positions:g}. It must be a whole number, 2 or more.")
     yield from draft.faults("branches", (positions < 2) | (positions % 1 != 0), message)
+    if banks.empty:
+        return
     beyond = ~banks["units_on"].between(0, banks["units"]) & ~banks["in_bus_shunt"]
     yield from draft.faults("banks", beyond, N_("units_on is {units_on:g}, of {units} units."))
 
@@ -189,39 +195,73 @@ def build_network(source: NetworkTables) -> Network:
     if faults:
         raise InputError(*faults)
 
-    buses = tables["buses"][tables["buses"]["in_service"]]
+    buses = _rows(tables["buses"], tables["buses"]["in_service"].to_numpy())
     generators = _connected(tables["generators"], "generator", ["bus"], buses)
     branches = _connected(tables["branches"], "branch", ["from_bus", "to_bus"], buses)
-    implied_kind = np.where(buses["bus"].isin(generators["bus"]), "pv", "pq")
-    buses = buses.assign(kind=buses["kind"].mask(buses["kind"] == "", implied_kind))
-    from_area = branches["from_bus"].map(buses.set_index("bus")["area"])
-    branches = branches.assign(owner=branches["owner"].mask(branches["owner"] == "", from_area))
-    banks = tables["banks"][tables["banks"]["bus"].isin(buses["bus"])]
-    added_mvar = banks["units_on"] * banks["unit_mvar"] * ~banks["in_bus_shunt"]
-    added_mvar = buses["bus"].map(added_mvar.groupby(banks["bus"]).sum()).astype(float)
-    buses = buses.assign(shunt_mvar=buses["shunt_mvar"] + added_mvar.fillna(0.0))
-    kept = {"buses": buses, "generators": generators, "branches": branches}
-    kept["banks"] = banks.assign(in_bus_shunt=True)
+    _fill(buses, "kind", lambda: np.where(buses["bus"].isin(generators["bus"]), "pv", "pq"))
+    from_at = pd.Index(buses["bus"]).get_indexer(pd.Index(branches["from_bus"]))
+    _fill(branches, "owner", lambda: buses["area"].to_numpy()[from_at])
+    banks = _rows(tables["banks"], _among(tables["banks"]["bus"], buses["bus"]))
+    if len(banks):
+        added_mvar = banks["units_on"] * banks["unit_mvar"] * ~banks["in_bus_shunt"]
+        added_mvar = buses["bus"].map(added_mvar.groupby(banks["bus"]).sum()).astype(float)
+        buses["shunt_mvar"] += added_mvar.fillna(0.0)
+        banks["in_bus_shunt"] = True
+    kept = {"buses": buses, "generators": generators, "branches": branches, "banks": banks}
     for name in _PLANT_TABLES:
-        kept[name] = tables[name][tables[name]["generator"].isin(generators["generator"])]
-    return Network(source.base_mva, **{n: t.reset_index(drop=True) for n, t in kept.items()})
+        kept[name] = _rows(tables[name], _among(tables[name]["generator"], generators["generator"]))
+    return Network(source.base_mva, **kept)
 
 
 def completed_tables(source: NetworkTables) -> dict[str, pd.DataFrame]:
     """Every table with every column, in one spelling."""
-    tables = {
-        name: complete(source.tables.get(name, pd.DataFrame()), columns)
-        for name, columns in TABLES.items()
-    }
+    tables = {}
+    for name, columns in TABLES.items():
+        given = source.tables.get(name)
+        tables[name] = (
+            _empty(name).copy() if given is None or given.empty else complete(given, columns)
+        )
     branches = tables["branches"]
-    row_numbers = np.arange(1, len(branches) + 1).astype(str)
-    branches["branch"] = branches["branch"].mask(branches["branch"] == "", row_numbers)
-    branches["rating_mva"] = branches["rating_mva"].replace(0.0, np.inf)
-    tables["buses"]["kind"] = tables["buses"]["kind"].str.lower().replace(_BUS_KINDS)
-    tables["generators"] = _with_kinds(tables["generators"])
+    _fill(branches, "branch", lambda: np.arange(1, len(branches) + 1).astype(str))
+    if not floats(branches, "rating_mva").all():
+        branches["rating_mva"] = branches["rating_mva"].replace(0.0, np.inf)
+    _respell(tables["buses"], "kind", lambda kind: _BUS_KINDS.get(kind.lower(), kind.lower()))
+    if not _among(tables["generators"]["kind"], GENERATOR_KINDS).all():
+        tables["generators"] = _with_kinds(tables["generators"])
     for name in ("cost_terms", "cost_points"):
-        tables[name]["quantity"] = tables[name]["quantity"].str.lower()
+        _respell(tables[name], "quantity", str.lower)
     return tables
+
+
+@cache
+def _empty(name: str) -> pd.DataFrame:
+    return complete(pd.DataFrame(), TABLES[name])
+
+
+def _among(values: "pd.Series[Any]", known: Any) -> Flags:
+    """As `isin`, which takes long to start on text."""
+    if values.empty:
+        return np.zeros(0, dtype=bool)
+    members = set(known.tolist() if isinstance(known, pd.Series) else known)
+    return np.fromiter(map(members.__contains__, values.tolist()), dtype=bool)
+
+
+def _rows(table: pd.DataFrame, chosen: Flags) -> pd.DataFrame:
+    return (table if chosen.all() else table[chosen]).reset_index(drop=True)
+
+
+def _fill(table: pd.DataFrame, column: str, otherwise: Callable[[], Any]) -> None:
+    """Fills a column's blank texts."""
+    texts = table[column].to_numpy()
+    if (blank := texts == "").any():
+        table[column] = pd.array(np.where(blank, otherwise(), texts).tolist(), dtype="str")
+
+
+def _respell(table: pd.DataFrame, column: str, spelt: Callable[[str], str]) -> None:
+    texts = table[column].tolist()
+    new = {text: spelt(text) for text in set(texts) if isinstance(text, str)}
+    if any(text != spelling for text, spelling in new.items()):
+        table[column] = pd.array([new.get(text, text) for text in texts], dtype="str")
 
 
 def _with_kinds(generators: pd.DataFrame) -> pd.DataFrame:
@@ -244,9 +284,10 @@ def _with_kinds(generators: pd.DataFrame) -> pd.DataFrame:
 
 
 def _connected(table: pd.DataFrame, key: str, ends: list[str], buses: pd.DataFrame) -> pd.DataFrame:
-    live_ends = table[ends].isin(buses["bus"].to_numpy()).all(axis=1)
-    stranded = table[table["in_service"] & ~live_ends]
-    if len(stranded):
+    live_ends = np.all([_among(table[end], buses["bus"]) for end in ends], axis=0)
+    in_service = table["in_service"].to_numpy()
+    if (in_service & ~live_ends).any():
+        stranded = table[in_service & ~live_ends]
         warn(
             _(
                 "Left out, being at a bus that is out of service: {key} {names}.",
@@ -254,4 +295,4 @@ def _connected(table: pd.DataFrame, key: str, ends: list[str], buses: pd.DataFra
                 names=name_some(stranded[key]),
             )
         )
-    return table[table["in_service"] & live_ends]
+    return _rows(table, in_service & live_ends)

@@ -40,7 +40,8 @@ class CostCurves:
 
 def cost_curves(network: Network, quantity: Literal["p", "q"] = "p") -> CostCurves:
     """Curves over MW (`p`) or Mvar (`q`). Piecewise curves extend beyond their end points."""
-    terms = network.cost_terms[network.cost_terms["quantity"] == quantity]
+    terms = network.cost_terms
+    terms = terms[terms["quantity"] == quantity] if len(terms) else terms
     powers = terms["power"].to_numpy()
     if powers.max(initial=0) > _HIGHEST_POWER:
         raise InputError(
@@ -53,7 +54,7 @@ def cost_curves(network: Network, quantity: Literal["p", "q"] = "p") -> CostCurv
     polynomial = np.zeros((len(network.generators), powers.max(initial=2) + 1))
     given = np.zeros(len(network.generators), dtype=bool)
     if quantity == "p":
-        columns = network.generators[list(POLYNOMIAL_COLUMNS)].to_numpy(dtype=float)
+        columns = np.column_stack([floats(network.generators, c) for c in POLYNOMIAL_COLUMNS])
         polynomial[:, :3] = np.nan_to_num(columns)
         given |= ~np.isnan(columns).all(axis=1)
     term_plant = network.generator_positions(terms["generator"])
@@ -79,6 +80,8 @@ def require_costs(network: Network, needed: Flags) -> None:
 
 
 def _lines(network: Network, quantity: str) -> tuple[Ints, Floats, Floats, Floats]:
+    if network.cost_points.empty:
+        return np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0), np.zeros((2, 0))
     points = network.cost_points[network.cost_points["quantity"] == quantity]
     points = points.sort_values(["generator", "output"])
     plant = network.generator_positions(points["generator"])

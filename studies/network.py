@@ -59,7 +59,8 @@ def read_tables(section: NetworkSection, dialect: Dialect) -> NetworkTables:
 def _edited(source: NetworkTables, section: NetworkSection) -> NetworkTables:
     tables = {name: table.copy() for name, table in source.tables.items()}
     _edit(tables, section)
-    tables["buses"][["load_mw", "load_mvar"]] *= section.load_scale
+    if section.load_scale != 1:
+        tables["buses"][["load_mw", "load_mvar"]] *= section.load_scale
     if section.branch_cost_per_mw_year is not None:
         _cost_by_rating(tables["branches"], section.branch_cost_per_mw_year)
     branches = tables["branches"]
@@ -78,6 +79,8 @@ def _edited(source: NetworkTables, section: NetworkSection) -> NetworkTables:
 def _edit(tables: dict[str, pd.DataFrame], section: NetworkSection) -> None:
     problems = Problems()
     for name, edits in section.edit:
+        if not edits:
+            continue
         table, columns = tables[name], {column.name: column for column in TABLES[name]}
         ids = table.iloc[:, 0].astype(str)
         for element in sorted(edits, key=lambda element: element != "all"):

@@ -61,6 +61,8 @@ def with_newer_costs(
             plants["generator"][plants[list(POLYNOMIAL_COLUMNS)].notna().any(axis="columns")]
         )
 
+    if after["cost_points"].empty:
+        return dict(after)
     points, plants = after["cost_points"], after["generators"].copy()
     active = points["quantity"] == "p"
     replaced = active & points["generator"].isin(with_polynomial(after) - with_polynomial(before))
