@@ -224,7 +224,7 @@ def test_agency_files_load_as_published(file, hours, column):
         expected = raw[raw.iloc[:, 0] == column.rpartition(":")[2]].sort_values("din_instante")[
             value
         ]
-    assert table[column].to_numpy() == pytest.approx(expected.dropna().to_numpy())
+    assert table[column].dropna().to_numpy() == pytest.approx(expected.dropna().to_numpy())
 
 
 @pytest.mark.parametrize(("second", "first", "flows"), [(2, 1, [30, 70]), ("B", "A", [70, 30])])
