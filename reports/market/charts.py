@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from rateio.base.language import N_, _
 from rateio.reports.frame.page import Chart
 from rateio.reports.frame.style import BLUE, COLOURS, GREY, INK, ORANGE
 
@@ -18,13 +19,14 @@ ByRule = Mapping[str, pd.DataFrame]
 _REGION_LETTERS = "AB·CD"
 _REGION_COLOURS = (BLUE, "#b5d9ee", "#f1f3f5", "#f8d3b5", ORANGE)
 _REGION_NAMES = (
-    "A: absorbs, beyond ρ",
-    "B: absorbs",
-    "Dead band",
-    "C: supplies",
-    "D: supplies, beyond ρ",
+    N_("A: absorbs, beyond ρ"),
+    N_("B: absorbs"),
+    N_("Dead band"),
+    N_("C: supplies"),
+    N_("D: supplies, beyond ρ"),
 )
 _MOST_PANELS = 15
+_MOST_BUSES, _TAIL_PERCENT = 1000, 0.5
 _MOST_MARKED_PERIODS = 48
 _DASHES = ("-", "--", ":", "-.")
 
@@ -33,16 +35,16 @@ def demand(periods: pd.DataFrame) -> Chart:
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         lines = (
-            ("load_mw", "Active load (MW)"),
-            ("load_mvar", "Reactive load (Mvar)"),
-            ("reserve_mw", "Reserve (MW)"),
+            ("load_mw", _("Active load (MW)")),
+            ("load_mvar", _("Reactive load (Mvar)")),
+            ("reserve_mw", _("Reserve (MW)")),
         )
         for column, label in lines:
             axes.plot(periods["period"], periods[column], marker=_marker(periods), label=label)
         _period_axis(axes)
         figure.legend(ncols=3, loc="outside upper left")
 
-    return Chart("demand", "Demand and required reserve.", draw, 2.8)
+    return Chart("demand", _("Demand and required reserve."), draw, 2.8)
 
 
 def by_period(name: str, caption: str, periods: ByRule, panels: Mapping[str, str]) -> Chart:
@@ -74,17 +76,18 @@ def differences(pair: ByRule, currency: str) -> Chart:
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         above, below = np.zeros(len(first)), np.zeros(len(first))
-        for colour, part in zip(COLOURS[2:], ("energy", "reserve", "reactive"), strict=False):
+        parts = {"energy": _("Energy"), "reserve": _("Reserve"), "reactive": _("Reactive")}
+        for colour, part in zip(COLOURS[2:], parts, strict=False):
             change = second[part].to_numpy() - first[part].to_numpy()
             axes.bar(
                 first["period"],
                 change,
                 bottom=np.where(change >= 0, above, below),
                 color=colour,
-                label=part.capitalize(),
+                label=parts[part],
             )
             above, below = above + change.clip(min=0), below + change.clip(max=0)
-        axes.plot(first["period"], above + below, "o", color=INK, markersize=4, label="Total")
+        axes.plot(first["period"], above + below, "o", color=INK, markersize=4, label=_("Total"))
         axes.axhline(0, color=GREY, linewidth=1)
         axes.use_sticky_edges = False
         axes.set_ylabel(f"{second_label} − {first_label} ({currency})")
@@ -93,7 +96,10 @@ def differences(pair: ByRule, currency: str) -> Chart:
 
     return Chart(
         "difference",
-        f"The difference by period and component. Below zero, {second_label} costs less.",
+        _(
+            "The difference by period and component. Below zero, {rule} costs less.",
+            rule=second_label,
+        ),
         draw,
         3.0,
     )
@@ -136,11 +142,13 @@ def region_map(generators: pd.DataFrame, rule: str, name: str = "regions") -> Ch
         axes.grid(visible=False)
         _period_axis(axes)
         keys = [
-            Patch(color=c, label=n) for c, n in zip(_REGION_COLOURS, _REGION_NAMES, strict=True)
+            Patch(color=c, label=_(n)) for c, n in zip(_REGION_COLOURS, _REGION_NAMES, strict=True)
         ]
         figure.legend(handles=keys, ncols=5, loc="outside upper left")
 
-    caption = f"Each plant's region under {rule}, by period. ρ is the plant's reference."
+    caption = _(
+        "Each plant's region under {rule}, by period. ρ is the plant's reference.", rule=rule
+    )
     return Chart(name, caption, draw, min(7.5, 1.2 + 0.22 * len(grid)))
 
 
@@ -186,26 +194,44 @@ def capability(outlines: pd.DataFrame, generators: ByRule) -> Chart:
             axes.set_title(plant, y=1)
             axes.locator_params(nbins=3)
             axes.grid(visible=False)
-        figure.supxlabel("Active power (MW)", fontsize=9)
-        figure.supylabel("Reactive power (Mvar)", fontsize=9, x=0.005)
+        figure.supxlabel(_("Active power (MW)"), fontsize=9)
+        figure.supylabel(_("Reactive power (Mvar)"), fontsize=9, x=0.005)
         figure.legend(
             *panels[0, 0].get_legend_handles_labels(), ncols=len(generators), loc="upper left"
         )
 
-    which = (
-        ""
-        if len(plants) == len(use)
-        else f", for the {len(plants)} plants with the most reactive output"
-    )
-    return Chart(
-        "capability",
-        f"Operating points inside the capability curves{which}.",
-        draw,
-        1.0 + 1.6 * rows,
-    )
+    caption = _("Operating points inside the capability curves.")
+    if len(plants) < len(use):
+        caption = _(
+            "Operating points inside the capability curves, for the {count} plants with the most "
+            "reactive output.",
+            count=len(plants),
+        )
+    return Chart("capability", caption, draw, 1.0 + 1.6 * rows)
 
 
-def bus_ranges(name: str, caption: str, buses: ByRule, column: str, label: str) -> Chart:
+def by_bus(name: str, quantity: str, buses: ByRule, column: str, unit: str) -> Chart:
+    """Bus by bus, or for a large network as a curve from the lowest value to the highest."""
+    if next(iter(buses.values()))["bus"].nunique() <= _MOST_BUSES:
+        return _bus_ranges(name, quantity, buses, column, unit)
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        percents = np.linspace(_TAIL_PERCENT, 100 - _TAIL_PERCENT, 400)
+        for dashes, (rule, table) in zip(cycle(_DASHES), buses.items(), strict=False):
+            axes.plot(percents, np.nanpercentile(table[column], percents), dashes, label=rule)
+        axes.set(xlabel=_("Share of buses (%)"), ylabel=unit)
+        _legend(figure, len(buses))
+
+    caption = _(
+        "{quantity}, from the lowest bus to the highest, without the last {tail:g}% at each end.",
+        quantity=quantity,
+        tail=_TAIL_PERCENT,
+    )
+    return Chart(name, caption, draw, 2.6)
+
+
+def _bus_ranges(name: str, quantity: str, buses: ByRule, column: str, label: str) -> Chart:
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         for k, (rule, table) in enumerate(buses.items()):
@@ -229,10 +255,11 @@ def bus_ranges(name: str, caption: str, buses: ByRule, column: str, label: str) 
             )
         step = 1 if len(spread) <= 32 else len(spread) // 14
         axes.set_xticks(range(0, len(spread), step), spread.index[::step])
-        axes.set(xlabel="Bus", ylabel=label)
+        axes.set(xlabel=_("Bus"), ylabel=label)
         _legend(figure, len(buses))
 
-    return Chart(name, f"{caption}: the mean and the range over periods.", draw, 3.0)
+    caption = _("{quantity} by bus: the mean and the range over periods.", quantity=quantity)
+    return Chart(name, caption, draw, 3.0)
 
 
 def _marker(periods: pd.DataFrame) -> str:
@@ -240,7 +267,7 @@ def _marker(periods: pd.DataFrame) -> str:
 
 
 def _period_axis(axes: "Axes") -> None:
-    axes.set_xlabel("Period")
+    axes.set_xlabel(_("Period"))
     axes.locator_params(axis="x", integer=True, min_n_ticks=1)
 
 

@@ -2,98 +2,152 @@
 
 import pandas as pd
 
+from rateio.base.language import _, joined
 from rateio.reports.frame.page import Chart, Overview, Section, Table
-from rateio.reports.market import charts
-from rateio.reports.market.names import by_rule, pair_labels, pair_of, rule_labels
-from rateio.reports.market.opf import check_section, checked_sentence, network_section
+from rateio.reports.market import charts, scheduled
+from rateio.reports.market.checks import check_sections, checked_sentence
+from rateio.reports.market.names import by_rule, horizon_name, pair_labels, pair_of, rule_labels
+from rateio.reports.market.opf import network_section
+from rateio.reports.market.parties import party_sections
 from rateio.reports.market.verdict import verdict
 from rateio.studies.result import Result
 
 
 def overview(result: Result) -> Overview:
+    if "cases" in result.tables:
+        return scheduled.overview(result)
     found, labels, pair = result.summary, rule_labels(result), pair_labels(result)
-    rows = {"Energy": "energy", "Reserve": "reserve", "Reactive": "reactive", "Total": "total"}
-    rows = {f"{label} ({found['currency']})": key for label, key in rows.items()}
-    rows |= {"Losses (MWh)": "losses_mwh", "Reactive output (Mvarh)": "reactive_mvarh"}
-    table = pd.DataFrame(
-        {"": list(rows)}
-        | {name: [found[rule][k] for k in rows.values()] for rule, name in labels.items()}
-    )
-    if pair:
-        table[f"{pair[1]} − {pair[0]}"] = table[pair[1]] - table[pair[0]]
-    method = [f"The costs are local optima, on a {found['horizon']} horizon."]
-    method += [f"{labels[rule]} is in its {form} form." for rule, form in _forms(result).items()]
+    method = [
+        _("The costs are local optima, on a {horizon} horizon.", horizon=horizon_name(result))
+    ]
+    method += [
+        _("{rule} is in its {form} form.", rule=labels[rule], form=form)
+        for rule, form in _forms(result).items()
+    ]
     method.append(checked_sentence(max(found[rule]["worst_violation_pu"] for rule in labels)))
+    heading = _("Reactive power under each rule")
+    if len(labels) == 2:
+        heading = _("{first} against {second}", first=pair[0], second=pair[1])
     return Overview(
-        " against ".join(pair) if len(labels) == 2 else "Rules for reactive power",
-        [*verdict(result), " ".join(method)],
-        [Table("Costs under each rule", table, decimals=2)],
+        heading,
+        [*verdict(result), joined(method)],
+        [Table(_("Costs under each rule"), _cost_table(result), decimals=2)],
     )
 
 
 def sections(result: Result) -> list[Section]:
-    currency, pair = result.summary["currency"], pair_labels(result)
-    periods, generators = by_rule(result, "periods"), by_rule(result, "generators")
+    network = network_section(by_rule(result, "buses"), result.summary["currency"])
+    if "cases" in result.tables:
+        own = [*party_sections(result), *_case_sections(result), _cross_section(result)]
+    else:
+        own = [_period_section(result), _cross_section(result), _plant_section(result)]
+        own += party_sections(result)
+    return [*own, network, *check_sections(result)]
+
+
+def _cost_table(result: Result) -> pd.DataFrame:
+    found, labels, pair = result.summary, rule_labels(result), pair_labels(result)
+    currency, first = found["currency"], found[next(iter(labels))]
+    rows = {
+        "energy": _("Energy ({currency})", currency=currency),
+        "reserve": _("Reserve ({currency})", currency=currency),
+        "reactive": _("Reactive ({currency})", currency=currency),
+        "total": _("Total ({currency})", currency=currency),
+        "rounding_cost": _("Of that, from rounding to steps ({currency})", currency=currency),
+        "losses_mwh": _("Losses (MWh)"),
+        "reactive_mvarh": _("Reactive output (Mvarh)"),
+    }
+    if result.tables["periods"]["period"].nunique() > 1:
+        rows["reactive_movement_mvar"] = _("Reactive movement (Mvar)")
+    rows = {key: title for key, title in rows.items() if key in first}
+    table = pd.DataFrame(
+        {"": list(rows.values())}
+        | {name: [found[rule][key] for key in rows] for rule, name in labels.items()}
+    )
+    if pair:
+        table[f"{pair[1]} − {pair[0]}"] = table[pair[1]] - table[pair[0]]
+    return table
+
+
+def _period_section(result: Result) -> Section:
+    currency, periods = result.summary["currency"], by_rule(result, "periods")
     first = next(iter(periods.values()))
     costs = {
-        part: f"{part.capitalize()} cost ({currency})" for part in ("total", "reserve", "reactive")
+        "total": _("Total cost ({currency})", currency=currency),
+        "reserve": _("Reserve cost ({currency})", currency=currency),
+        "reactive": _("Reactive cost ({currency})", currency=currency),
     }
-    operation = {"loss_mw": "Losses (MW)"}
+    operation = {"loss_mw": _("Losses (MW)")}
     if first["reserve_price_per_mwh"].notna().any():
-        operation["reserve_price_per_mwh"] = f"Price of reserve ({currency}/MWh)"
-    difference = (
-        [charts.differences({name: periods[name] for name in pair}, currency)] if pair else []
+        operation["reserve_price_per_mwh"] = _(
+            "Price of reserve ({currency}/MWh)", currency=currency
+        )
+    pair = {name: periods[name] for name in pair_labels(result)}
+    return Section(
+        _("Period by period"),
+        [
+            charts.demand(first),
+            charts.by_period(
+                "costs", _("Total, reserve and reactive cost under each rule."), periods, costs
+            ),
+            *([charts.differences(pair, currency)] if pair else []),
+            charts.by_period(
+                "losses", _("What the rules change in operation."), periods, operation
+            ),
+        ],
     )
-    return [
-        Section(
-            "Period by period",
-            [
-                charts.demand(first),
-                charts.by_period(
-                    "costs", "Total, reserve and reactive cost under each rule.", periods, costs
-                ),
-                *difference,
-                charts.by_period(
-                    "losses", "What the rules change in operation.", periods, operation
-                ),
-            ],
-        ),
-        cross_section(result),
-        Section(
-            "Plant by plant",
-            [
-                *_region_maps(result, generators),
-                charts.capability(result.tables["capability"], generators),
-                Table(
-                    f"Payments by plant ({currency})", _plant_table(generators, pair), decimals=2
-                ),
-            ],
-        ),
-        network_section(by_rule(result, "buses"), currency),
-        check_section(result.tables["limits"]),
-    ]
 
 
-def cross_section(result: Result) -> Section:
+def _case_sections(result: Result) -> list[Section]:
+    cases = result.tables["cases"]
+    if len(cases) == 1:
+        return []
+    periods = by_rule(result, "periods")
+    table = pd.DataFrame(
+        {
+            _("Period"): cases["period"],
+            _("Case"): cases["case"],
+            _("Hours"): cases["hours"],
+            _("Load (MW)"): next(iter(periods.values()))["load_mw"].to_numpy(),
+            **{rule: own["reactive"].to_numpy() for rule, own in periods.items()},
+        }
+    )
+    caption = _("Optimised reactive payments ({currency})", currency=result.summary["currency"])
+    return [Section(_("Case by case"), [Table(caption, table, decimals=0)])]
+
+
+def _cross_section(result: Result) -> Section:
     labels = rule_labels(result)
     cross = result.tables["cross_settlement"].pivot(
         index="dispatch", columns="prices", values="total"
     )
     cross = cross.loc[list(labels), list(labels)].rename(
-        index=lambda r: f"{labels[r]}'s dispatch", columns=lambda r: f"At {labels[r]}'s prices"
+        index=lambda rule: _("{rule}'s dispatch", rule=labels[rule]),
+        columns=lambda rule: _("At {rule}'s prices", rule=labels[rule]),
     )
-    return Section(
-        "Dispatch or price?",
-        [
-            "Each rule's dispatch, settled under every rule. Along a row only the prices change; "
-            "down a column only the dispatch does.",
-            Table(
-                f"Total cost ({result.summary['currency']})",
-                cross.reset_index(names=""),
-                decimals=2,
-            ),
-        ],
+    text = _(
+        "Each rule's dispatch, settled under every rule. Along a row only the prices change; "
+        "down a column only the dispatch does."
     )
+    caption = _("Total cost ({currency})", currency=result.summary["currency"])
+    table = Table(caption, cross.reset_index(names=""), decimals=2)
+    return Section(_("Dispatch or price?"), [text, table])
+
+
+def _plant_section(result: Result) -> Section:
+    labels, generators = rule_labels(result), by_rule(result, "generators")
+    maps: list[Chart] = [
+        charts.region_map(generators[labels[rule]], labels[rule], "regions" + f"_{rule}" * bool(k))
+        for k, rule in enumerate(_forms(result))
+    ]
+    payments = Table(
+        _("Payments by plant ({currency})", currency=result.summary["currency"]),
+        _plant_table(generators, pair_labels(result)),
+        decimals=2,
+        searchable=True,
+    )
+    capability = charts.capability(result.tables["capability"], generators)
+    return Section(_("Plant by plant"), [*maps, capability, payments])
 
 
 def _forms(result: Result) -> dict[str, str]:
@@ -104,29 +158,20 @@ def _forms(result: Result) -> dict[str, str]:
     return {rule: found[rule]["form"] for rule in found["rules"] if "form" in found[rule]}
 
 
-def _region_maps(result: Result, generators: charts.ByRule) -> list[Chart]:
-    labels = rule_labels(result)
-    return [
-        charts.region_map(
-            generators[labels[rule]], labels[rule], f"regions_{rule}" if k else "regions"
-        )
-        for k, rule in enumerate(_forms(result))
-    ]
-
-
 def _plant_table(generators: charts.ByRule, pair: list[str]) -> pd.DataFrame:
-    columns = ["energy_cost", "reserve_payment", "reactive_payment"]
+    changes = {
+        "reactive_payment": _("Change in reactive"),
+        "reserve_payment": _("Change in reserve"),
+        "energy_cost": _("Change in energy"),
+    }
     paid = {
-        rule: table.groupby("generator", sort=False)[columns].sum()
+        rule: table.groupby("generator", sort=False)[list(changes)].sum()
         for rule, table in generators.items()
     }
     table = pd.DataFrame(
-        {f"Reactive, {rule}": own["reactive_payment"] for rule, own in paid.items()}
+        {_("Reactive, {rule}", rule=rule): own["reactive_payment"] for rule, own in paid.items()}
     )
     if pair:
-        change = paid[pair[1]] - paid[pair[0]]
-        table["Change in reactive"] = change["reactive_payment"]
-        table["Change in reserve"] = change["reserve_payment"]
-        table["Change in energy"] = change["energy_cost"]
-        table = table.sort_values("Change in reactive", key=abs, ascending=False)
-    return table.reset_index(names="Plant")
+        table = table.join((paid[pair[1]] - paid[pair[0]]).rename(columns=changes))
+        table = table.sort_values(changes["reactive_payment"], key=abs, ascending=False)
+    return table.reset_index(names=_("Plant"))

@@ -2,8 +2,15 @@
 
 import pandas as pd
 
+from rateio.base.language import N_, _
 from rateio.studies.market.schema import PAPER_RULES, label
 from rateio.studies.result import Result
+
+_HORIZONS = {"rolling": N_("rolling"), "joint": N_("joint")}
+
+
+def horizon_name(result: Result) -> str:
+    return _(_HORIZONS[result.summary["horizon"]])
 
 
 def rule_labels(result: Result) -> dict[str, str]:

@@ -1,9 +1,17 @@
-"""The report of `rateio opf`, and the sections that the comparison shares with it."""
+"""The report of `rateio opf`, and the section on the network that the comparison shares."""
 
 import pandas as pd
 
-from rateio.reports.frame.page import Chart, Overview, Section, Table, money, number
+from rateio.base.language import _
+from rateio.reports.frame.page import Chart, Overview, Section, Table, money
 from rateio.reports.market import charts
+from rateio.reports.market.checks import (
+    assumption_tables,
+    check_sections,
+    checked_sentence,
+    widened_sentences,
+)
+from rateio.reports.market.names import horizon_name
 from rateio.reports.market.verdict import bound_sentences
 from rateio.studies.market.schema import label
 from rateio.studies.result import Result
@@ -12,24 +20,41 @@ from rateio.studies.result import Result
 def overview(result: Result) -> Overview:
     found = result.summary
     periods = len(result.tables["periods"])
-    span = f"{number(found['period_hours'], 2).rstrip('0').rstrip('.')} h"
+    cost = money(result, found["total" if "reactive_offered" in found else "objective"])
+    least = _(
+        "The least cost found is {cost} for {hours:,g} h: a local optimum.",
+        cost=cost,
+        hours=round(found["period_hours"], 2),
+    )
     if periods > 1:
-        span = f"{periods} periods of {span} ({found['horizon']} horizon)"
-    sentences = [
-        f"The least cost found is {money(result, found['objective'])} for {span}: a local optimum."
-    ]
-    sentences += bound_sentences(result)
-    if found["reserve"] or found["reactive"]:
-        parts = (
-            f"{part} {money(result, found[part])}" for part in ("energy", "reserve", "reactive")
+        least = _(
+            "The least cost found is {cost} for {periods:,} periods of {hours:,g} h "
+            "({horizon} horizon): a local optimum.",
+            cost=cost,
+            periods=periods,
+            hours=round(found["period_hours"], 2),
+            horizon=horizon_name(result),
         )
-        sentences.append(f"Of that: {', '.join(parts)}.")
+    sentences = [least, *bound_sentences(result)]
+    if found["reserve"] or found["reactive"]:
+        parts = {part: money(result, found[part]) for part in ("energy", "reserve", "reactive")}
+        sentences.append(
+            _("Of that: energy {energy}, reserve {reserve}, reactive {reactive}.", **parts)
+        )
+    if found.get("rounding_cost"):
+        rounding = money(result, found["rounding_cost"])
+        sentences.append(_("Rounding taps and banks to their steps added {cost}.", cost=rounding))
     sentences += [
-        f"Losses are {number(found['losses_mwh'])} MWh, and voltages run from "
-        f"{found['vm_min_pu']:.3f} to {found['vm_max_pu']:.3f} pu.",
+        _(
+            "Losses are {losses:,.2f} MWh, and voltages run from {lowest:.3f} to {highest:.3f} pu.",
+            losses=round(found["losses_mwh"], 2) + 0.0,
+            lowest=found["vm_min_pu"],
+            highest=found["vm_max_pu"],
+        ),
+        *widened_sentences(result),
         checked_sentence(found["worst_violation_pu"]),
     ]
-    return Overview("AC optimal power flow", sentences)
+    return Overview(_("AC optimal power flow"), sentences, assumption_tables(result))
 
 
 def sections(result: Result) -> list[Section]:
@@ -37,63 +62,43 @@ def sections(result: Result) -> list[Section]:
     plants = tables["generators"].groupby(["generator", "bus"], sort=False)
     dispatch = plants[["p_mw", "q_mvar", "reserve_mw"]].mean().reset_index()
     dispatch = dispatch.sort_values("p_mw", ascending=False, kind="stable")
-    dispatch.columns = pd.Index(["Plant", "Bus", "MW", "Mvar", "Reserve (MW)"])
+    dispatch.columns = pd.Index([_("Plant"), _("Bus"), "MW", "Mvar", _("Reserve (MW)")])
     blocks: list[Chart | Table] = []
     if len(tables["periods"]) > 1:
-        panels = {"total": f"Total cost ({currency})", "loss_mw": "Losses (MW)"}
+        panels = {
+            "total": _("Total cost ({currency})", currency=currency),
+            "loss_mw": _("Losses (MW)"),
+        }
         blocks.append(charts.demand(tables["periods"]))
         blocks.append(
-            charts.by_period("costs", "Cost and losses by period.", {"": tables["periods"]}, panels)
+            charts.by_period(
+                "costs", _("Cost and losses by period."), {"": tables["periods"]}, panels
+            )
         )
     if "region" in tables["generators"]:
         blocks.append(charts.region_map(tables["generators"], label(result.summary["rule"])))
     return [
-        Section("Dispatch", [*blocks, Table("Mean output by plant", dispatch)]),
+        Section(
+            _("Dispatch"), [*blocks, Table(_("Mean output by plant"), dispatch, searchable=True)]
+        ),
         network_section({"": tables["buses"]}, currency),
-        check_section(tables["limits"]),
+        *check_sections(result),
     ]
 
 
-def checked_sentence(worst_pu: float) -> str:
-    return f"Rechecked without the model, the worst violation of any balance or limit is {worst_pu:.0e} pu."
-
-
 def network_section(buses: charts.ByRule, currency: str) -> Section:
-    return Section(
-        "Voltages and prices",
-        [
-            charts.bus_ranges("voltages", "Voltage by bus", buses, "vm_pu", "pu"),
-            charts.bus_ranges(
-                "prices", "Price of energy by bus", buses, "price_per_mwh", f"{currency}/MWh"
-            ),
-            charts.bus_ranges(
-                "reactive_prices",
-                "Price of reactive power by bus",
-                buses,
-                "price_per_mvarh",
-                f"{currency}/Mvarh",
-            ),
-        ],
+    panels = (
+        ("voltages", _("Voltage"), "vm_pu", "pu"),
+        ("prices", _("Price of energy"), "price_per_mwh", f"{currency}/MWh"),
+        ("reactive_prices", _("Price of reactive power"), "price_per_mvarh", f"{currency}/Mvarh"),
     )
-
-
-def check_section(limits: pd.DataFrame) -> Section:
-    broken = limits["violation"] > 0
-    shown = pd.DataFrame(
+    drawn = [charts.by_bus(name, what, buses, column, unit) for name, what, column, unit in panels]
+    listing = pd.DataFrame(
         {
-            **({"Rule": limits["rule"].map(label)} if "rule" in limits else {}),
-            "Limit": limits["limit"],
-            "Worst violation": (limits["violation"].map("{:.0e} ".format) + limits["unit"]).where(
-                broken, "none"
-            ),
-            "Where": (limits["element"] + ", period " + limits["period"].astype(str)).where(
-                broken, ""
-            ),
-            "Times reached": limits["times_reached"],
+            f"{what} ({unit}), {rule}".removesuffix(", "): own.groupby("bus")[column].mean()
+            for _name, what, column, unit in panels
+            for rule, own in buses.items()
         }
     )
-    text = (
-        "The AC balance and every limit, recomputed from the reported voltages and outputs. A limit "
-        "is reached once for each element and period in which it binds."
-    )
-    return Section("Independent check", [text, Table("Balances and limits", shown)])
+    table = Table(_("Mean by bus"), listing.reset_index(names=_("Bus")), 8, searchable=True)
+    return Section(_("Voltages and prices"), [*drawn, table])
