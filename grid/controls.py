@@ -17,7 +17,7 @@ from rateio.grid.operating_point import OperatingPoint
 
 TAP_UNIT, BANK_UNIT_MVAR = 0.01, 10.0
 """Moves of a like size, in which taps and banks are weighed against each other."""
-ON_STEP_UNITS = 1e-5
+_ON_STEP_UNITS = 1e-4
 _MOST_LEVELS = 512
 
 
@@ -62,18 +62,25 @@ class Controls:
     def on_step(self, settings: Floats) -> Flags:
         """Of all periods. A control with no steps never is."""
         gaps = np.array([self.nearest_step(row) - row for row in settings]) / self.per_move
-        return np.asarray(self.has_steps & (abs(gaps) <= 10 * ON_STEP_UNITS))
+        return np.asarray(self.has_steps & (abs(gaps) <= _ON_STEP_UNITS))
 
     def any_in_group(self, flags: Flags) -> Flags:
         return np.bincount(self.group, flags, len(self.group_bus)) > 0
 
-    def reach(self, settings: Floats) -> tuple[Floats, Floats]:
-        """How many units each group can move down (as a negative number) and up from here."""
-        ends = (np.array([self.lowest, self.highest]) - settings) / self.per_move
-        down, up = np.full(len(self.group_bus), -np.inf), np.full(len(self.group_bus), np.inf)
-        np.maximum.at(down, self.group, ends.min(axis=0))
-        np.minimum.at(up, self.group, ends.max(axis=0))
-        return down.clip(max=0), up.clip(min=0)
+    @cached_property
+    def twin(self) -> Ints:
+        """Numbers the sets of controls that are alike in every way, and so never part."""
+        traits = [self.group, self.per_move, self.stored, self.lowest, self.highest]
+        rows = np.column_stack([*traits, np.isnan(self.levels).sum(axis=1)])
+        return np.unique(rows, axis=0, return_inverse=True)[1].ravel().astype(np.int64)
+
+    def reach(self, settings: Floats, sets: Ints) -> tuple[Floats, Floats]:
+        """How many units each of these sets can move down (a negative number) and up, by period."""
+        ends = (np.array([self.lowest, self.highest])[:, None] - settings) / self.per_move
+        down, up = np.full((2, sets.max(initial=-1) + 1, len(settings)), np.inf)
+        np.minimum.at(down, sets, -ends.min(axis=0).T)
+        np.minimum.at(up, sets, ends.max(axis=0).T)
+        return -down.clip(min=0).T, up.clip(min=0).T
 
     def nearest_step(self, settings: Floats, toward: Floats | float = 0.0) -> Floats:
         """Of one period. Where `toward` has a sign, only steps on that side count, if there are any."""

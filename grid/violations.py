@@ -140,7 +140,12 @@ def _network_excesses(network: Network, schedule: Schedule, clearing: Clearing) 
     yield Excess(
         "highest voltage", "pu", 1, buses, point.vm_pu - floats(network.buses, "vm_max_pu")
     )
-    loading_mva = np.maximum(abs(s_from), abs(s_to)) * base
+    by_current = network.branches["rated_by_current"].to_numpy(dtype=bool)
+    from_pu, to_pu = (
+        np.where(by_current, point.vm_pu[:, at].clip(min=1e-9), 1)
+        for at in (network.from_at, network.to_at)
+    )
+    loading_mva = np.maximum(abs(s_from) / from_pu, abs(s_to) / to_pu) * base
     yield Excess(
         "branch rating",
         "MVA",

@@ -19,8 +19,9 @@ _Q_MWH_PER_MVAR2 = 2.5e-7
 def add_taps_and_banks(model: Any) -> None:
     """setting = base + per_move·(move + up − down), with one move for each group.
 
-    A free group has only `move`. One that is pinned to a step has only `up` and `down`, which are
-    dear, so that a step which breaks a limit shows itself and does not make the solve fail.
+    A free group has only `move`. Controls that are pinned to steps have only `up` and `down`, which
+    are dear, so that a step which breaks a limit shows itself and does not make the solve fail.
+    Twins share those two, or Ipopt would crawl on the ridge between parting them either way.
     """
     model.tapped_branches = pyo.Set(doc="Branches whose tap is a variable")
     model.switched_buses = pyo.Set(doc="Buses whose banks are a variable")
@@ -31,23 +32,26 @@ def add_taps_and_banks(model: Any) -> None:
         model.switched_buses, model.periods, doc="From the stored susceptance"
     )
 
-    each = (model.control_groups, model.periods)
-    for name in ("move_min", "move_max", "up_max", "down_max"):
-        model.add_component(name, pyo.Param(*each, mutable=True))
-    model.control_move = pyo.Var(*each, bounds=lambda m, c, t: (m.move_min[c, t], m.move_max[c, t]))
-    model.control_up = pyo.Var(*each, bounds=lambda m, c, t: (0, m.up_max[c, t]))
-    model.control_down = pyo.Var(*each, bounds=lambda m, c, t: (0, m.down_max[c, t]))
+    model.control_twins = pyo.Set()
+    groups, twins = (model.control_groups, model.periods), (model.control_twins, model.periods)
+    model.move_min = pyo.Param(*groups, mutable=True)
+    model.move_max = pyo.Param(*groups, mutable=True)
+    model.up_max = pyo.Param(*twins, mutable=True)
+    model.down_max = pyo.Param(*twins, mutable=True)
+    model.control_move = pyo.Var(*groups, bounds=lambda m, *k: (m.move_min[k], m.move_max[k]))
+    model.control_up = pyo.Var(*twins, bounds=lambda m, *k: (0, m.up_max[k]))
+    model.control_down = pyo.Var(*twins, bounds=lambda m, *k: (0, m.down_max[k]))
 
     model.control_numbers = pyo.Set(doc="Numbered, the taps first")
     model.control_data = pyo.Param(
-        model.control_numbers, within=pyo.Any, doc="variable, key, group, per_move"
+        model.control_numbers, within=pyo.Any, doc="variable, key, group, twin, per_move"
     )
     model.control_base = pyo.Param(model.control_numbers, model.periods, mutable=True)
 
     def setting(m: Any, control: int, t: int) -> Any:
-        variable, key, c, per_move = m.control_data[control]
-        moved = per_move * (m.control_move[c, t] + m.control_up[c, t] - m.control_down[c, t])
-        return m.component(variable)[key, t] - moved == m.control_base[control, t]
+        variable, key, group, twin, per_move = m.control_data[control]
+        moved = m.control_move[group, t] + m.control_up[twin, t] - m.control_down[twin, t]
+        return m.component(variable)[key, t] - per_move * moved == m.control_base[control, t]
 
     model.control_setting = pyo.Constraint(model.control_numbers, model.periods, rule=setting)
 
@@ -75,13 +79,13 @@ def add_steering_cost(model: Any) -> None:
         model.add_component(name, pyo.Param(model.periods, mutable=True, default=0.0))
 
     def cost(m: Any, t: int) -> Any:
-        moves = (
-            m.move_price[t] * m.control_move[c, t] ** 2
-            + m.off_step_price[t] * (m.control_up[c, t] + m.control_down[c, t])
-            for c in m.control_groups
-        )
-        return sum(moves) + sum(
-            m.steadying_price[t] * m.q[g, t] ** 2 for g in m.steadied_generators
+        moves = sum(m.control_move[group, t] ** 2 for group in m.control_groups)
+        off_steps = sum(m.control_up[k, t] + m.control_down[k, t] for k in m.control_twins)
+        outputs = sum(m.q[g, t] ** 2 for g in m.steadied_generators)
+        return (
+            m.move_price[t] * moves
+            + m.off_step_price[t] * off_steps
+            + m.steadying_price[t] * outputs
         )
 
     model.steering_cost = pyo.Expression(model.periods, rule=cost)
@@ -89,16 +93,16 @@ def add_steering_cost(model: Any) -> None:
 
 @dataclass(frozen=True)
 class Pins:
-    """Where controls start from, and which groups are held there. Periods come first in each array."""
-
     base: Floats
+    """(periods, controls): where each is held, or moves from."""
     pinned: Flags
+    """(groups,)"""
     off_step_price: float = 0.0
-    """Per unit of move and hour. At 0 a pinned group cannot move at all."""
+    """Per unit of move and hour."""
 
     @classmethod
     def none(cls, controls: Controls, periods: int) -> "Pins":
-        free = np.zeros((periods, len(controls.group_bus)), dtype=bool)
+        free = np.zeros(len(controls.group_bus), dtype=bool)
         return cls(np.tile(controls.stored, (periods, 1)), free)
 
 
@@ -108,7 +112,14 @@ def structure(market: Market) -> Data:
     keys = [*controls.elements[:taps], *network.buses["bus"].iloc[controls.bank_at].tolist()]
     per_move = controls.per_move / _base(controls)
     variables = np.where(controls.is_tap, "tap_ratio", "shunt_change").tolist()
-    rows = zip(variables, keys, controls.group.tolist(), per_move.tolist(), strict=True)
+    rows = zip(
+        variables,
+        keys,
+        controls.group.tolist(),
+        controls.twin.tolist(),
+        per_move.tolist(),
+        strict=True,
+    )
     sharing = np.flatnonzero(market.loss_shares)
     islands = network.island_of_bus[network.generator_at[sharing]].tolist()
     scheduled = floats(network.generators, "p_mw")[sharing] / network.base_mva
@@ -119,6 +130,7 @@ def structure(market: Market) -> Data:
         "switched_buses": {None: keys[taps:]},
         "stored_tap": dict(zip(keys[:taps], controls.stored[:taps].tolist(), strict=True)),
         "control_groups": {None: list(range(len(controls.group_bus)))},
+        "control_twins": {None: sorted(set(controls.twin.tolist()))},
         "control_numbers": {None: list(range(len(controls)))},
         "control_data": dict(enumerate(rows)),
         "loss_sharers": {None: plants[sharing].tolist()},
@@ -133,14 +145,15 @@ def structure(market: Market) -> Data:
 def values(market: Market, pins: Pins | None = None) -> Data:
     controls, periods = market.controls, market.schedule.periods
     pins = pins or Pins.none(controls, periods)
-    down, up = np.array([controls.reach(base) for base in pins.base]).swapaxes(0, 1)
-    slack = pins.pinned & (pins.off_step_price > 0)
+    down, up = controls.reach(pins.base, controls.group)
+    twins_down, twins_up = controls.reach(pins.base, controls.twin)
+    twin_pinned = np.bincount(controls.twin, pins.pinned[controls.group]) > 0
     arrays = {
         "control_base": _in_model(controls, pins.base),
         "move_min": down * ~pins.pinned,
         "move_max": up * ~pins.pinned,
-        "up_max": up * slack,
-        "down_max": -down * slack,
+        "up_max": twins_up * twin_pinned,
+        "down_max": -twins_down * twin_pinned,
     }
     prices = {
         "move_price": market.steering_price_per_mwh * _MOVE_MWH_PER_UNIT2,
@@ -165,11 +178,29 @@ def set_start(instance: Any, market: Market) -> None:
     if market.is_scheduled:
         for name, column in (("p", "p_mw"), ("q", "q_mvar")):
             starts[name] = floats(market.network.generators, column) / market.network.base_mva
+    periods = market.schedule.periods
+    _set(instance, {name: np.tile(start, (periods, 1)) for name, start in starts.items()})
+
+
+def start_pinned(instance: Any, controls: Controls, pins: Pins, settings: Floats) -> None:
+    """Express the last solution's settings from the new base, so that it is still feasible."""
+    moves = (settings - pins.base) / controls.per_move
+    of_group, of_twin = (
+        np.unique(s, return_index=True)[1] for s in (controls.group, controls.twin)
+    )
+    off_step = (moves * pins.pinned[controls.group])[:, of_twin]
+    starts = {
+        "control_move": moves[:, of_group] * ~pins.pinned,
+        "control_up": off_step.clip(min=0),
+        "control_down": -off_step.clip(max=0),
+    }
+    _set(instance, starts)
+
+
+def _set(instance: Any, starts: dict[str, Floats]) -> None:
     for name, start in starts.items():
         entries = instance.component(name).values()
-        for entry, value in zip(
-            entries, start.repeat(market.schedule.periods).tolist(), strict=True
-        ):
+        for entry, value in zip(entries, start.T.ravel().tolist(), strict=True):
             if not entry.fixed:
                 entry.set_value(value, skip_validation=True)
 

@@ -4,60 +4,76 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from rateio.base.arrays import Flags, Floats
+from rateio.base.arrays import Floats, floats
 from rateio.base.errors import SolveError
-from rateio.grid.controls import ON_STEP_UNITS, Controls
+from rateio.grid.controls import Controls
 from rateio.grid.market import Clearing
 from rateio.models.ac.controls import Pins
 
+Solve = Callable[[Pins, Floats], Clearing]
+"""Solves with these pins, starting from these settings."""
 
-def rounded(
-    controls: Controls, continuous: Clearing, solve: Callable[[Pins], Clearing]
-) -> Clearing:
-    """Pin each group to its nearest steps. One that is pushed off them tries those on the other side.
 
-    A group that neither suits is left continuous. If that is all of them, or a solve fails, the
-    continuous answer stands.
+def rounded(controls: Controls, continuous: Clearing, solve: Solve) -> Clearing:
+    """Pin each control to a step beside it. Those that are pushed off try the step beyond.
+
+    The few that neither step suits stay between them. If none is on a step in the end, or the solve
+    fails, the continuous answer stands.
     """
-    stepped = controls.any_in_group(controls.has_steps)
-    if continuous.settings is None or not stepped.any():
+    if continuous.settings is None or not controls.has_steps.any():
         return continuous
-    base = np.array([controls.nearest_step(row) for row in continuous.settings])
-    pins = Pins(base, np.tile(stepped, (len(base), 1)), _off_step_price(continuous))
+    assert continuous.point.vm_pu is not None
+    steps = [
+        _step_with_room(controls, settings, vm_pu)
+        for settings, vm_pu in zip(continuous.settings, continuous.point.vm_pu, strict=True)
+    ]
+    pins = Pins(
+        np.array(steps), controls.any_in_group(controls.has_steps), _off_step_price(continuous)
+    )
     try:
-        found = solve(pins)
-        if _pushed_off(controls, pins, found).any():
-            pins = replace(pins, base=_next_steps(controls, pins, found))
-            found = solve(pins)
-        if (off := _pushed_off(controls, pins, found)).any():
-            if (off == pins.pinned).all():
-                return continuous
-            found = solve(Pins(pins.base, pins.pinned & ~off))
+        found = solve(pins, continuous.settings)
     except SolveError:
+        return continuous
+    found = _with_next_steps(controls, pins, found, solve)
+    assert found.settings is not None
+    if not controls.on_step(found.settings).any():
         return continuous
     return replace(found, rounding_cost=found.objective - continuous.objective)
 
 
+def _step_with_room(controls: Controls, settings: Floats, vm_pu: Floats) -> Floats:
+    """The nearest step; or the other, if a tap would take its bus past the nearer voltage limit."""
+    buses = controls.network.buses
+    at = pd.Index(buses["bus"]).get_indexer(pd.Index(controls.group_bus))[controls.group]
+    above, below = (
+        floats(buses, "vm_max_pu")[at] - vm_pu[at],
+        vm_pu[at] - floats(buses, "vm_min_pu")[at],
+    )
+    rise_pu = (controls.nearest_step(settings) - settings) * np.sign(controls.per_move)
+    passes = (
+        np.where(above < below, rise_pu > above, -rise_pu > below) & controls.is_tap & (at >= 0)
+    )
+    passes &= ~controls.on_step(settings[None])[0]
+    return controls.nearest_step(settings, -rise_pu * controls.per_move * passes)
+
+
+def _with_next_steps(controls: Controls, pins: Pins, found: Clearing, solve: Solve) -> Clearing:
+    assert found.settings is not None
+    pushed = controls.has_steps & ~controls.on_step(found.settings)
+    if not pushed.any():
+        return found
+    beyond = list(map(controls.nearest_step, found.settings, found.settings - pins.base))
+    try:
+        other = solve(replace(pins, base=np.where(pushed, beyond, pins.base)), found.settings)
+    except SolveError:
+        return found
+    return min(found, other, key=lambda clearing: clearing.objective + clearing.steering_cost)
+
+
 def _off_step_price(clearing: Clearing) -> float:
-    """Far above what a unit of move could save, at the prices that the continuous solve found."""
+    """Far above what a unit of move usually saves, at the prices of the continuous solve."""
     prices = (clearing.point.price_per_mwh, clearing.point.price_per_mvarh)
     energy, reactive = (float(np.nanmean(np.abs(np.asarray(price)))) for price in prices)
-    return 50 * (1 + energy + 20 * reactive)
-
-
-def _moves(controls: Controls, pins: Pins, found: Clearing) -> Floats:
-    assert found.settings is not None
-    moves = (found.settings - pins.base) / controls.per_move
-    return np.where(pins.pinned[:, controls.group] & (abs(moves) > ON_STEP_UNITS), moves, 0.0)
-
-
-def _pushed_off(controls: Controls, pins: Pins, found: Clearing) -> Flags:
-    return np.array([controls.any_in_group(row != 0) for row in _moves(controls, pins, found)])
-
-
-def _next_steps(controls: Controls, pins: Pins, found: Clearing) -> Floats:
-    assert found.settings is not None
-    pushes = _moves(controls, pins, found) * controls.per_move
-    beyond = list(map(controls.nearest_step, found.settings, pushes))
-    return np.where(pushes != 0, beyond, pins.base)
+    return 12 * (1 + energy + 20 * reactive)

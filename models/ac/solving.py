@@ -1,9 +1,10 @@
 """Solving the market under one rule, over a rolling or a joint horizon."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from rateio.base.arrays import Floats
 from rateio.base.errors import InputError, SolveError
 from rateio.base.journal import report_progress, tracked
 from rateio.base.language import _
@@ -51,9 +52,7 @@ class MarketRun:
         self.solves = 0
         self._settings, self._memo = settings, memo
         self._last: Solution | None = None
-        self._approach = Approach(
-            getattr(settings, "time_limit_s", None), market.is_scheduled, name
-        )
+        self._approach = Approach(settings.time_limit_s, task=name)
         self._periods = market.schedule.periods if horizon == "joint" else 1
         # Ipopt's tolerances are partly absolute, and a case may stand for thousands of hours.
         self._modelled = market.lasting(1.0) if market.is_scheduled else market
@@ -65,12 +64,7 @@ class MarketRun:
                     rule=name,
                 )
             )
-        require_within(
-            self._periods * len(market.network.buses),
-            MAX_AC_JOINT_PERIODS_TIMES_BUSES,
-            _("Joint periods × buses"),
-            _("Use a rolling horizon."),
-        )
+        require_joint_size(self._periods, len(market.network.buses))
 
     @cached_property
     def built(self) -> BuiltModel:
@@ -112,13 +106,16 @@ class MarketRun:
         ac_instance.load(built.instance, _values(built.structure, market, rule))
         set_start(built.instance, market)
         self._last = None  # only a period's own solves, a price apart, start from one another
+        self._approach = replace(self._approach, nearly_feasible=market.is_scheduled)
 
         def solve(changed: Parameters) -> Clearing:
             ac_instance.load(built.instance, ac_data.rule_values(built.structure, changed))
             return self._solve(market)
 
-        def solve_pinned(pins: ac_controls.Pins) -> Clearing:
+        def solve_pinned(pins: ac_controls.Pins, settings: Floats) -> Clearing:
             ac_instance.load(built.instance, ac_controls.values(market, pins))
+            ac_controls.start_pinned(built.instance, market.controls, pins, settings)
+            self._last, self._approach = None, replace(self._approach, nearly_feasible=True)
             return rule.search(solve, market, before)
 
         try:
@@ -155,6 +152,15 @@ class MarketRun:
             built.instance, market, solution.objective, solution.status, solution.duals
         )
         return ac_controls.with_settings(built.instance, market, clearing)
+
+
+def require_joint_size(periods: int, buses: int) -> None:
+    require_within(
+        periods * buses,
+        MAX_AC_JOINT_PERIODS_TIMES_BUSES,
+        _("Joint periods × buses"),
+        _("Use a rolling horizon."),
+    )
 
 
 def set_start(instance: Any, market: Market) -> None:

@@ -12,6 +12,7 @@ from rateio.base.journal import warn
 from rateio.base.sections import PlantSeries, Series
 from rateio.formats.tables.reader import plain_name
 from rateio.grid.schedule import Schedule
+from rateio.models.ac.solving import require_joint_size
 from rateio.rules.rule import RuleSection
 from rateio.studies.job import Job
 from rateio.studies.schedule import build_schedule, schedule_series
@@ -35,6 +36,8 @@ def varying_values(job: Job) -> tuple[Schedule, dict[str, Floats]]:
         name: spec for row in sources.values() for name, spec in row if isinstance(spec, Series)
     }
     timeline, read = job.series.read_all(schedule_series(job.study) | series)
+    if job.study.market.horizon == "joint":
+        require_joint_size(timeline.periods, len(job.network.buses))
     schedule = build_schedule(job.study, job.network, timeline, read)
     values = {}
     for key, row in sources.items():
