@@ -7,9 +7,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from rateio.base.errors import InfeasibleError, SolveError
+from rateio.base.language import _, joined
 from rateio.grid.market import Market
 from rateio.grid.schedule import Schedule
-from rateio.grid.violations import Excess, excesses
+from rateio.grid.violations import LIMITS, Excess, element_name, excesses
 from rateio.models.ac import controls as ac_controls
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.elastic import elastic_copy
@@ -25,7 +26,6 @@ def explain_failure(
 ) -> SolveError:
     """Solve for the least stretch of the limits, and report what had to stretch."""
     schedule = market.schedule
-    when = f" in {schedule.describe(0)}" if schedule.periods == 1 else ""
     model, added = elastic_copy(instance)
     solution = nonlinear_solver(model, settings.name, settings.options).solve(approach)
     lines, held_by = [], []
@@ -39,28 +39,43 @@ def explain_failure(
         held_by = _reached_meanwhile(found)
         amounts = {name: pyo.value(amount) for name, amount in added.items()}
         lines += [
-            f"the added constraint {name}: by {a:.4g}"
+            _("the added constraint {name}: by {amount:.4g}", name=name, amount=a)
             for name, a in amounts.items()
             if a > _STRETCHED_PU
         ]
     if not lines:
-        finding = (
-            " The limits can be met, so the trouble is numerical or the cost is unbounded."
-            * solution.solved
+        stopped = _("The solver stopped without a solution: {cause}.", cause=message)
+        if schedule.periods == 1:
+            stopped = _(
+                "The solver stopped without a solution in {period}: {cause}.",
+                period=schedule.describe(0),
+                cause=message,
+            )
+        numerical = _(
+            "The limits can be met, so the trouble is numerical or the cost is unbounded."
         )
-        return SolveError(
-            f"The solver stopped without a solution{when}: {message}.{finding} "
-            "Check the data, raise solver.options.max_iter, or try another --solver."
+        remedy = _("Check the data, raise solver.options.max_iter, or try another --solver.")
+        return SolveError(joined([stopped, *[numerical] * solution.solved, remedy]))
+    heading = _("No feasible operating point was found. The nearest one breaks:")
+    if schedule.periods == 1:
+        heading = _(
+            "No feasible operating point was found in {period}. The nearest one breaks:",
+            period=schedule.describe(0),
         )
-    advice = f"Also at their limit then: {', '.join(held_by)}. " if held_by else ""
-    advice += "Ease these limits or change the load."
-    if schedule.first_period > 1 and np.isfinite([market.rise_max_mw, market.fall_max_mw]).any():
-        advice += (
-            " A rolling run cannot look ahead, and may have ramped itself into a corner: try "
+    listed = (joined(["-", line]) for line in lines)
+    return InfeasibleError(joined([heading, *listed, joined(_advice(market, held_by))], "\n"))
+
+
+def _advice(market: Market, held_by: list[str]) -> Iterator[str]:
+    if held_by:
+        yield _("Also at their limit then: {limits}.", limits=joined(held_by, ", "))
+    yield _("Ease these limits or change the load.")
+    ramped = np.isfinite([market.rise_max_mw, market.fall_max_mw]).any()
+    if market.schedule.first_period > 1 and ramped:
+        yield _(
+            "A rolling run cannot look ahead, and may have ramped itself into a corner: try "
             'market.horizon = "joint" (for a rule by regions, with form = "zhong").'
         )
-    heading = f"No feasible operating point was found{when}. The nearest one breaks:"
-    return InfeasibleError("\n".join([heading, *(f"- {line}" for line in lines), advice]))
 
 
 def _total_pu(excess: Excess) -> float:
@@ -76,7 +91,7 @@ def _reached_meanwhile(found: list[Excess]) -> list[str]:
         for excess, size in size_pu.items()
         if not excess.is_equality and not (size > _STRETCHED_PU).any()
     }
-    return [f"{limit} (×{count})" for limit, count in counts.items() if count]
+    return [f"{_(LIMITS[limit])} (×{count})" for limit, count in counts.items() if count]
 
 
 def _describe(excess: Excess, schedule: Schedule) -> Iterator[str]:
@@ -85,12 +100,17 @@ def _describe(excess: Excess, schedule: Schedule) -> Iterator[str]:
         return
     amounts = excess.amount[tuple(broken.T)]
     places = [
-        f"{excess.elements[broken[k, 1]]} in {schedule.describe(broken[k, 0])} "
-        f"by {amounts[k]:.4g} {excess.unit}"
+        _(
+            "{element} in {period} by {amount:.4g} {unit}",
+            element=element_name(excess.elements[broken[k, 1]]),
+            period=schedule.describe(broken[k, 0]),
+            amount=amounts[k],
+            unit=excess.unit,
+        )
         for k in np.argsort(-amounts, kind="stable")[:_PLACES_LISTED]
     ]
     if len(broken) > _PLACES_LISTED:
-        places.append(f"and {len(broken) - _PLACES_LISTED} more")
+        places.append(_("and {count:,} more", count=len(broken) - _PLACES_LISTED))
     if len(broken) > 1 and excess.unit.startswith("M"):
-        places.append(f"{amounts.sum():.4g} {excess.unit} in all")
-    yield f"{excess.limit}: {'; '.join(places)}"
+        places.append(_("{amount:.4g} {unit} in all", amount=amounts.sum(), unit=excess.unit))
+    yield joined([_(LIMITS[excess.limit]), joined(places, "; ")], ": ")

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from rateio.base.language import _, joined
-from rateio.reports.frame.page import Overview, Table, money, number
+from rateio.reports.frame.page import Overview, Table, money
 from rateio.reports.market.checks import assumption_tables, checked_sentence, widened_sentences
 from rateio.reports.market.names import rule_labels
 from rateio.reports.market.verdict import proof
@@ -37,7 +37,7 @@ def overview(result: Result) -> Overview:
 
     sentences = [
         _(
-            "As operated, reactive power would cost a year {amounts}.",
+            "As operated, a year of reactive power would cost {amounts}.",
             amounts=yearly(lambda own: own["as_operated"]),
         ),
         _("Optimised, it would cost {amounts}.", amounts=yearly(lambda own: own)),
@@ -61,6 +61,7 @@ def overview(result: Result) -> Overview:
                 hours=hours,
             )
         )
+    sentences += _rounding(result)
     if any("lower_bound" in found[name] for name in labels):
         sentences += proof(result)
     worst_pu = max(found[name]["worst_violation_pu"] for name in labels)
@@ -82,40 +83,29 @@ def _rounded(result: Result, amount: float | None, factor: float) -> str:
 
 
 def _figures(result: Result) -> pd.DataFrame:
-    """As text, since each row has its own decimals."""
     found, labels = result.summary, rule_labels(result)
-    currency, hours, load_mwh = found["currency"], found["period_hours"], found["load_mwh"]
-    rows: dict[str, list[str]] = {}
+    currency, hours = found["currency"], found["period_hours"]
+    states = {_("{rule}, as operated", rule=labels[n]): found[n]["as_operated"] for n in labels}
+    states |= {_("{rule}, optimised", rule=labels[n]): found[n] for n in labels}
+    own = pd.DataFrame(states).T[["reactive", "paid_mvarh", "losses_mwh", "total"]].astype(float)
+    table = {
+        _("Payments ({currency})", currency=currency): own["reactive"],
+        _("On load ({currency}/MWh)", currency=currency): own["reactive"] / found["load_mwh"],
+        _("Paid Mvar"): own["paid_mvarh"] / hours,
+        _("Losses (MW)"): own["losses_mwh"] / hours,
+        _("With losses ({currency})", currency=currency): own["total"],
+    }
+    return pd.DataFrame(table).reset_index(names="")
 
-    def add(
-        title: str, states: list[Figures], key: str, per: float = 1.0, decimals: int = 0
-    ) -> None:
-        if any(key in own for own in states):
-            values = (own.get(key) for own in states)
-            rows[title] = [
-                number(None if v is None or not per else v / per, decimals) for v in values
-            ]
 
-    optimised = [found[name] for name in labels]
-    operated = [own["as_operated"] for own in optimised]
-    for state, states in ((_("As operated"), operated), (_("Optimised"), optimised)):
-        fields = {"state": state, "currency": currency}
-        add(_("{state}: reactive payments ({currency})", **fields), states, "reactive")
-        add(
-            _("{state}: the same on load ({currency}/MWh)", **fields),
-            states,
-            "reactive",
-            load_mwh,
-            3,
-        )
-        add(_("{state}: mean paid Mvar", state=state), states, "paid_mvarh", hours, 1)
-        add(_("{state}: mean losses (MW)", state=state), states, "losses_mwh", hours, 1)
-        add(_("{state}: payments and losses ({currency})", **fields), states, "total")
-    add(
-        _("Of that, from rounding to steps ({currency})", currency=currency),
-        optimised,
-        "rounding_cost",
+def _rounding(result: Result) -> list[str]:
+    costs = [
+        _("{amount} under {rule}", amount=money(result, cost), rule=rule)
+        for name, rule in rule_labels(result).items()
+        if (cost := result.summary[name].get("rounding_cost"))
+    ]
+    sentence = _(
+        "Over the hours studied, rounding taps and banks to their steps added {amounts}.",
+        amounts=joined(costs, "; "),
     )
-    return pd.DataFrame.from_dict(rows, "index", columns=list(labels.values())).reset_index(
-        names=""
-    )
+    return [sentence] if costs else []

@@ -102,7 +102,8 @@ def _controls_table(market: Market, settings: Floats) -> pd.DataFrame:
         "has_steps": controls.has_steps,
         "stored": controls.stored,
     }
-    return by_period(pd.DataFrame(about), {"chosen": settings}).assign(
+    chosen = np.where(controls.is_tap, settings.round(9), settings.round(5)) + 0.0
+    return by_period(pd.DataFrame(about), {"chosen": chosen}).assign(
         on_step=controls.on_step(settings).ravel()
     )
 

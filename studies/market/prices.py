@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from rateio.base.arrays import Floats
 from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
+from rateio.base.language import _
 from rateio.base.sections import PlantSeries, Series
 from rateio.formats.tables.reader import plain_name
 from rateio.grid.schedule import Schedule
@@ -49,8 +50,13 @@ def varying_values(job: Job) -> tuple[Schedule, dict[str, Floats]]:
         if key not in _MAY_BE_NEGATIVE and (array < 0).any():
             period, plant = np.argwhere(array < 0)[0]
             problems.add(
-                f"{key} is {array[period, plant]:g} for plant {plants[plant]} in "
-                f"{schedule.describe(period)}. It must be 0 or more."
+                _(
+                    "{key} is {value:g} for plant {plant} in {period}. It must be 0 or more.",
+                    key=key,
+                    value=array[period, plant],
+                    plant=plants[plant],
+                    period=schedule.describe(period),
+                )
             )
     problems.raise_any()
     return schedule, values
@@ -75,10 +81,11 @@ def _by_plant(
     table = job.series.table(value.file, value.sheet) if value.file else pd.DataFrame()
     columns = _plant_columns(table, value.column, plants)
     if columns and value.normalise != "none":
-        raise InputError(f"{key} varies by plant, so it cannot be normalised.")
+        raise InputError(_("{key} varies by plant, so it cannot be normalised.", key=key))
     for plant, column in columns.items():
         if len(table) > 1 or table.index.name != "row":
-            found[plant] = f"{key} for plant {plant}", value.model_copy(update={"column": column})
+            name = _("{key} for plant {plant}", key=key, plant=plant)
+            found[plant] = name, value.model_copy(update={"column": column})
         elif np.isfinite(constant := table[column].iloc[0]):
             found[plant] = key, constant * value.scale
     if not columns and (value.file or value.values):
@@ -88,10 +95,20 @@ def _by_plant(
         found = dict.fromkeys(plants, (key, value.others)) | found
     if missing := [plant for plant in plants if plant not in found]:
         raise InputError(
-            f"{key} has no value for plant {name_some(missing)}. Add it, or set {key}.others."
+            _(
+                "{key} has no value for plant {plants}. Add it, or set {key}.others.",
+                key=key,
+                plants=name_some(missing),
+            )
         )
     if columns and (unknown := [c for c in table if _is_rival(c, columns)]):
-        warn(f"{key}: {name_some(unknown)} matches no plant in service, and is not used.")
+        warn(
+            _(
+                "{key}: {names} matches no plant in service, and is not used.",
+                key=key,
+                names=name_some(unknown),
+            )
+        )
     return [found[plant] for plant in plants]
 
 
@@ -100,7 +117,7 @@ def _plant_columns(table: pd.DataFrame, column: str | None, plants: list[str]) -
     wanted = plain_name(column or "")
     columns = {}
     for name in table.columns:
-        quantity, _, plant = name.rpartition(":")
+        quantity, _colon, plant = name.rpartition(":")
         if plant in plants and wanted in (
             plain_name(quantity),
             plain_name(quantity or table.attrs.get("quantity", "")),

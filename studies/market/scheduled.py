@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import Flags, Floats, floats
-from rateio.base.errors import SolveError
+from rateio.base.errors import SolveError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.grid.capability import Sides, capability_sides
@@ -19,6 +19,7 @@ from rateio.grid.schedule import Schedule
 
 _ROOM_SHARE = 0.02  # of its output, each way, that a plant needs in order to share losses
 _NOISE = 1e-6  # a limit passed by less than this is widened without being listed
+_FAR_FROM_STORED_PU = 0.05
 _SHARING_SOURCE = "hydro"
 
 
@@ -36,6 +37,7 @@ def operated(network: Network, schedule: Schedule, balance: Balance) -> Operated
     assert point.vm_pu is not None and point.va_deg is not None
     assert point.generation_mvar is not None
     p_mw, q_mvar = point.generation_mw[0], point.generation_mvar[0]
+    _warn_if_unsolved(network, point.vm_pu[0])
     moved = abs(p_mw - floats(network.generators, "p_mw")) > _NOISE
     network = replace(
         network,
@@ -87,6 +89,20 @@ def _power_flow(network: Network, schedule: Schedule, balance: Balance) -> Opera
         )
     )
     return point
+
+
+def _warn_if_unsolved(network: Network, vm_pu: Floats) -> None:
+    """Tables often store no state at all, which shows as one angle everywhere."""
+    gap_pu = abs(vm_pu - floats(network.buses, "vm_pu"))
+    if network.buses["va_deg"].nunique() > 1 and (far := gap_pu > _FAR_FROM_STORED_PU).any():
+        warn(
+            _(
+                "The power flow differs from the stored voltage at bus {buses}, by up to "
+                "{gap:.3f} pu. The figures as operated are those of the power flow.",
+                buses=name_some(network.buses["bus"][far]),
+                gap=gap_pu.max(),
+            )
+        )
 
 
 def _loss_shares(network: Network, took_slack: Flags) -> tuple[Floats, Flags]:

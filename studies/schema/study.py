@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from rateio.base.errors import suggest
+from rateio.base.language import _
 from rateio.base.sections import Section
 from rateio.studies.dispatch.schema import DispatchSection
 from rateio.studies.distribution.schema import DistributionSection
@@ -70,5 +71,16 @@ class Study(Section):
         ):
             choices = [*words.split(), *self.market.rule_sections()]
             if given is not None and given not in choices:
-                raise ValueError(f"{key} cannot be '{given}'. {suggest(given, choices)}")
+                raise ValueError(
+                    _(
+                        "{key} cannot be '{given}'. {hint}",
+                        key=key,
+                        given=given,
+                        hint=suggest(given, choices),
+                    )
+                )
+            if self.market.cases and given in self.market.rule_sections() and key != "opf.rule":
+                raise ValueError(
+                    _("{key} needs one network, and market.cases has several.", key=key)
+                )
         return self
