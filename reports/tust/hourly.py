@@ -64,6 +64,22 @@ def hourly_sentences(result: Result) -> list[str]:
         ),
     ]
     plants = result.tables["hourly"]
+    wind = plants[plants["source"] == "wind"]
+    if wind["mw"].any():
+        mean = (
+            wind[["mean", "national", "tariff", "final_tariff"]].T @ wind["mw"] / wind["mw"].sum()
+        )
+        finding = _(
+            "Hour by hour, wind farms would pay a mean of {mean:.3f} {unit}. The official national "
+            "dispatch gives them {national:.3f}, their buses' tariff is {tariff:.3f}, and they pay "
+            "{final:.3f}.",
+            mean=mean["mean"],
+            unit=unit(result),
+            national=mean["national"],
+            tariff=mean["tariff"],
+            final=mean["final_tariff"],
+        )
+        sentences.insert(0, finding)
     own = plants[plants["plant"] == result.summary.get("plant", {}).get("plant")]
     for plant in own.head(1).to_dict("records"):
         sentences.append(

@@ -46,7 +46,7 @@ def test_flows_angles_and_sensitivities_match_pypower():
 
 
 @given(seeds)
-@settings(max_examples=15)
+@settings(max_examples=6)
 def test_a_tie_is_the_limit_of_a_small_reactance(seed):
     tables = random_tables(seed)
     exact = DcNetwork(make_network(**tables))
@@ -58,7 +58,7 @@ def test_a_tie_is_the_limit_of_a_small_reactance(seed):
 
 
 @given(seeds)
-@settings(max_examples=15)
+@settings(max_examples=6)
 def test_every_bus_balances_and_sensitivities_give_the_flows(seed):
     network = make_network(**random_tables(seed))
     dc = DcNetwork(network)

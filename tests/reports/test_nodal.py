@@ -4,6 +4,7 @@ import pytest
 
 import rateio
 from support import write_study
+from support.commands import report_sentences, searchable_tables
 
 SMALLEST = {
     "buses": {"bus": [1, 2], "load_mw": [0, 80]},
@@ -39,5 +40,11 @@ def test_a_saved_run_of_hours_draws_its_charts(tmp_path, command, charts):
     ],
 )
 def test_the_smallest_system_has_a_report(tmp_path, command, toml, sentence):
-    rateio.save(command(write_study(tmp_path, toml, **SMALLEST)), tmp_path / "out")
-    assert sentence in (tmp_path / "out" / "report.html").read_text("utf-8")
+    result = command(write_study(tmp_path, toml, **SMALLEST))
+    assert sentence in report_sentences(result)
+    assert rateio.figures(result)
+
+
+def test_every_plant_and_load_can_be_searched_for():
+    plants, loads = searchable_tables(rateio.nodal("rts24-wind102", {"nodal.fix.102": 115}))
+    assert (len(plants.rows), len(loads.rows)) == (14, 17)

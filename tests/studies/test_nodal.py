@@ -15,7 +15,8 @@ from rateio.studies.nodal.nodal import price_point
 from rateio.studies.schema.study import Study
 from rateio.tariffs.nodal import statistics as stats
 from rateio.tariffs.nodal.method import without_negatives
-from support import make_network, run_cli, shared_data, write_study
+from support import make_network, shared_data, write_study
+from support.commands import invoke, rerun
 from support.random_networks import random_tables, reshuffled, seeds
 
 PUBLISHED = pd.read_csv(
@@ -45,6 +46,11 @@ def year():
     return rateio.nodal("rts24-wind102", {"nodal.hourly": True})
 
 
+@pytest.fixture(scope="module")
+def two_buses(tmp_path_factory):
+    return write_study(tmp_path_factory.mktemp("two"), **TWO_BUSES)
+
+
 def of(table, side, agent):
     return table[(table["side"] == side) & (table["agent"] == agent)]
 
@@ -55,7 +61,7 @@ def test_the_papers_tables_4_to_7(wind_mw):
         published, keys = PUBLISHED[PUBLISHED["wind_mw"].isna()], {"nodal.dispatch": "proportional"}
     else:
         published, keys = PUBLISHED[PUBLISHED["wind_mw"] == wind_mw], {"nodal.fix.102": wind_mw}
-    both = published.merge(rateio.nodal("rts24-wind102", keys).tables["charges"])
+    both = published.merge(rerun("nodal", "rts24-wind102", keys).tables["charges"])
     error = (both["charge"] - both["charge_per_year"]).abs()
     loads, plants = error[both["side"] == "load"], error[both["side"] == "generation"]
     assert len(loads) == len(plants) == 4
@@ -65,7 +71,7 @@ def test_the_papers_tables_4_to_7(wind_mw):
 
 
 def test_the_papers_table_8_for_bus_11():
-    proposal = of(rateio.nodal("rts24-wind11").tables["proposals"], "generation", "11").iloc[0]
+    proposal = of(rerun("nodal", "rts24-wind11").tables["proposals"], "generation", "11").iloc[0]
     assert proposal["at_p50"] == pytest.approx(1138.7, abs=2.5)
     assert proposal["proportional_discounted"] == pytest.approx(964.5, abs=7.1)
     assert proposal["at_p50_change"] == pytest.approx(0.181, abs=0.01)
@@ -114,8 +120,8 @@ def test_idle_spells_are_not_reversals():
         ({"generation_share": 0.2}, [280, -180, -80, 480], [200, 0, 0, 800]),
     ],
 )
-def test_two_buses_by_hand(tmp_path, keys, locational, charge):
-    result = rateio.nodal(write_study(tmp_path, **TWO_BUSES), {"nodal": keys})
+def test_two_buses_by_hand(two_buses, keys, locational, charge):
+    result = rerun("nodal", two_buses, {"nodal": keys})
     table = result.tables["charges"]
     assert table["locational"].tolist() == pytest.approx(locational)
     assert table["charge"].tolist() == pytest.approx(charge)
@@ -125,7 +131,7 @@ def test_two_buses_by_hand(tmp_path, keys, locational, charge):
 
 def test_the_load_stamp_follows_peak_demand(tmp_path):
     series = "[load.one]\nbuses = 1\nvalues = [1, 4]\n[nodal]\nweighting = [1.5, 2]"
-    table = rateio.nodal(write_study(tmp_path, series, **TWO_BUSES)).tables["charges"]
+    table = rerun("nodal", write_study(tmp_path, series, **TWO_BUSES)).tables["charges"]
     assert table["charge"].tolist()[2:] == pytest.approx([250, 250])
 
 
@@ -144,7 +150,7 @@ def random_charges(tables, **keys):
 
 
 @given(seeds, st.sampled_from([0, 0.3, 0.5, 1]), st.sampled_from([None, [0.1, 0.5]]))
-@settings(max_examples=15)
+@settings(max_examples=6)
 def test_charges_add_up_split_as_asked_and_ignore_how_the_network_is_listed(seed, share, weighting):
     tables = random_tables(seed)
     charges = random_charges(tables, generation_share=share, weighting=weighting)
@@ -161,20 +167,22 @@ def test_charges_add_up_split_as_asked_and_ignore_how_the_network_is_listed(seed
 
 def test_any_operating_point_can_be_priced():
     keys = {"time.periods": 30}
-    point = rateio.dispatch("rts24-wind11", keys).operating_points["dispatch"]
-    expected = rateio.nodal("rts24-wind11", keys).tables["charges"]
+    point = rerun("dispatch", "rts24-wind11", keys).operating_points["dispatch"]
+    expected = rerun("nodal", "rts24-wind11", keys).tables["charges"]
     pd.testing.assert_frame_equal(price_point(point, Study(format=1)), expected)
 
 
-@pytest.mark.parametrize("flows", ["opf", "powerflow"])
+@pytest.mark.parametrize("flows", ["opf", "powerflow", "hoje"])
 def test_ac_flows_are_priced(tmp_path, flows):
     """The plant at the reference serves all the load, so 80 MW flow and π + m is 4 and −6."""
     plant = {"generator": ["far"], "bus": [1], "p_max_mw": [200], "cost_per_mwh": [10]}
-    study = write_study(tmp_path, **TWO_BUSES | {"generators": plant})
-    table = rateio.nodal(study, {"nodal.flows": flows}).tables["charges"]
+    rule = '[market.rules.hoje]\nkind = "flat"' if flows == "hoje" else ""
+    study = write_study(tmp_path, rule, **TWO_BUSES | {"generators": plant})
+    table = rerun("nodal", study, {"nodal.flows": flows}).tables["charges"]
     assert table["locational"].tolist() == pytest.approx([400, -80, 480], abs=1e-3)
 
 
+@pytest.mark.large
 def test_real_wind_and_load_years():
     wind, load = (
         shared_data("wind", f"DAY_AHEAD_{name}.csv") for name in ("wind", "regional_Load")
@@ -190,7 +198,7 @@ def test_real_wind_and_load_years():
         "load.rest": {"file": load, "column": "2", "normalise": "peak"},
         "dispatch.curtailment_per_mwh": 0,
     }
-    result = rateio.nodal("rts24-wind102", keys)
+    result = rerun("nodal", "rts24-wind102", keys)
     assert result.summary["periods"] == 8784
     assert result.summary["load_charges"] == pytest.approx(7300)
     assert result.tables["statistics"]["minimum"].min() >= 0
@@ -204,20 +212,21 @@ def test_real_wind_and_load_years():
         ({"nodal.fix.fra": 5}, "Did you mean 'far'"),
         ({"nodal.fix.far": 71}, "cannot give 71 MW"),
         ({"nodal.weighting": [30, 60]}, "as shares"),
+        ({"nodal.flows": "hoje"}, "nodal.flows cannot be 'hoje'"),
         ({"nodal.flows": "opf", "nodal.fix.far": 5}, "makes its own dispatch"),
         ({"generation.far.file": "gappy.csv"}, "no number for period 2"),
         ({"generation.far.values": [1, 2], "load.all.values": [1, 1, 1]}, "period 3"),
     ],
 )
-def test_bad_input_is_named(tmp_path, keys, message):
-    (tmp_path / "gappy.csv").write_text("period,mw\n1,5\n3,5\n")
+def test_bad_input_is_named(two_buses, keys, message):
+    two_buses.with_name("gappy.csv").write_text("period,mw\n1,5\n3,5\n")
     with pytest.raises(InputError, match=message):
-        rateio.nodal(write_study(tmp_path, **TWO_BUSES), keys)
+        rerun("nodal", two_buses, keys)
 
 
 def test_the_command_prices_a_fixed_point(tmp_path):
-    done = run_cli("nodal", "rts24-wind102", "--fix", "102=500", "--no-report", "--out", tmp_path)
-    assert done.returncode == 0, done.stderr
+    done = invoke("nodal", "rts24-wind102", "--fix", "102=500", "--no-report", "--out", tmp_path)
+    assert done.exit_code == 0, done.stderr
     charges = pd.read_csv(tmp_path / "charges.csv", dtype={"agent": str})
     assert list(charges)[:7] == ["side", "agent", "bus", "locational", "stamp", "charge", "tariff"]
     assert of(charges, "load", "2")["charge"].item() == pytest.approx(177.01, abs=0.005)

@@ -6,12 +6,13 @@ import pytest
 
 import rateio
 from rateio.base.errors import InputError
-from rateio.reports.frame.html import render
 from rateio.studies.trace import tables as trace_tables
-from support import ROOT, pglib, run_cli, write_study
+from support import ROOT, pglib, write_study
+from support.commands import invoke, report_sentences, rerun, searchable_tables
 
 ENDS = ["from_bus", "to_bus"]
 COSTED = {"network.branch_cost_per_mw_year": 1}
+ALONE = {"trace.side_by_side": False}
 
 
 @pytest.fixture(scope="module")
@@ -21,7 +22,7 @@ def bialek():
 
 @pytest.fixture(scope="module")
 def ggdf():
-    return rateio.trace("nine-bus", {"trace.method": "ggdf"})
+    return rerun("trace", "nine-bus", {"trace.method": "ggdf"})
 
 
 def reference(name):
@@ -87,7 +88,8 @@ def test_plant_6_alone_feeds_the_tie_lines(bialek):
 
 def test_side_by_side_has_each_method_s_own_charges(bialek, ggdf):
     methods = bialek.tables["methods"].query("side == 'generation'")
-    nodal = rateio.nodal(
+    nodal = rerun(
+        "nodal",
         "nine-bus",
         {"nodal.flows": "powerflow", "powerflow.model": "dc", "nodal.generation_share": 1},
     )
@@ -99,14 +101,14 @@ def test_side_by_side_has_each_method_s_own_charges(bialek, ggdf):
 
 
 def test_side_by_side_says_why_nodal_is_missing():
-    result = rateio.trace("nine-bus", {"network.edit.branches.1-2.rating_mva": 0})
+    result = rerun("trace", "nine-bus", {"network.edit.branches.1-2.rating_mva": 0})
     assert "nodal" not in result.tables["methods"]
     assert "no nodal charges. Branch 1-2 has a cost but no rating" in result.summary["warnings"][0]
 
 
 @pytest.mark.parametrize("flows", ["dc", "ac", "opf", "dispatch"])
 def test_every_kind_of_solve_is_traced(flows):
-    result = rateio.trace(pglib("case14_ieee"), COSTED | {"trace.flows": flows})
+    result = rerun("trace", pglib("case14_ieee"), COSTED | {"trace.flows": flows})
     traced_mw = result.tables["branches"].set_index("branch")["traced_mw"]
     sums = result.tables["usage"].groupby(["branch", "side"])["mw"].sum().unstack()
     for side in sums:
@@ -119,47 +121,58 @@ def test_every_kind_of_solve_is_traced(flows):
     assert result.tables["areas"]["net"].sum() == pytest.approx(0)
 
 
-@pytest.mark.parametrize("rule", ["custo1", "custo2"])
+@pytest.mark.parametrize("rule", ["custo1", "custo2", "hoje"])
 def test_a_market_day_is_traced(rule):
-    result = rateio.trace("ieee30-ancillary", COSTED | {"trace.flows": rule, "time.periods": 2})
+    named = {"market.rules.hoje": {"kind": "flat", "tsa": 30}} if rule == "hoje" else {}
+    keys = COSTED | ALONE | named | {"trace.flows": rule, "time.periods": 2}
+    result = rerun("trace", "ieee30-ancillary", keys)
     assert result.summary["periods"] == 2
     assert result.tables["charges"]["charge"].sum() == pytest.approx(result.summary["revenue"])
+    assert f"of the {rule.capitalize()} market" in report_sentences(result)
+
+
+def test_every_agent_can_be_searched_for(bialek):
+    assert len(searchable_tables(bialek)[0].rows) == len(bialek.tables["charges"]) == 15
 
 
 def test_with_no_costs_there_is_usage_and_a_reason():
-    result = rateio.trace(pglib("case14_ieee"))
+    result = rerun("trace", pglib("case14_ieee"))
     assert "charges" not in result.tables and len(result.tables["usage"])
     assert any("No branch has a cost" in warning for warning in result.summary["warnings"])
-    assert "There are no charges" in render(result)
+    assert "There are no charges" in report_sentences(result)
 
 
 def test_a_power_flow_s_own_tables_can_be_given_back(tmp_path):
     hours = {"load.all.values": [1.0, 0.9], "powerflow.balance": "proportional"}
     given = {}
-    for name, table in rateio.powerflow(pglib("case89_pegase"), hours).tables.items():
+    for name, table in rerun("powerflow", pglib("case89_pegase"), hours).tables.items():
         table.sample(frac=1, random_state=1).to_csv(tmp_path / f"{name}.csv", index=False)
         given[f"trace.given.{name}"] = str(tmp_path / f"{name}.csv")
     del given["trace.given.violations"]
-    solved = rateio.trace(pglib("case89_pegase"), COSTED | hours | {"trace.flows": "ac"})
-    read = rateio.trace(pglib("case89_pegase"), COSTED | given)
+    solved = rerun("trace", pglib("case89_pegase"), COSTED | ALONE | hours | {"trace.flows": "ac"})
+    read = rerun("trace", pglib("case89_pegase"), COSTED | ALONE | given)
     pd.testing.assert_frame_equal(read.tables["charges"], solved.tables["charges"], rtol=1e-6)
 
 
-def trace_given(folder, text):
-    (folder / "flows.csv").write_text(text, encoding="utf-8")
-    study = write_study(
-        folder,
+@pytest.fixture(scope="module")
+def three_buses(tmp_path_factory):
+    return write_study(
+        tmp_path_factory.mktemp("given"),
         '[trace]\ngiven.branches = "flows.csv"',
         buses={"bus": [1, 2, 3], "load_mw": [0, 60, 39]},
         generators={"generator": ["A"], "bus": [1], "p_mw": [100]},
         branches={"from_bus": [1, 1, 2], "to_bus": [2, 2, 3], "x_pu": 0.1},
     )
-    return rateio.trace(study)
 
 
-def test_given_flows_may_be_reversed_parallel_and_in_portuguese(tmp_path):
+def trace_given(study, text):
+    study.with_name("flows.csv").write_text(text, encoding="utf-8")
+    return rerun("trace", study)
+
+
+def test_given_flows_may_be_reversed_parallel_and_in_portuguese(three_buses):
     text = "De;Para;Fluxo (MW);Fluxo para\n3;2;-39;40\n1;2;70,5;\n2;1;-29,5;\n"
-    branches = trace_given(tmp_path, text).tables["branches"]
+    branches = trace_given(three_buses, text).tables["branches"]
     assert branches["p_from_mw"].tolist() == [70.5, 29.5, 40]
     assert branches["p_to_mw"].tolist() == [-70.5, -29.5, -39]
 
@@ -180,25 +193,25 @@ def test_given_flows_may_be_reversed_parallel_and_in_portuguese(tmp_path):
         ("period,branch,flow\n1,1,0\n1,2,0\n1,3,0\n2,1,0\n2,2,0\n2,3,0\n", "has 2 periods, but"),
     ],
 )
-def test_bad_given_flows_are_refused(tmp_path, text, message):
+def test_bad_given_flows_are_refused(three_buses, text, message):
     with pytest.raises(InputError, match=message):
-        trace_given(tmp_path, text)
+        trace_given(three_buses, text)
 
 
 def test_listed_branches_limit_usage_but_not_charges(ggdf, monkeypatch):
-    chosen = rateio.trace("nine-bus", {"trace.method": "ggdf", "trace.branches": "3-4"})
+    chosen = rerun("trace", "nine-bus", {"trace.method": "ggdf", "trace.branches": "3-4"} | ALONE)
     assert set(chosen.tables["usage"]["branch"]) == {"3-4"}
     pd.testing.assert_frame_equal(chosen.tables["charges"], ggdf.tables["charges"])
     with pytest.raises(InputError, match="no branch '3-44'"):
-        rateio.trace("nine-bus", {"trace.branches": ["3-44"]})
+        rerun("trace", "nine-bus", {"trace.branches": ["3-44"]})
     monkeypatch.setattr(trace_tables, "MAX_FACTOR_ROWS", 60)
-    capped = rateio.trace("nine-bus", {"trace.method": "ggdf"})
+    capped = rerun("trace", "nine-bus", {"trace.method": "ggdf"} | ALONE)
     assert set(capped.tables["usage"]["branch"]) == {"5-6", "6-7", "6-9", "4-5"}
     assert "listed for 4 of 13 branches" in capped.summary["warnings"][0]
 
 
 def test_the_command_writes_the_promised_files(tmp_path):
-    assert run_cli("trace", "nine-bus", "--flows", "dc", "--out", tmp_path).returncode == 0
+    assert invoke("trace", "nine-bus", "--flows", "dc", "--out", tmp_path).exit_code == 0
     for name, columns in {
         "usage": "branch from_bus to_bus side agent bus mw",
         "charges": "side agent bus charge",

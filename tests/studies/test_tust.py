@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
-from typer.testing import CliRunner
 
 from rateio.base.errors import InfeasibleError, InputError, RateioError
-from rateio.cli.main import app
 from rateio.formats.nodal_deck.deck import companions, read_deck
 from rateio.reports.frame.page import charts_in, overview_of, sections_of
 from rateio.tariffs.tust.buses import KINDS, Revenue, Tust
 from support import decks
+from support.commands import invoke
 from support.decks import REVENUE, asset, bus, circuit, deck_texts, mutated, plant, write_deck
 from support.random_networks import seeds
 
@@ -117,8 +116,9 @@ def test_any_encoding_line_end_letter_case_and_packing(tmp_path, encoding, newli
         "CICLO.TRA.gz",
         "ciclo.nbd",
     ]
+    other = read_deck(deck)
     for table in ("buses", "circuits", "assets", "plants", "places"):
-        pd.testing.assert_frame_equal(getattr(read_deck(deck), table), getattr(clean, table))
+        pd.testing.assert_frame_equal(getattr(other, table), getattr(clean, table))
 
 
 @pytest.mark.parametrize(
@@ -160,9 +160,10 @@ def test_bad_keys_are_refused(tmp_path, keys, message):
         tust(write_deck(tmp_path), **keys)
 
 
-def test_a_mutated_deck_gives_tariffs_that_add_up_or_a_clear_error(tmp_path):
+@pytest.mark.parametrize("count", [12, pytest.param(100, marks=pytest.mark.large)])
+def test_a_mutated_deck_gives_tariffs_that_add_up_or_a_clear_error(tmp_path, count):
     rng, refused = random.Random(5), 0
-    for _ in range(40):
+    for _ in range(count):
         texts = deck_texts()
         suffix = rng.choice(list(texts))
         try:
@@ -171,13 +172,12 @@ def test_a_mutated_deck_gives_tariffs_that_add_up_or_a_clear_error(tmp_path):
             refused += 1
         else:
             assert sum(result.summary["collected"].values()) == pytest.approx(REVENUE)
-    assert 0 < refused < 40
+    assert 0 < refused < count
 
 
 def test_the_command_writes_its_report(tmp_path):
     flags = ["--revenue", REVENUE, "--regional-share", 0.5, "--set", "tust.new_loads.3=10"]
-    arguments = ["tust", write_deck(tmp_path), *flags, "--out", tmp_path / "out"]
-    done = CliRunner().invoke(app, list(map(str, arguments)))
+    done = invoke("tust", write_deck(tmp_path), *flags, "--out", tmp_path / "out")
     assert done.exit_code == 0, done.stderr
     assert "demand_factor is not set" in done.stderr
     assert "not ANEEL" in (tmp_path / "out" / "report.html").read_text("utf-8")

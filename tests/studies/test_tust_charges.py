@@ -11,13 +11,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hypothesis import given
-from typer.testing import CliRunner
 
 import rateio
 from rateio.base.errors import InputError, RateioError
-from rateio.cli.main import app
-from rateio.reports.frame.page import Table, overview_of, sections_of
+from rateio.reports.frame.page import overview_of, sections_of
 from rateio.tariffs.tust.plants import Band
+from support.commands import invoke, searchable_tables
 from support.decks import (
     REVENUE,
     controlled,
@@ -202,8 +201,7 @@ def test_additions_get_their_final_tariffs_and_are_no_distributor_s(deck):
 
 
 def test_every_plant_and_agent_can_be_searched_for(whole):
-    blocks = [block for section in sections_of(whole) for block in section.blocks]
-    tables = [block for block in blocks if isinstance(block, Table) and block.searchable]
+    tables = searchable_tables(whole)
     assert set(tables[0].rows["Plant"]) == set(BY_HAND)
     assert {"FORÇA", "SIDERÚRGICA"} < {name for table in tables for name in table.rows.iloc[:, 0]}
 
@@ -242,8 +240,7 @@ def next_texts():
 
 def test_several_decks_project_each_plant_through_the_band(tmp_path, deck):
     later = write_deck(tmp_path, next_texts(), name="seguinte")
-    arguments = ["tust", deck, later, "--no-report", "--out", tmp_path / "out"]
-    done = CliRunner().invoke(app, list(map(str, arguments)))
+    done = invoke("tust", deck, later, "--no-report", "--out", tmp_path / "out")
     assert "Projection, not approved tariffs" in done.stdout
     projection = rateio.load_result(tmp_path / "out").tables["projection"]
     assert projection["projected"].tolist() == [False] * 9 + [True] * 9
@@ -299,9 +296,10 @@ def test_files_that_disagree_get_warnings(tmp_path):
     assert "RDF, line 4: the users of bus 2 do not add up" in uneven
 
 
-def test_a_mutated_file_gives_charges_that_add_up_or_a_clear_error(tmp_path):
+@pytest.mark.parametrize("rounds", [1, pytest.param(12, marks=pytest.mark.large)])
+def test_a_mutated_file_gives_charges_that_add_up_or_a_clear_error(tmp_path, rounds):
     rng, refused = random.Random(8), 0
-    for suffix in ["R61", "REU", "TCG", "TUA", "RDF", "ted", "cli"] * 2:
+    for suffix in ["R61", "REU", "TCG", "TUA", "RDF", "ted", "cli"] * rounds:
         try:
             texts = WHOLE | {suffix: mutated(WHOLE[suffix], rng)}
             found = rateio.tust(write_deck(tmp_path, texts)).summary
@@ -312,4 +310,4 @@ def test_a_mutated_file_gives_charges_that_add_up_or_a_clear_error(tmp_path):
                 found["final_charges"] + found["collected"]["peak"] + found["collected"]["off_peak"]
             )
             assert paid + found["generation_credit"] == pytest.approx(found["revenue"])
-    assert 0 < refused < 14
+    assert 0 < refused < 7 * rounds

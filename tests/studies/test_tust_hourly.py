@@ -50,7 +50,8 @@ def test_calm_and_windy_hours_by_hand(tmp_path):
     placement = result.tables["hourly_placement"].set_index(["source", "submarket"])
     assert placement["unplaced_mw"][placement["unplaced_mw"] > 0].to_dict() == {("solar", "NE"): 10}
     assert result.summary["hourly"]["unplaced_share"] == pytest.approx(0.2)
-    assert "Rateio's own" in overview_of(result).sentences[1]
+    finding, _most, method, *_rest = overview_of(result).sentences
+    assert "wind farms would pay a mean of 4.100" in finding and "Rateio's own" in method
     assert result.summary["warnings"] == []
 
 

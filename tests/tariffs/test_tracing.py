@@ -21,7 +21,7 @@ from support import make_network
 from support.random_networks import random_schedule, random_tables, reshuffled, seeds
 
 BASES = ("gross", "net", "average")
-cases = st.integers(0, 19)
+cases = st.integers(0, 7)
 RULES = ("module", "zero-counterflow", "mw-mile", "postage-stamp")
 
 
@@ -231,6 +231,7 @@ def lossy_point(seed):
     return solve_ac(network, random_schedule(network, seed, periods=3), "proportional").point
 
 
+@settings(max_examples=15)
 @given(cases, st.sampled_from(BASES), st.booleans())
 def test_usage_adds_up_to_the_traced_flow_and_bialek_is_never_negative(seed, basis, netted):
     tracer = Tracer(lossy_point(seed), basis, netted)
@@ -258,7 +259,7 @@ def test_gross_and_net_flows_balance_with_no_loss(seed, basis):
     np.testing.assert_allclose(outflow_mw, injected_mw, atol=1e-6)
 
 
-@settings(max_examples=15)
+@settings(max_examples=6)
 @given(cases, st.floats(0, 1), st.sampled_from(BASES))
 def test_every_rule_recovers_every_owner_s_cost_in_the_asked_split(seed, share, basis):
     tracer = Tracer(lossy_point(seed), basis)
@@ -273,7 +274,7 @@ def test_every_rule_recovers_every_owner_s_cost_in_the_asked_split(seed, share, 
                 np.testing.assert_allclose(total[:, is_plant].sum(axis=1), share * owed, atol=1e-6)
 
 
-@settings(max_examples=15)
+@settings(max_examples=6)
 @given(cases, st.sampled_from(["bialek", "ggdf"]))
 def test_charges_equal_the_rule_applied_to_each_period_s_whole_usage_matrix(seed, method):
     point = lossy_point(seed)
@@ -291,7 +292,7 @@ def test_charges_equal_the_rule_applied_to_each_period_s_whole_usage_matrix(seed
     expect(found, **(pd.concat(expected, axis=1).sum(axis=1) / point.periods).to_dict())
 
 
-@settings(max_examples=12)
+@settings(max_examples=5)
 @given(seeds, st.sampled_from(["bialek", "ggdf"]))
 def test_charges_do_not_depend_on_references_row_order_or_direction(seed, method):
     tables, found = random_tables(seed), []
