@@ -22,6 +22,22 @@ def distribution(
         str | None,
         typer.Option(metavar="CONSUMER", help="Break this consumer's tariff down by element."),
     ] = None,
+    battery: Annotated[
+        bool, typer.Option("--battery", help="Run a battery at least cost at each consumer.")
+    ] = False,
+    adoption: Annotated[
+        list[float] | None,
+        typer.Option(metavar="SHARE", help="Find the tariffs when this share own one. Repeatable."),
+    ] = None,
+    date: Annotated[
+        str | None, typer.Option(metavar="YYYY-MM-DD", help="Add the tariffs of this date.")
+    ] = None,
 ) -> None:
     """Hourly tariffs for every consumer, and where storage pays."""
-    shared.compute("distribution", study, {"distribution.explain": explain})
+    flags = {
+        "explain": explain,
+        "battery.enabled": battery or bool(adoption) or None,
+        "battery.adoption": adoption or None,
+        "day.date": date,
+    }
+    shared.compute("distribution", study, {f"distribution.{key}": v for key, v in flags.items()})

@@ -13,6 +13,7 @@ import pandas as pd
 from rateio.base.arrays import Flags, Floats, floats
 from rateio.base.calendar import HOURS, TYPE_OF_WEEKDAY
 from rateio.base.errors import missing_extra
+from rateio.base.language import _
 
 NUMERIC_INPUTS = ("latitude", "longitude", "mean_c", "max_c", "log_mean_kw")
 """A table of days has these, `class` and `weekday` (0 for Monday; a holiday is 6)."""
@@ -81,7 +82,7 @@ def _fit(days: pd.DataFrame, curves: Floats, seed: int) -> LoadModel:
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.neural_network import MLPRegressor
     except ImportError:
-        raise missing_extra("distribution", "Training the load model") from None
+        raise missing_extra("distribution", _("Training the load model")) from None
     classes = tuple(sorted(days["class"].unique()))
     span = days[list(NUMERIC_INPUTS)].agg(["min", "max"]).to_numpy(dtype=float)
     harmonics = curves @ _HARMONICS.T

@@ -19,6 +19,11 @@ def maximum_probability(load: Floats, tolerance: float = 0.0) -> Floats:
     return np.asarray((load >= highest - tolerance * np.abs(highest)).mean(axis=0))
 
 
+def threshold_probability(load: Floats, threshold: Floats) -> Floats:
+    """P_h: the share of days on which hour h reaches that day's threshold."""
+    return np.asarray((load >= threshold[:, None]).mean(axis=0))
+
+
 def conditional_probability(p_max: Floats) -> Floats:
     """Equation (4): P_h · Π_{t≠h} (1 − P_t), normalised.
 

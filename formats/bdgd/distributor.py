@@ -154,8 +154,11 @@ def _without_idle_units(
         names[off & loaded],
         N_("kept in service"),
     )
-    elements = elements.copy()
-    elements.loc[off & ~loaded, ["setting", "no_load_loss_kw"]] = ["idle", 0.0]
+    idle = off & ~loaded
+    elements = elements.assign(
+        setting=elements["setting"].mask(idle, "idle"),
+        no_load_loss_kw=elements["no_load_loss_kw"].mask(idle, 0.0),
+    )
     return replace(distributor, elements=elements)
 
 

@@ -1,5 +1,6 @@
 """`rateio distribution`: an hourly tariff for every consumer, and where storage pays."""
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,32 @@ from rateio.base.arrays import floats
 from rateio.base.calendar import HOURS, day_type_counts
 from rateio.base.errors import InputError
 from rateio.base.journal import warn
+from rateio.base.language import N_, _
 from rateio.feeders.distributor import ROOT, Distributor, Findings
 from rateio.studies.distribution import inputs
+from rateio.studies.distribution.adoption import adoption_tables
+from rateio.studies.distribution.batteries import Fleet, battery_summary
 from rateio.studies.distribution.curves import Curves, load_curves
 from rateio.studies.distribution.explain import explain, find_consumer
-from rateio.studies.distribution.tables import Tariffs, hourly_table, result_tables
+from rateio.studies.distribution.money import money_table
+from rateio.studies.distribution.pricing import Pricing, Tariffs, recovery_tables, requirements
+from rateio.studies.distribution.supply import services_per_mwh, supplied_costs
+from rateio.studies.distribution.tables import date_tables, hourly_table, result_tables
 from rateio.studies.job import Job
 from rateio.studies.result import Result
 from rateio.tariffs.distribution import microgranular as method
 from rateio.tariffs.distribution.microgranular import Assets, LoadedTree
 
-_LARGE_TABLES = frozenset({"tariffs", "consumers", "elements"})
+_LARGE_TABLES = ("tariffs", "consumers", "elements", "date_tariffs", "batteries", "load_fit")
+
+
+@dataclass(frozen=True, eq=False)
+class _Priced:
+    pricing: Pricing
+    tariffs: Tariffs
+    on_date: Tariffs | None
+    services_per_mwh: dict[str, float]
+    tables: dict[str, pd.DataFrame]
 
 
 def run(job: Job) -> Result:
@@ -32,70 +48,108 @@ def price(job: Job, distributor: Distributor, findings: Findings) -> Result:
     section = job.study.distribution
     year = inputs.year_of(section, distributor)
     curves = load_curves(distributor, section, year, job.dialect, findings)
-    tariffs, revenue, tables = _tariffs(job, distributor, curves, year, findings)
-    tables = result_tables(distributor, curves, tariffs, section.storage, findings) | tables
+    priced = _tariffs(job, distributor, curves, year, findings)
+    tariffs = priced.tariffs
+    tables = result_tables(distributor, curves, tariffs, section.storage, findings) | priced.tables
+    consumers = tables["consumers"]
+    summary = _summary(priced, tables) | curves.summary
+    if section.explain:
+        summary["explained"] = consumers["consumer"][find_consumer(distributor, section.explain)]
+    if section.supply.bus is not None:
+        tables["money"] = money_table(job, summary, tables, tariffs.days.sum() * HOURS)
+    if priced.on_date:
+        day_type = summary["date"]["day_type"]
+        tables |= date_tables(distributor, consumers, priced.on_date, day_type, section.storage)
+    if section.battery.enabled:
+        fleet = Fleet.of(consumers, section, tariffs.days)
+        tables["batteries"] = fleet.table(consumers, tariffs)
+        tables["battery_schedule"] = fleet.best_schedule(tables["batteries"], consumers, tariffs)
+        summary["battery"] = battery_summary(tables["batteries"])
+        if section.battery.adoption:
+            tables |= adoption_tables(
+                distributor, priced.pricing, tariffs, fleet, tables["batteries"]
+            )
+        tables["batteries"] = tables["batteries"].reset_index(drop=True)
     tables |= curves.tables | {"findings": findings.table()}
     tables["tariffs"] = hourly_table(distributor, tariffs)
+    return Result(summary, tables, parquet=frozenset(_LARGE_TABLES) & set(tables))
 
-    consumers = tables["consumers"]
-    three_hours = tables["storage"].set_index("statistic")["benefit_3h"]
-    summary: dict[str, Any] = {
+
+def _summary(priced: _Priced, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    pricing, consumers, section = priced.pricing, tables["consumers"], priced.pricing.section
+    energy_mwh = consumers["energy_mwh"].sum()
+    billed_mwh = energy_mwh if section.exports == "tariff" else consumers["drawn_mwh"].sum()
+    services = priced.services_per_mwh
+    revenue = {
+        "assets": pricing.capacity.cost_by_kind[1:].sum(),
+        "transmission": pricing.capacity.cost_by_kind[0],
+        "losses": pricing.losses.cost_by_kind.sum(),
+        "energy": pricing.energy_per_mwh * energy_mwh,
+        "charges": pricing.charges_per_mwh * billed_mwh,
+    }
+    return {
         "consumers": len(consumers),
-        "energy_mwh": consumers["energy_mwh"].sum(),
+        "energy_mwh": energy_mwh,
         "loss_mwh": tables["elements"]["loss_mwh"].sum(),
         "revenue_required": sum(revenue.values()),
         "revenue_recovered": consumers["bill"].sum(),
         "revenue": revenue,
-        "benefit_3h": three_hours.to_dict(),
-        **curves.summary,
+        "recovery": section.recovery,
+        "energy_per_mwh": pricing.energy_per_mwh,
+        "charges_per_mwh": pricing.charges_per_mwh,
+        **({"services_per_mwh": {"total": sum(services.values()), **services}} if services else {}),
+        "exports": {
+            "earn": section.exports,
+            "energy_mwh": consumers["exported_mwh"].sum(),
+            "credit": consumers["export_credit"].sum(),
+        },
+        "benefit_3h": tables["storage"].set_index("statistic")["benefit_3h"].to_dict(),
     }
-    if section.explain:
-        summary["explained"] = consumers["consumer"][find_consumer(distributor, section.explain)]
-    return Result(summary, tables, parquet=_LARGE_TABLES)
 
 
 def _tariffs(
     job: Job, distributor: Distributor, curves: Curves, year: int, findings: Findings
-) -> tuple[Tariffs, dict[str, float], dict[str, pd.DataFrame]]:
-    """The tariffs, each part's revenue, and the tables that need the elements' large curves."""
+) -> _Priced:
+    """The tariffs, and the tables that need the elements' large curves."""
     section, elements = job.study.distribution, distributor.elements
     days = day_type_counts(year).sum(axis=0)
     loaded = LoadedTree.of(distributor.tree, distributor.consumer_at, curves.load_kw, days)
     peak_kw = loaded.element_peak_kw
     if peak_kw[0] == 0:
-        raise InputError("The distributor draws no power in any hour. Check the consumers' energy.")
-    costs = inputs.supplied_costs(job, loaded.element_kw[:, 0])
+        raise InputError(
+            _("The distributor draws no power in any hour. Check the consumers' energy.")
+        )
+    costs = supplied_costs(job, loaded.element_kw[:, 0], days)
     assets = inputs.rate_assets(elements, peak_kw, section, costs)
     table = _element_table(distributor, loaded, assets, findings).assign(peak_kw=peak_kw)
     overloaded = elements["element"][peak_kw > assets.rating_kw]
-    findings.add("element loaded above its rating", overloaded, "priced as it is")
-
+    findings.add(N_("Element loaded above its rating"), overloaded, N_("priced as it is"))
     if not assets.load_loss_kw.any():
-        warn("No element has a load_loss_kw, so no losses are computed from the load.")
+        warn(_("No element has a load_loss_kw, so no losses are computed from the load."))
+    if section.thermal.weights == "both":
+        warn(
+            _(
+                "With the paper's weights on both curves, a consumer can cut its bill by using more: "
+                "a spike in a cheap hour lowers the weight of all its other hours."
+            )
+        )
 
-    energy_mwh = float(method.yearly_mwh(loaded.element_kw[:, :1], days)[0])
-    transmission, own = table["cost_per_year"][0], table["cost_per_year"][1:].sum()
-    losses = costs.energy_per_mwh * table["loss_mwh"].sum()
-    revenue = {
-        "assets": own if section.asset_revenue is None else section.asset_revenue,
-        "transmission": transmission,
-        "losses": losses if section.loss_revenue is None else section.loss_revenue,
-        "energy": costs.energy_per_mwh * energy_mwh,
-        "charges": costs.charges_per_mwh * energy_mwh,
-    }
-    floor, both = section.floor_at_zero, section.thermal.weights == "both"
-    signal = method.capacity_signal(loaded, assets, weigh_consumer=both)
-    amount = revenue["assets"] + revenue["transmission"]
-    capacity = method.recovering(signal, amount, loaded, "capacity", floor_at_zero=floor)
-    signal = method.loss_signal(loaded, assets)
-    loss = method.recovering(signal, revenue["losses"], loaded, "loss", floor_at_zero=floor)
-
-    tables = {"elements": table, "assumptions": inputs.assumptions(section, costs)}
+    services = services_per_mwh(job)
+    needed = requirements(table, section, costs.energy_per_mwh)
+    charges_per_mwh = costs.charges_per_mwh + sum(services.values())
+    pricing = Pricing(section, assets, *needed, costs.energy_per_mwh, charges_per_mwh)
+    parts = pricing.parts(loaded)
+    tariffs, on_date = pricing.tariffs(loaded, parts), None
+    tables = recovery_tables(pricing, parts)
+    tables |= {"elements": table, "assumptions": inputs.assumptions(section, costs)}
     if section.explain:
         consumer = find_consumer(distributor, section.explain)
-        tables |= explain(consumer, elements, loaded, assets, capacity, loss, weigh_consumer=both)
-    flat = (costs.energy_per_mwh, costs.charges_per_mwh)
-    return Tariffs(days, curves.load_kw, capacity.per_mwh, loss.per_mwh, *flat), revenue, tables
+        tables |= explain(consumer, elements, loaded, pricing, parts, tariffs)
+    if curves.on_date_kw is not None:
+        # The year's scale factors and peaks hold, so a mild day is cheap and a hot one dear.
+        day = LoadedTree.of(loaded.tree, loaded.consumer_at, curves.on_date_kw[None], np.ones(1))
+        on_date = pricing.tariffs(replace(day, element_peak_kw=peak_kw), parts)
+    return _Priced(pricing, tariffs, on_date, services, tables)
 
 
 def _element_table(
@@ -103,7 +157,9 @@ def _element_table(
 ) -> pd.DataFrame:
     elements = distributor.elements
     unrated = elements["rating_kva"].isna() & ~elements["kind"].isin([ROOT, "switch"])
-    findings.add("element without a rating", elements["element"][unrated], "rated at its peak")
+    findings.add(
+        N_("Element without a rating"), elements["element"][unrated], N_("rated at its peak")
+    )
     parent = (
         elements["element"].take(np.maximum(distributor.tree.parent, 0)).set_axis(elements.index)
     )
@@ -111,7 +167,7 @@ def _element_table(
     return elements[["element", "kind"]].assign(
         parent=parent.mask(elements["kind"] == ROOT, ""),
         cme_per_kw_year=assets.cme_per_kw_year,
-        cost_per_year=assets.cme_per_kw_year * assets.rating_kw,
+        cost_per_year=assets.cost_per_year,
         loss_mwh=method.load_losses_mwh(loaded, assets) + no_load_mwh,
         rating_kw=assets.rating_kw,
     )

@@ -5,9 +5,12 @@ import pandas as pd
 
 from rateio.base.calendar import DAY_TYPES, HOURS, WORKING
 from rateio.base.errors import InputError, name_some
+from rateio.base.language import _
 from rateio.feeders.distributor import Distributor
+from rateio.studies.distribution.pricing import Pricing, Tariffs
 from rateio.tariffs.distribution import microgranular as method
-from rateio.tariffs.distribution.microgranular import Assets, LoadedTree, Part
+from rateio.tariffs.distribution.microgranular import LoadedTree
+from rateio.tariffs.distribution.recovery import Part
 
 _ADJUSTMENT = "adjustment"
 
@@ -17,14 +20,22 @@ def find_consumer(distributor: Distributor, wanted: str) -> int:
     names = distributor.consumers["consumer"]
     matches = names[names == wanted]
     if matches.empty:
-        start, _, end = wanted.replace("…", "#").partition("#")
+        start, _mark, end = wanted.replace("…", "#").partition("#")
         repeat = end.strip("#")
         in_turn = names.str.endswith(f"#{repeat}") if repeat else ~names.str.contains("#")
         matches = names[names.str.startswith(start) & in_turn]
     if len(matches) != 1:
-        found = f"starts {name_some(matches, 4)}" if len(matches) else "is not a consumer"
+        fields = {"wanted": wanted, "example": names[0], "names": name_some(matches, 4)}
         raise InputError(
-            f"distribution.explain: '{wanted}' {found}. Give one name, such as {names[0]}."
+            _(
+                "distribution.explain: '{wanted}' starts {names}. Give one name, such as {example}.",
+                **fields,
+            )
+            if len(matches)
+            else _(
+                "distribution.explain: '{wanted}' is not a consumer. Give one name, such as {example}.",
+                **fields,
+            )
         )
     return int(matches.index[0])
 
@@ -33,19 +44,17 @@ def explain(
     consumer: int,
     elements: pd.DataFrame,
     loaded: LoadedTree,
-    assets: Assets,
-    capacity: Part,
-    losses: Part,
-    *,
-    weigh_consumer: bool,
+    pricing: Pricing,
+    scaled: tuple[Part, Part],
+    tariffs: Tariffs,
 ) -> dict[str, pd.DataFrame]:
     """`explanation` by element for the year, and `explanation_hourly`, which sums to the tariff."""
-    path, *signals = method.signals_on_path(loaded, assets, consumer, weigh_consumer=weigh_consumer)
+    path, assets = loaded.tree.path(int(loaded.consumer_at[consumer])), pricing.assets
     element_kw, own_kw = loaded.element_kw[:, path], loaded.consumer_kw[:, [consumer]]
     parts, rest = {}, {}
-    for name, part, signal in (("capacity", capacity, signals[0]), ("losses", losses, signals[1])):
-        parts[name] = part.scale * signal
-        rest[name] = part.per_mwh[:, [consumer]] - parts[name].sum(axis=1, keepdims=True)
+    for name, part in zip(("capacity", "losses"), scaled, strict=True):
+        parts[name] = part.signal.on_path(loaded, consumer, path)
+        rest[name] = getattr(tariffs, name)[:, [consumer]] - parts[name].sum(axis=1, keepdims=True)
     table = elements.iloc[path][["element", "kind"]].assign(
         rating_kw=assets.rating_kw[path],
         peak_kw=method.peaks(element_kw),
@@ -62,7 +71,7 @@ def explain(
         element_kw = np.concatenate([element_kw, np.full_like(own_kw, np.nan)], axis=1)
     for name, per_mwh in parts.items():
         table[f"{name}_bill"] = method.yearly(
-            per_mwh, np.broadcast_to(own_kw, per_mwh.shape), loaded.days
+            per_mwh, np.broadcast_to(pricing.billed_kw(own_kw), per_mwh.shape), loaded.days
         )
     cells = pd.MultiIndex.from_product(
         [DAY_TYPES, table["element"].tolist(), range(HOURS)], names=["day_type", "element", "hour"]

@@ -4,20 +4,34 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import Floats, floats
-from rateio.base.calendar import WORKING
 from rateio.base.errors import InputError, Problems
 from rateio.base.journal import warn
-from rateio.feeders.distributor import LINES, ROOT, Distributor, Findings
+from rateio.base.language import _, plural
+from rateio.feeders.distributor import (
+    LINES,
+    ROOT,
+    Distributor,
+    Findings,
+    require_few_enough_consumers,
+)
 from rateio.feeders.synthetic import synthetic_distributor
 from rateio.formats.bdgd.distributor import read_bdgd
 from rateio.formats.feeders.distributor import from_tables, read_curves, read_distributor
+from rateio.formats.row_counts import count_rows
 from rateio.formats.tables.values import Dialect
 from rateio.studies.distribution.schema import Costs, DistributionSection
 from rateio.studies.job import Job
-from rateio.studies.peak.buses import load_charges
-from rateio.studies.peak.peak import window_hours
 from rateio.tariffs.distribution.microgranular import Assets, marginal_cost
 
+UNIT_COSTS = {
+    ROOT: "transmission_per_kw_year",
+    "substation": "substation_per_kw",
+    "mv_line": "mv_line_per_kw_km",
+    "transformer": "transformer_per_kw",
+    "lv_line": "lv_line_per_kw_km",
+    "service_drop": "service_drop_per_kw_km",
+}
+"""The key of each kind that has a cost, from the root down."""
 _DEFAULT_YEAR = 2024
 
 
@@ -39,12 +53,19 @@ def load_distributor(job: Job, findings: Findings) -> Distributor:
 
 def _read(section: DistributionSection, dialect: Dialect, findings: Findings) -> Distributor:
     if section.synthetic:
-        warn(f"The distributor is synthetic, from seed {section.seed}. No file of one was read.")
+        warn(
+            _(
+                "The distributor is synthetic, from seed {seed}. No file of one was read.",
+                seed=section.seed,
+            )
+        )
         tables = synthetic_distributor(section.synthetic, section.seed)
-        return from_tables(tables, {name: f"synthetic {name}" for name in tables})
+        return from_tables(tables, {name: name for name in tables})
     if section.bdgd:
         shapes = read_curves(section.curves, dialect) if section.curves else {}
         return read_bdgd(section.bdgd, dialect, findings, shapes)
+    if section.consumers:
+        require_few_enough_consumers(count_rows(section.consumers))
     paths = {name: getattr(section, name) for name in ("elements", "consumers", "curves")}
     return read_distributor({name: path for name, path in paths.items() if path}, dialect)
 
@@ -52,28 +73,13 @@ def _read(section: DistributionSection, dialect: Dialect, findings: Findings) ->
 def year_of(section: DistributionSection, distributor: Distributor) -> int:
     year = section.year or distributor.year
     if year is None and section.bdgd:
-        warn(f"The BDGD has no year in BASE, so {_DEFAULT_YEAR} is taken. Set distribution.year.")
-    return year or _DEFAULT_YEAR
-
-
-def supplied_costs(job: Job, demand_kw: Floats) -> Costs:
-    """The study's costs, with those that come from its supply bus. `demand_kw` is by day type."""
-    section = job.study.distribution
-    supply, found = section.supply, {}
-    if supply.bus is not None:
-        if supply.cost_from == "peak":
-            found["transmission_per_kw_year"] = _cost_by_posts(job, supply.bus, demand_kw)
-        elif supply.cost_from:
-            found["transmission_per_kw_year"] = _cost_by_charge(job, supply.bus, supply.cost_from)
-        if supply.prices_from:
-            found["energy_per_mwh"] = _mean_price(job, supply.bus, supply.prices_from)
-    for key, value in found.items():
-        if value < 0:
-            raise InputError(
-                f"Bus {supply.bus} gives distribution.costs.{key} = {value:g}, and a negative cost "
-                "cannot be shared by marginal signals. Choose another bus, or set that key instead."
+        warn(
+            _(
+                "The BDGD has no year in BASE, so {year} is taken. Set distribution.year.",
+                year=_DEFAULT_YEAR,
             )
-    return section.costs.model_copy(update=found)
+        )
+    return year or _DEFAULT_YEAR
 
 
 def rate_assets(
@@ -81,22 +87,32 @@ def rate_assets(
 ) -> Assets:
     """An element with no rating, and so the transmission root, is rated at its own peak."""
     kind, thermal = elements["kind"], section.thermal
-    is_line = kind.isin(LINES).to_numpy()
-    per_unit = {
-        "substation": costs.substation_per_kw,
-        "transformer": costs.transformer_per_kw,
-        "mv_line": costs.mv_line_per_kw_km,
-        "lv_line": costs.lv_line_per_kw_km,
-        "service_drop": costs.service_drop_per_kw_km,
-    }
+    is_line, is_root = kind.isin(LINES).to_numpy(), (kind == ROOT).to_numpy()
+    revenues = {name: amount for name, amount in section.revenue if amount is not None}
+    # A revenue is shared within its kind by size, so any unit cost serves for that.
+    per_unit = {name: getattr(costs, key) for name, key in UNIT_COSTS.items()}
+    per_unit |= dict.fromkeys(revenues, 1.0)
     factors = {"urban": 1, "rural": costs.rural_factor, "underground": costs.underground_factor}
     investment = _looked_up(kind, per_unit) * _looked_up(elements["setting"], factors)
     investment *= np.where(is_line, floats(elements, "length_km"), 1)
     cme = marginal_cost(investment, costs.wacc, costs.life_years, costs.om_rate)
-    cme[(kind == ROOT).to_numpy()] = costs.transmission_per_kw_year
+    cme[is_root] = per_unit[ROOT]
     rating_kw = floats(elements, "rating_kva") * section.power_factor
+    rating_kw = np.where(np.isnan(rating_kw), peak_kw, rating_kw)
+    for name, amount in revenues.items():
+        alike = (kind == name).to_numpy()
+        size = cme[alike] @ rating_kw[alike]
+        if amount and not size:
+            raise InputError(
+                _(
+                    "distribution.revenue.{kind} is set, but the distributor owns no such element "
+                    "with a size. Add that revenue to another kind's.",
+                    kind=name,
+                )
+            )
+        cme[alike] *= amount / (size or 1)
     return Assets(
-        np.where(np.isnan(rating_kw), peak_kw, rating_kw),
+        rating_kw,
         cme,
         floats(elements, "load_loss_kw"),
         np.where(is_line, thermal.line_hours, thermal.transformer_hours) / thermal.peak_hours,
@@ -106,20 +122,43 @@ def rate_assets(
 def assumptions(section: DistributionSection, costs: Costs) -> pd.DataFrame:
     """Each figure that no network file holds, and where it came from. Warns of the defaults."""
     rows = [("power_factor", section.power_factor, "power_factor" in section.model_fields_set)]
-    for name, part in (("costs", costs), ("thermal", section.thermal)):
+    parts = {"costs": costs, "revenue": section.revenue, "thermal": section.thermal}
+    for name, part in (
+        parts | ({"battery": section.battery} if section.battery.enabled else {})
+    ).items():
         rows += [
             (f"{name}.{key}", value, key in part.model_fields_set)
             for key, value in part
-            if not isinstance(value, str)
+            if isinstance(value, float) and key != "tolerance"
         ]
     table = pd.DataFrame(rows, columns=["key", "value", "source"])
     table["source"] = np.where(table["source"], "study", "default")
     supplied = costs.model_fields_set - section.costs.model_fields_set
     table.loc[table["key"].isin([f"costs.{key}" for key in supplied]), "source"] = "supply bus"
+    unused = []
+    for kind in (name for name, amount in section.revenue if amount is not None):
+        unused.append(f"costs.{UNIT_COSTS[kind]}")
+        if UNIT_COSTS[kind] in section.costs.model_fields_set:
+            warn(
+                _(
+                    "distribution.revenue.{kind} is set, so distribution.costs.{key} is not used.",
+                    kind=kind,
+                    key=UNIT_COSTS[kind],
+                )
+            )
+    if all(amount is not None for kind, amount in section.revenue if kind != ROOT):
+        unused += ["costs.wacc", "costs.life_years", "costs.om_rate"]
+    table = table[~table["key"].isin(unused)].reset_index(drop=True)
     if defaults := (table["source"] == "default").sum():
         warn(
-            f"{defaults} of the {len(table)} unit costs, prices and constants are Rateio's assumed "
-            "defaults, not this distributor's. The table of assumptions lists them."
+            plural(
+                "{count} of the {total} unit costs, prices and constants is one of Rateio's assumed "
+                "defaults, not this distributor's. The table of assumptions names it.",
+                "{count} of the {total} unit costs, prices and constants are Rateio's assumed "
+                "defaults, not this distributor's. The table of assumptions lists them.",
+                defaults,
+                total=len(table),
+            )
         )
     return table.assign(key="distribution." + table["key"])
 
@@ -131,68 +170,47 @@ def _looked_up(names: "pd.Series[str]", values: dict[str, float]) -> Floats:
 
 
 def _require_consistent(section: DistributionSection) -> None:
-    problems, supply = Problems(), section.supply
+    problems, supply, day = Problems(), section.supply, section.day
     if section.bdgd and (section.elements or section.consumers):
-        problems.add("distribution.bdgd and plain tables are both set. Keep one.")
+        problems.add(_("distribution.bdgd and plain tables are both set. Keep one."))
     if not (section.synthetic or section.bdgd or (section.elements and section.consumers)):
-        problems.add("Set distribution.bdgd, or distribution.elements and distribution.consumers.")
+        problems.add(
+            _("Set distribution.bdgd, or distribution.elements and distribution.consumers.")
+        )
     if section.unmeasured == "neural":
         if not section.weather:
-            problems.add("The neural network needs temperatures. Set distribution.weather.")
+            problems.add(_("The neural network needs temperatures. Set distribution.weather."))
         if not section.model and (section.synthetic or not section.measurements):
-            problems.add("The neural network needs distribution.measurements, or a saved model.")
-    elif section.model:
-        problems.add('distribution.model is used only with distribution.unmeasured = "neural".')
+            problems.add(_("The neural network needs distribution.measurements, or a saved model."))
+    else:
+        for key, value in (("model", section.model), ("day.mean_c", day.mean_c)):
+            if value is not None:
+                problems.add(
+                    _(
+                        'distribution.{key} is used only with distribution.unmeasured = "neural".',
+                        key=key,
+                    )
+                )
+    if day.mean_c is not None or day.max_c is not None:
+        if day.date is None or day.mean_c is None or day.max_c is None:
+            problems.add(_("With temperatures, distribution.day needs date, mean_c and max_c."))
+        elif day.max_c < day.mean_c:
+            problems.add(_("distribution.day.max_c is below mean_c. Correct one of them."))
     if (supply.bus is None) == bool(supply.cost_from or supply.prices_from):
-        problems.add("distribution.supply needs a bus, and cost_from or prices_from.")
+        problems.add(_("distribution.supply needs a bus, and cost_from or prices_from."))
+    given = {f"costs.{key}" for key in section.costs.model_fields_set}
+    given |= {f"revenue.{kind}" for kind, amount in section.revenue if amount is not None}
     for source, key in (
-        ("cost_from", "transmission_per_kw_year"),
-        ("prices_from", "energy_per_mwh"),
+        ("cost_from", "costs.transmission_per_kw_year"),
+        ("cost_from", "revenue.transmission"),
+        ("prices_from", "costs.energy_per_mwh"),
     ):
-        if getattr(supply, source) and key in section.costs.model_fields_set:
+        if getattr(supply, source) and key in given:
             problems.add(
-                f"distribution.supply.{source} and distribution.costs.{key} are both set. Keep one."
+                _(
+                    "distribution.supply.{source} and distribution.{key} are both set. Keep one.",
+                    source=source,
+                    key=key,
+                )
             )
     problems.raise_any()
-
-
-def _cost_by_posts(job: Job, bus: int, demand_kw: Floats) -> float:
-    """The distributor's own demand in each post at the bus's two tariffs, per kW of its peak."""
-    tables = job.result("peak").tables
-    if "tariffs" not in tables or "windows" not in tables:
-        raise InputError(
-            'distribution.supply.cost_from = "peak" needs peak hours and tariffs. Give [peak] load, '
-            "and peak.buses or peak.revenue_from."
-        )
-    rows = tables["tariffs"].merge(tables["windows"], on="area").query(f"bus == {bus}")
-    if rows.empty:
-        raise _no_load(bus)
-    row = rows.iloc[0].to_dict()
-    at_peak = np.zeros(demand_kw.shape, dtype=bool)
-    at_peak[WORKING if job.study.peak.days == "working" else slice(None), window_hours(row)] = True
-    posts = {"peak": at_peak, "off_peak": ~at_peak}
-    monthly = sum(row[post] * demand_kw[hours].max(initial=0) for post, hours in posts.items())
-    return float(12 * monthly / np.abs(demand_kw).max())
-
-
-def _cost_by_charge(job: Job, bus: int, command: str) -> float:
-    peak_mw = job.schedule.load_mw[:, job.network.bus_positions([bus])].max()
-    charges = load_charges(job, command)
-    if bus not in charges.index or peak_mw <= 0:
-        raise _no_load(bus)
-    return float(charges[bus] / peak_mw / 1000)
-
-
-def _mean_price(job: Job, bus: int, solved: str) -> float:
-    point = job.operating_point(solved)
-    at = point.network.bus_positions([bus])[0]
-    load_mw = point.load_mw[:, at]
-    if load_mw.sum() <= 0:
-        raise _no_load(bus)
-    if point.price_per_mwh is None or not np.isfinite(point.price_per_mwh[:, at]).all():
-        raise InputError(f"distribution.supply.prices_from: {solved} gives bus {bus} no price.")
-    return float(point.price_per_mwh[:, at] @ load_mw / load_mw.sum())
-
-
-def _no_load(bus: int) -> InputError:
-    return InputError(f"distribution.supply.bus: bus {bus} has no load. Choose one that has.")

@@ -1,11 +1,12 @@
 """The `[distribution]` section. Default costs, prices and time constants are assumptions."""
 
-from typing import Literal
+import datetime
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from rateio.base.limits import MAX_CONSUMERS
-from rateio.base.sections import InputPath, Section
+from rateio.base.sections import InputPath, Section, Share, listed
 
 
 class Costs(Section):
@@ -39,11 +40,28 @@ class Costs(Section):
     """Sector charges."""
 
 
+class Revenue(Section):
+    """The regulated yearly revenue of a kind of element, in place of its unit cost."""
+
+    transmission: float | None = Field(None, ge=0)
+    """What the distributor pays for transmission."""
+    substation: float | None = Field(None, ge=0)
+    """Of all substations."""
+    mv_line: float | None = Field(None, ge=0)
+    """Of all MV lines."""
+    transformer: float | None = Field(None, ge=0)
+    """Of all distribution transformers."""
+    lv_line: float | None = Field(None, ge=0)
+    """Of all LV lines."""
+    service_drop: float | None = Field(None, ge=0)
+    """Of all service drops."""
+
+
 class Thermal(Section):
     """The thermal weights. The default durations are assumed."""
 
-    weights: Literal["both", "element"] = "both"
-    """Weigh both curves, as the paper does, or only the element's."""
+    weights: Literal["both", "element"] = "element"
+    """Weigh only the element's curve, or both as the paper does, which can reward using more."""
     peak_hours: float = Field(3.0, gt=0)
     """The peak's length, T_p."""
     transformer_hours: float = Field(3.0, gt=0)
@@ -53,7 +71,7 @@ class Thermal(Section):
 
 
 class Storage(Section):
-    """The battery. The defaults are the paper's."""
+    """The benefit of storage in fixed windows. The defaults are the paper's."""
 
     charge_hours: int = Field(8, ge=1, le=19)
     """Consecutive hours of charging."""
@@ -69,6 +87,48 @@ class Storage(Section):
     """Whose tariffs the battery works on."""
 
 
+class Battery(Section):
+    """A battery at each consumer, run at least cost. Its size and price are assumed.
+
+    Its efficiencies and taxes are those of `storage`.
+    """
+
+    enabled: bool = True
+    """Batteries are studied when the study has this section, unless this is false."""
+    energy_kwh: float = Field(5.0, gt=0)
+    """What it can store."""
+    power_kw: float = Field(2.5, gt=0)
+    """The most that it draws or delivers."""
+    share_of_daily_use: float | None = Field(None, gt=0, le=10)
+    """Size each battery to this share of its owner's mean day, with the same ratio of power to
+    energy."""
+    price_per_kwh: float = Field(3000.0, gt=0)
+    """The installed price for each kWh that it can store."""
+    may_export: bool = False
+    """Lets it deliver more than its owner uses."""
+    route: Literal["auto", "highs"] = "auto"
+    """`highs` solves every schedule as a Pyomo model, which takes far longer for the same cost."""
+    adoption: Annotated[list[Share], BeforeValidator(listed), Field(max_length=50)] = Field(
+        default_factory=list
+    )
+    """Shares of consumers, such as `[0.05, 0.2]`, at which to find the tariffs' response."""
+    tolerance: float = Field(0.05, gt=0, le=1)
+    """Tariffs have settled when no owner could gain this share of its bill by another schedule."""
+    max_rounds: int = Field(200, ge=1, le=100_000)
+    """Rounds of schedules and tariffs, at each share."""
+
+
+class Day(Section):
+    """Tariffs for one date, beside the year's."""
+
+    date: datetime.date | None = None
+    """Such as `2024-01-31`."""
+    mean_c: float | None = Field(None, ge=-60, le=60)
+    """Its mean temperature everywhere. By default it is kriged from `weather`."""
+    max_c: float | None = Field(None, ge=-60, le=60)
+    """Its highest temperature."""
+
+
 class Supply(Section):
     """Takes costs from a transmission bus of this study, in place of those in `costs`."""
 
@@ -77,8 +137,8 @@ class Supply(Section):
     cost_from: Literal["nodal", "trace", "peak"] | None = None
     """Whose charge on that bus, per MW of its demand, is the transmission cost."""
     prices_from: str | None = None
-    """Whose prices at that bus, weighted by its load, make the energy tariff: `opf`, `dispatch`, or
-    the name of one of the market's rules."""
+    """Whose prices at that bus, weighted by the distributor's load, make the energy tariff: `opf`,
+    `dispatch`, or one of the market's rules. Its reserve and reactive payments join the charges."""
 
 
 class DistributionSection(Section):
@@ -112,11 +172,18 @@ class DistributionSection(Section):
     """Yearly revenue for distribution assets and their operation; by default their yearly cost."""
     loss_revenue: float | None = Field(None, ge=0)
     """Yearly revenue for losses; by default the computed losses at the energy tariff."""
+    recovery: Literal["by_kind", "together"] = "by_kind"
+    """Each kind of element recovers its own cost, or one factor scales the signals of all."""
+    exports: Literal["tariff", "energy"] = "tariff"
+    """Exported energy earns the whole tariff, or only its energy part."""
     floor_at_zero: bool = False
     """Give no negative capacity or loss tariff where power flows backward."""
     explain: str | None = None
     """A consumer whose tariff is broken down by element. The start of a long name is enough."""
     costs: Costs = Field(default_factory=Costs)
+    revenue: Revenue = Field(default_factory=Revenue)
     thermal: Thermal = Field(default_factory=Thermal)
     storage: Storage = Field(default_factory=Storage)
+    battery: Battery = Field(default_factory=lambda: Battery(enabled=False))
+    day: Day = Field(default_factory=Day)
     supply: Supply = Field(default_factory=Supply)

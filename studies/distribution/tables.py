@@ -1,18 +1,21 @@
 """What the tariffs mean for consumers: bills, gains and losses, and the benefit of storage."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import Flags, Floats, Ints, floats
 from rateio.base.calendar import DAY_TYPES, HOURS
+from rateio.base.errors import InputError
 from rateio.base.journal import warn
+from rateio.base.language import N_, _
 from rateio.feeders.distributor import Distributor, Findings
 from rateio.feeders.tree import NONE
 from rateio.formats.tables.reader import plain_name
 from rateio.studies.distribution.curves import SOURCES, Curves
+from rateio.studies.distribution.pricing import Tariffs
 from rateio.studies.distribution.schema import Storage
 from rateio.tariffs.distribution.microgranular import blocks, yearly, yearly_mwh
 from rateio.tariffs.distribution.storage import DISCHARGE_HOURS, Battery, storage_benefit
@@ -23,37 +26,7 @@ RESIDENTIAL, _OTHER_LV, _MV = GROUPS = ("residential", "other LV", "MV")
 _RANKED = 1000
 _SAME_BILL = 0.005
 _EVERYONE = "everyone"
-_TRICKLE_KW = 1e-30
-"""Makes a weighted mean a plain one in an hour when nobody draws."""
-
-
-@dataclass(frozen=True, eq=False)
-class Tariffs:
-    """Arrays are (day types, consumers, 24), and prices are per MWh."""
-
-    days: Floats
-    load_kw: Floats
-    capacity: Floats
-    losses: Floats
-    energy: float
-    charges: float
-
-    @cached_property
-    def total(self) -> Floats:
-        total = self.capacity + self.losses
-        total += self.energy + self.charges
-        return total
-
-    def mean_parts(self, groups: dict[str, Flags]) -> dict[str, Floats]:
-        """For each group, capacity and losses as (2, day types, 24), weighted by what it draws."""
-        members = np.array(list(groups.values()), dtype=float)
-        sums = np.zeros((3, len(self.days), len(groups), HOURS))
-        for rows in blocks(members.shape[1]):
-            weights = self.load_kw[:, rows].clip(min=_TRICKLE_KW)
-            weighted = (weights, self.capacity[:, rows] * weights, self.losses[:, rows] * weights)
-            sums += [members[:, rows] @ part for part in weighted]
-        means = np.moveaxis(sums[1:] / sums[0], 2, 0)
-        return dict(zip(groups, means, strict=True))
+_LIGHTS = r"(street|public)_?light(s|ing)?|ilum(inacao)?(_publica)?|ip|b4[ab]?"
 
 
 def result_tables(
@@ -61,45 +34,94 @@ def result_tables(
 ) -> dict[str, pd.DataFrame]:
     consumers = _consumers(distributor, curves, tariffs)
     active = np.asarray(tariffs.load_kw.any(axis=(0, 2)))
-    findings.add("idle consumer", consumers["consumer"][~active], "priced, but in no statistic")
-    groups = {name: active & (consumers["group"] == name).to_numpy() for name in GROUPS}
-    groups = {name: members for name, members in groups.items() if members.any()}
+    findings.add(
+        N_("Idle consumer"), consumers["consumer"][~active], N_("priced, but in no statistic")
+    )
+    groups = groups_of(consumers, active)
     if RESIDENTIAL not in groups:
-        warn("No class is residential, so the storage statistics are of all consumers.")
-    studied = groups.get(RESIDENTIAL, active)
+        warn(_("No class is residential, so the storage statistics are of all consumers."))
     means = tariffs.mean_parts(groups | {_EVERYONE: active})
     consumers = consumers.assign(**_reference_bills(consumers, tariffs, means[_EVERYONE]))
 
-    efficiency = storage.charge_efficiency * storage.discharge_efficiency
-    battery = Battery(
-        storage.charge_hours, efficiency, storage.taxes, storage.energy_term == "exact"
+    homes = groups.get(RESIDENTIAL, active), means.get(RESIDENTIAL, means[_EVERYONE])
+    consumers[BENEFITS], table_2 = storage_table(
+        tariffs, DAY_TYPES.index(storage.day_type), *homes, storage
     )
-    day = DAY_TYPES.index(storage.day_type)
-    benefit = storage_benefit(tariffs.total[day] - tariffs.energy, tariffs.energy, battery)
-    consumers[BENEFITS] = benefit
-    average_tusd = means.get(RESIDENTIAL, means[_EVERYONE]).sum(axis=0)[[day]] + tariffs.charges
-    statistics = {
-        "average_tariff": storage_benefit(average_tusd, tariffs.energy, battery)[0],
-        "mean": benefit[studied].mean(axis=0),
-        "p90": np.quantile(benefit[studied], 0.90, axis=0),
-        "p95": np.quantile(benefit[studied], 0.95, axis=0),
-    }
-    table_2 = pd.DataFrame(statistics, BENEFITS).T.rename_axis("statistic").reset_index()
-    best = consumers.loc[consumers["benefit_3h"][active].nlargest(_RANKED).index]
+    best = consumers.loc[consumers["benefit_3h"][may_store(consumers)].nlargest(_RANKED).index]
     ranking = best[["consumer", "class", "transformer", "energy_mwh", *BENEFITS]]
     return {
         "storage": table_2,
         "ranking": ranking.set_axis(pd.RangeIndex(1, len(best) + 1, name="rank")).reset_index(),
         "gains": _gains(consumers[active]),
-        "tariff_curves": _tariff_curves(tariffs, groups, means),
+        "tariff_curves": _tariff_curves(tariffs, groups, means, DAY_TYPES),
         "transformers": _transformers(distributor, consumers),
         "consumers": consumers,
     }
 
 
-def hourly_table(distributor: Distributor, tariffs: Tariffs) -> pd.DataFrame:
+def groups_of(consumers: pd.DataFrame, active: Flags) -> dict[str, Flags]:
+    groups = {name: active & (consumers["group"] == name).to_numpy() for name in GROUPS}
+    return {name: members for name, members in groups.items() if members.any()}
+
+
+def is_street_light(classes: "pd.Series[str]") -> Flags:
+    names = [name for name in classes.unique() if re.fullmatch(_LIGHTS, plain_name(name))]
+    return classes.isin(names).to_numpy()
+
+
+def may_store(consumers: pd.DataFrame) -> Flags:
+    """Street lights have no premises for a battery, and a pure generator no use to shift."""
+    return (consumers["drawn_mwh"] > 0).to_numpy() & ~is_street_light(consumers["class"])
+
+
+def storage_table(
+    tariffs: Tariffs, day: int, studied: Flags, mean_parts: Floats, storage: Storage
+) -> tuple[Floats, pd.DataFrame]:
+    """Each consumer's benefits on one day type, and the paper's Table 2 for the studied ones."""
+    efficiency = storage.charge_efficiency * storage.discharge_efficiency
+    battery = Battery(
+        storage.charge_hours, efficiency, storage.taxes, storage.energy_term == "exact"
+    )
+    benefit = storage_benefit(tariffs.total[day] - tariffs.energy, tariffs.energy, battery)
+    average_tusd = mean_parts.sum(axis=0)[[day]] + tariffs.charges
+    p90, p95 = np.quantile(benefit[studied], [0.90, 0.95], axis=0)
+    statistics = {
+        "average_tariff": storage_benefit(average_tusd, tariffs.energy, battery)[0],
+        "mean": benefit[studied].mean(axis=0),
+        "p90": p90,
+        "p95": p95,
+    }
+    return benefit, pd.DataFrame(statistics, BENEFITS).T.rename_axis("statistic").reset_index()
+
+
+def date_tables(
+    distributor: Distributor,
+    consumers: pd.DataFrame,
+    tariffs: Tariffs,
+    day_type: str,
+    storage: Storage,
+) -> dict[str, pd.DataFrame]:
+    """The hourly table, its bands and the paper's Table 2, for tariffs of one day."""
+    active = np.asarray(tariffs.load_kw.any(axis=(0, 2)))
+    if not active.any():
+        raise InputError(
+            _("The distributor draws no power on that date. Check that month's energy.")
+        )
+    groups = groups_of(consumers, active)
+    means = tariffs.mean_parts(groups | {_EVERYONE: active})
+    homes = groups.get(RESIDENTIAL, active), means.get(RESIDENTIAL, means[_EVERYONE])
+    return {
+        "date_storage": storage_table(tariffs, 0, *homes, storage)[1],
+        "date_tariff_curves": _tariff_curves(tariffs, groups, means, [day_type]),
+        "date_tariffs": hourly_table(distributor, tariffs, [day_type]),
+    }
+
+
+def hourly_table(
+    distributor: Distributor, tariffs: Tariffs, names: Sequence[str] = DAY_TYPES
+) -> pd.DataFrame:
     """One row a day type, consumer and hour. It shares the arrays' memory, which may be gigabytes."""
-    day_types, count, _ = tariffs.load_kw.shape
+    day_types, count = tariffs.load_kw.shape[:2]
     rows = tariffs.load_kw.size
     consumer = np.tile(np.arange(count, dtype=np.int32).repeat(HOURS), day_types)
     day_type = np.arange(day_types, dtype=np.int8).repeat(count * HOURS)
@@ -107,7 +129,7 @@ def hourly_table(distributor: Distributor, tariffs: Tariffs) -> pd.DataFrame:
         "consumer": pd.Categorical.from_codes(
             consumer, pd.Index(distributor.consumers["consumer"])
         ),
-        "day_type": pd.Categorical.from_codes(day_type, pd.Index(DAY_TYPES)),
+        "day_type": pd.Categorical.from_codes(day_type, pd.Index(names)),
         "hour": np.tile(np.arange(HOURS, dtype=np.int8), day_types * count),
         "load_kw": tariffs.load_kw.ravel(),
         "capacity": tariffs.capacity.ravel(),
@@ -127,12 +149,18 @@ def _consumers(distributor: Distributor, curves: Curves, tariffs: Tariffs) -> pd
     transformer = distributor.elements["element"].take(at).set_axis(table.index)
 
     days, load_kw = tariffs.days, tariffs.load_kw
-    energy_mwh, bill = yearly_mwh(load_kw, days), yearly(tariffs.total, load_kw, days)
-    drawn_mwh, paid = np.zeros((2, len(table)))
+    energy_mwh = yearly_mwh(load_kw, days)
+    drawn_mwh, paid, exported_mwh, credit = np.zeros((4, len(table)))
     for rows in blocks(len(table)):
         drawn_kw = load_kw[:, rows].clip(min=0)
         drawn_mwh[rows] = yearly_mwh(drawn_kw, days)
         paid[rows] = yearly(tariffs.total[:, rows], drawn_kw, days)
+    exporters = np.flatnonzero(drawn_mwh != energy_mwh)
+    for some in (exporters[rows] for rows in blocks(len(exporters))):
+        exported_kw = -load_kw[:, some].clip(max=0)
+        exported_mwh[some] = yearly_mwh(exported_kw, days)
+        whole = yearly(tariffs.total[:, some], exported_kw, days)
+        credit[some] = whole if tariffs.exports_earn_all else tariffs.energy * exported_mwh[some]
     over_time = 1000 * yearly_mwh(tariffs.total, days) / (HOURS * days.sum())
     return table.assign(
         group=pd.array(GROUPS, dtype="str").take(group),
@@ -141,7 +169,9 @@ def _consumers(distributor: Distributor, curves: Curves, tariffs: Tariffs) -> pd
         energy_mwh=energy_mwh,
         drawn_mwh=drawn_mwh,
         mean_tariff=np.divide(paid, drawn_mwh, out=over_time, where=drawn_mwh > 0),
-        bill=bill,
+        bill=paid - credit,
+        exported_mwh=exported_mwh,
+        export_credit=credit,
     )
 
 
@@ -149,13 +179,16 @@ def _reference_bills(
     consumers: pd.DataFrame, tariffs: Tariffs, mean_parts: Floats
 ) -> dict[str, Floats]:
     """Bills under tariffs common to all. A flat term makes each recover the same revenue."""
-    energy_mwh, revenue = floats(consumers, "energy_mwh"), consumers["bill"].sum()
-    share = energy_mwh / (energy_mwh.sum() if energy_mwh.sum() > 0 else np.nan)
-    average = np.broadcast_to(mean_parts.sum(axis=0)[:, None], tariffs.load_kw.shape)
-    timed = yearly(average, tariffs.load_kw, tariffs.days)
+    billed_mwh = floats(consumers, "energy_mwh" if tariffs.exports_earn_all else "drawn_mwh")
+    billed_kw = tariffs.load_kw if tariffs.exports_earn_all else tariffs.load_kw.clip(min=0)
+    for_energy = tariffs.energy * floats(consumers, "energy_mwh")
+    revenue = consumers["bill"].sum() - for_energy.sum()
+    share = billed_mwh / (billed_mwh.sum() if billed_mwh.sum() > 0 else np.nan)
+    average = np.broadcast_to(mean_parts.sum(axis=0)[:, None], billed_kw.shape)
+    timed = yearly(average, billed_kw, tariffs.days)
     return {
-        "bill_flat": revenue * share,
-        "bill_average_hourly": timed + (revenue - timed.sum()) * share,
+        "bill_flat": for_energy + revenue * share,
+        "bill_average_hourly": for_energy + timed + (revenue - timed.sum()) * share,
     }
 
 
@@ -176,9 +209,9 @@ def _gains(consumers: pd.DataFrame) -> pd.DataFrame:
 
 
 def _tariff_curves(
-    tariffs: Tariffs, groups: dict[str, Flags], means: dict[str, Floats]
+    tariffs: Tariffs, groups: dict[str, Flags], means: dict[str, Floats], day_types: Sequence[str]
 ) -> pd.DataFrame:
-    cells = pd.MultiIndex.from_product([DAY_TYPES, range(HOURS)], names=["day_type", "hour"])
+    cells = pd.MultiIndex.from_product([list(day_types), range(HOURS)], names=["day_type", "hour"])
     tables = {}
     for name, members in groups.items():
         by_day = [_quartiles(day, np.flatnonzero(members)) for day in tariffs.total]

@@ -8,6 +8,7 @@ import pandas as pd
 from rateio.base.arrays import floats
 from rateio.base.calendar import KW_MONTHS_PER_MW_YEAR
 from rateio.base.errors import InputError, name_some, suggest
+from rateio.base.language import _
 from rateio.formats.tables.posts import read_bus_revenues
 from rateio.studies.job import Job
 from rateio.studies.peak.days import scheduled_peak_hours
@@ -18,7 +19,7 @@ def read_buses(job: Job, windows: Mapping[str, list[int]]) -> pd.DataFrame | Non
     """`bus, area, revenue_per_year, peak_mw, off_peak_mw`, or None if the study gives none."""
     section = job.study.peak
     if section.buses and section.revenue_from:
-        raise InputError("peak.buses and peak.revenue_from are both set. Keep one.")
+        raise InputError(_("peak.buses and peak.revenue_from are both set. Keep one."))
     if section.buses:
         buses = read_bus_revenues(section.buses, job.dialect)
     elif section.revenue_from == "tust":
@@ -38,10 +39,13 @@ def split_into_posts(buses: pd.DataFrame, ratios: Mapping[str, float]) -> pd.Dat
     peak, off_peak = post_tariffs(revenue, peak_mw, off_peak_mw, ratio)
     if np.isnan(peak).any():
         raise InputError(
-            f"Bus {name_some(buses['bus'][np.isnan(peak)])} has revenue to recover and no demand "
-            "in a post that bears cost. Check its demands, or set peak.om_share above 0."
+            _(
+                "Bus {buses} has revenue to recover and no demand in a post that bears cost. Check its "
+                "demands, or set peak.om_share above 0.",
+                buses=name_some(buses["bus"][np.isnan(peak)]),
+            )
         )
-    flat, _ = post_tariffs(revenue, peak_mw, off_peak_mw, np.ones(len(buses)))
+    flat = post_tariffs(revenue, peak_mw, off_peak_mw, np.ones(len(buses)))[0]
     table = buses[["bus", "area", "peak_mw", "off_peak_mw"]].assign(
         peak_before=buses.get("peak_before", flat),
         off_peak_before=buses.get("off_peak_before", flat),
@@ -76,7 +80,9 @@ def _from_charges(job: Job, command: str, windows: Mapping[str, list[int]]) -> p
     """A bus's demand in a post is its highest load in the study's periods of that post."""
     if not windows:
         raise InputError(
-            "peak.revenue_from needs the peak hours. Give peak.files, or the study a load series."
+            _(
+                "peak.revenue_from needs the peak hours. Give peak.files, or the study a load series."
+            )
         )
     charges = load_charges(job, command)
     at = job.network.bus_positions(charges.index.tolist())
@@ -90,8 +96,11 @@ def _from_charges(job: Job, command: str, windows: Mapping[str, list[int]]) -> p
             at_peak = scheduled_peak_hours(job, windows[area])
             if at_peak.all() or not at_peak.any():
                 raise InputError(
-                    f"The study's periods all fall in one post of area {area}, so the other has "
-                    "no demand. Study at least one whole working day."
+                    _(
+                        "The study's periods all fall in one post of area {area}, so the other has "
+                        "no demand. Study at least one whole working day.",
+                        area=area,
+                    )
                 )
             peak_mw[members] = load_mw[at_peak][:, members].max(axis=0)
             off_peak_mw[members] = load_mw[~at_peak][:, members].max(axis=0)
@@ -106,8 +115,12 @@ def _in_areas(buses: pd.DataFrame, areas: list[str]) -> pd.DataFrame:
     if len(strays):
         raise InputError(
             *(
-                f"Bus {name_some(group['bus'])} is in area '{area}', which has no load series. "
-                + suggest(str(area), areas)
+                _(
+                    "Bus {buses} is in area '{area}', which has no load series. {suggestion}",
+                    buses=name_some(group["bus"]),
+                    area=area,
+                    suggestion=suggest(str(area), areas),
+                )
                 for area, group in strays.groupby("area")
             )
         )

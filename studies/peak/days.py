@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from rateio.base import calendar
-from rateio.base.arrays import Flags, Floats
+from rateio.base.arrays import Flags, Floats, Ints
 from rateio.base.calendar import HOURS
 from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import tracked, warn
+from rateio.base.language import N_, _, joined
 from rateio.base.limits import MAX_PERIODS, require_within
 from rateio.studies.job import Job
 from rateio.studies.peak.schema import PeakSection
@@ -19,6 +20,13 @@ _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 _UNDATED = pd.Timestamp("1800-01-01")
 """Stands for the first day of a series without dates, and is before any real one."""
 _LOAD = "load:"
+STATUSES = {
+    "used": N_("used"),
+    "weekend": N_("weekend"),
+    "holiday": N_("holiday"),
+    "gap": N_("gap"),
+    "other month": N_("other month"),  # not translated
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +41,24 @@ class AreaDays:
     def used(self) -> Flags:
         return (self.status == "used").to_numpy()
 
+    @property
+    def names(self) -> "pd.Index[str]":
+        """Dates, or numbers from 1."""
+        days = (self.dates - _UNDATED).days + 1 if _is_undated(self.dates) else self.dates
+        names: pd.Index[str] = days.astype(str)
+        return names
+
+    def years(self) -> Iterator[Ints]:
+        """The days of each calendar year that are in the season studied and have a value."""
+        known = (self.status != "other month").to_numpy() & ~np.isnan(self.load_mw).all(axis=1)
+        for year in self.dates[known].year.unique():
+            yield np.flatnonzero(known & (self.dates.year == year))
+
     def table(self) -> pd.DataFrame:
         load_mw = pd.DataFrame(self.load_mw)
-        days = (self.dates - _UNDATED).days + 1 if _is_undated(self.dates) else self.dates
         return pd.DataFrame(
             {
-                "day": days.astype(str),
+                "day": self.names,
                 "status": self.status,
                 "hours": load_mw.count(axis="columns"),
                 "max_mw": load_mw.max(axis="columns"),
@@ -75,11 +95,13 @@ def scheduled_peak_hours(job: Job, window: list[int]) -> Flags:
 
 
 def _sources(job: Job, problems: Problems) -> Iterator[tuple[str, pd.DataFrame]]:
-    for path in tracked(job.study.peak.files, "Load files"):
+    for path in tracked(job.study.peak.files, _("Load files")):
         with problems.catching():
             table = job.series.table(path)
             if table.attrs.get("quantity") == "pld":
-                raise InputError(f"{path.name} holds prices, not load. Give a load file.")
+                raise InputError(
+                    _("{name} holds prices, not load. Give a load file.", name=path.name)
+                )
             # ONS's energy balance has load among other quantities.
             loads = table.filter(regex=f"^{_LOAD}").rename(columns=lambda n: n[len(_LOAD) :])
             yield path.name, table if loads.empty else loads
@@ -88,7 +110,7 @@ def _sources(job: Job, problems: Problems) -> Iterator[tuple[str, pd.DataFrame]]
         periods = pd.RangeIndex(1, schedule.periods + 1)
         index = periods if schedule.timestamps is None else schedule.timestamps
         by_area = pd.DataFrame(schedule.load_mw.T).groupby(area).sum().T.set_axis(index)
-        yield "The study's load", by_area.loc[:, by_area.any()]
+        yield _("The study's load"), by_area.loc[:, by_area.any()]
 
 
 def _hourly(origin: str, table: pd.DataFrame, period_hours: float | None) -> pd.DataFrame:
@@ -96,24 +118,44 @@ def _hourly(origin: str, table: pd.DataFrame, period_hours: float | None) -> pd.
     if isinstance(table.index, pd.DatetimeIndex):
         stamps = table.index
     else:
-        warn(f"{origin} has no dates: it is taken as working days, from midnight of the first.")
+        warn(
+            _(
+                "{origin} has no dates: it is taken as working days, from midnight of the first.",
+                origin=origin,
+            )
+        )
         starts_h = (table.index.to_numpy() - 1) * (period_hours or 1.0)
-        require_within(int(starts_h.max()), MAX_PERIODS, f"{origin}: the hour count", "Split it.")
+        _require_few_enough(int(starts_h.max()), origin)
         stamps = _UNDATED + pd.to_timedelta(starts_h, unit="h").round("s")
     step = pd.Series(stamps).diff().mode().min() if len(stamps) > 1 else _DAY
     if _HOUR % step:
         raise InputError(
-            f"{origin} steps by {step / _HOUR:g} h. Peak hours need a value every hour, or every "
-            "whole fraction of one."
+            _(
+                "{origin} steps by {step:g} h. Peak hours need a value every hour, or every "
+                "whole fraction of one.",
+                origin=origin,
+                step=step / _HOUR,
+            )
         )
     if len(stray := stamps[(stamps - stamps[0]) % step != pd.Timedelta(0)]):
-        raise InputError(f"{origin}: {stray[0]} is off its step of {step / _HOUR:g} h. Correct it.")
+        raise InputError(
+            _(
+                "{origin}: {time} is off its step of {step:g} h. Correct it.",
+                origin=origin,
+                time=stray[0],
+                step=step / _HOUR,
+            )
+        )
     first, last = stamps[0].normalize(), stamps[-1].normalize() + _DAY
-    require_within((last - first) // _HOUR, MAX_PERIODS, f"{origin}: the hour count", "Split it.")
+    _require_few_enough((last - first) // _HOUR, origin)
     # ONS writes some missing values as zero, and no area's load is ever exactly that.
     by_hour = table.where(np.isfinite(table) & (table != 0)).groupby(stamps.floor("h"))
     whole = by_hour.mean().where(by_hour.count() == _HOUR // step)
     return whole.reindex(pd.date_range(first, last, freq="h", inclusive="left"))
+
+
+def _require_few_enough(hours: int, origin: str) -> None:
+    require_within(hours, MAX_PERIODS, _("{origin}: the hour count", origin=origin), _("Split it."))
 
 
 def _joined(area: str, pieces: list[pd.Series]) -> pd.Series:
@@ -121,12 +163,23 @@ def _joined(area: str, pieces: list[pd.Series]) -> pd.Series:
         return pieces[0]
     names = name_some(piece.name for piece in pieces)
     if any(_is_undated(pd.DatetimeIndex(piece.index)) for piece in pieces):
-        raise InputError(f"{names} all have area {area}, and cannot be joined without dates.")
+        raise InputError(
+            _(
+                "{names} all have area {area}, and cannot be joined without dates.",
+                names=names,
+                area=area,
+            )
+        )
     by_hour = pd.concat(pieces).groupby(level=0)
     highest: pd.Series = by_hour.max()
     if len(clashes := highest.index[highest > by_hour.min()]):
         raise InputError(
-            f"{names} give area {area} different loads at {clashes[0]}. Keep one file for it."
+            _(
+                "{names} give area {area} different loads at {time}. Keep one file for it.",
+                names=names,
+                area=area,
+                time=clashes[0],
+            )
         )
     return highest
 
@@ -144,36 +197,58 @@ def _classified(area: str, hourly: pd.Series, section: PeakSection) -> AreaDays:
             reasons["weekend"] = np.asarray(dates.day_of_week >= 5)
             reasons["holiday"] = calendar.is_holiday(dates, section.holidays)
     elif section.months:
-        raise InputError(f"peak.months is set, but the load of area {area} has no dates.")
+        raise InputError(
+            _("peak.months is set, but the load of area {area} has no dates.", area=area)
+        )
     reasons["gap"] = missing.any(axis=1)
     status = pd.Series(np.select(list(reasons.values()), list(reasons), "used"), dtype="str")
     if "used" not in status.to_numpy():
-        counts = ", ".join(f"{count} {why}" for why, count in status.value_counts().items())
+        counts = joined(
+            (
+                joined([count, _(STATUSES[str(why)])])
+                for why, count in status.value_counts().items()
+            ),
+            ", ",
+        )
         raise InputError(
-            f"Area {area} has no whole day that counts ({counts}). Fill its empty and zero hours, "
-            "or widen peak.days and peak.months."
+            _(
+                "Area {area} has no whole day that counts ({counts}). Fill its empty and zero hours, "
+                "or widen peak.days and peak.months.",
+                area=area,
+                counts=counts,
+            )
         )
     return AreaDays(dates, load_mw, status)
 
 
 def _report(areas: dict[str, AreaDays]) -> None:
     """One warning for all the areas that it holds for."""
-    found: dict[str, list[str]] = {}
+    gaps: dict[tuple[str, ...], list[str]] = {}
+    summers: dict[tuple[int, int], list[str]] = {}
     for area, days in areas.items():
-        gaps = days.table()["day"][days.status == "gap"]
-        if len(gaps):
-            message = f"days left out for an empty, absent or zero hour: {name_some(gaps)}."
-            found.setdefault(message, []).append(area)
-        if _is_undated(days.dates):
-            continue
-        if summer := calendar.in_daylight_saving(days.dates[days.used]).sum():
-            message = (
-                f"{summer} of the {days.used.sum()} days used were in daylight saving. Hours are "
-                "clock time as written; peak.months studies a season alone."
+        if len(names := days.names[days.status == "gap"]):
+            gaps.setdefault(tuple(names), []).append(area)
+        used = days.dates[days.used]
+        if not _is_undated(used) and (summer := calendar.in_daylight_saving(used).sum()):
+            summers.setdefault((summer, len(used)), []).append(area)
+    for left_out, alike in gaps.items():
+        warn(
+            _(
+                "Area {areas}: days left out for an empty, absent or zero hour: {days}.",
+                areas=name_some(alike),
+                days=name_some(left_out),
             )
-            found.setdefault(message, []).append(area)
-    for message, names in found.items():
-        warn(f"Area {name_some(names)}: {message}")
+        )
+    for (in_summer, total), alike in summers.items():
+        warn(
+            _(
+                "Area {areas}: {summer} of the {total} days used were in daylight saving. Hours are "
+                "clock time as written; peak.months studies a season alone.",
+                areas=name_some(alike),
+                summer=in_summer,
+                total=total,
+            )
+        )
 
 
 def _is_undated(dates: pd.DatetimeIndex) -> bool:

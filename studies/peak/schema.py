@@ -5,12 +5,13 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from rateio.base.language import _
 from rateio.base.sections import InputPath, InputPaths, Section, Share, listed
 
 
 def _leaves_an_hour(window: list[int]) -> list[int]:
     if (window[1] + 1) % 24 == window[0]:
-        raise ValueError("both hours are included, so this leaves no hour off peak")
+        raise ValueError(_("both hours are included, so this leaves no hour off peak"))
     return window
 
 
@@ -32,6 +33,9 @@ class PeakSection(Section):
     """A season, such as `[12, 1, 2]`. By default every month."""
     tolerance: float = Field(0.0, ge=0, lt=1)
     """An hour within this share of the day's maximum counts as a maximum."""
+    threshold: float | None = Field(None, gt=0, le=1)
+    """Count the hours that reach this share of the year's maximum, such as 0.95, in place of each
+    day's maximum."""
     window_hours: int = Field(3, ge=1, le=23)
     """The length of the window that is chosen where none is given."""
     windows: dict[str, Window] = Field(default_factory=dict)

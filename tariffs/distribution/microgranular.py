@@ -5,13 +5,10 @@ Curves have the shape (day types, consumers or elements, 24), in kW.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from rateio.base.arrays import Floats, Ints
-from rateio.base.errors import InputError
-from rateio.base.journal import warn
+from rateio.base.arrays import Flags, Floats, Ints
 from rateio.feeders.tree import Tree
 
 _BLOCK_ROWS = 2048
@@ -27,17 +24,14 @@ class LoadedTree:
     element_kw: Floats
     days: Floats
     """How often each day type occurs in the year."""
+    element_peak_kw: Floats
 
     @classmethod
     def of(cls, tree: Tree, consumer_at: Ints, consumer_kw: Floats, days: Floats) -> "LoadedTree":
         element_kw = np.empty((len(days), len(tree.parent), consumer_kw.shape[2]))
         for day, curves in enumerate(consumer_kw):
             element_kw[day] = tree.sum_below(curves, consumer_at)
-        return cls(tree, consumer_at, consumer_kw, element_kw, days)
-
-    @cached_property
-    def element_peak_kw(self) -> Floats:
-        return peaks(self.element_kw)
+        return cls(tree, consumer_at, consumer_kw, element_kw, days, peaks(element_kw))
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +51,8 @@ class Assets:
         return np.divide(1, rating_kw, out=np.zeros(len(rating_kw)), where=rating_kw > 0)
 
     @property
-    def capacity_factor(self) -> Floats:
-        return 2 * self.cme_per_kw_year * self.per_rating
+    def cost_per_year(self) -> Floats:
+        return self.cme_per_kw_year * self.rating_kw
 
     @property
     def loss_factor(self) -> Floats:
@@ -106,39 +100,86 @@ def thermal_weight(curve_kw: Floats, peak_kw: Floats, thermal_ratio: Floats | fl
         return np.asarray(np.fmin(1, -thermal_ratio * np.log(1 - kappa * kappa)))  # drops NaN
 
 
-def capacity_signal(loaded: LoadedTree, assets: Assets, *, weigh_consumer: bool) -> Floats:
-    """Σ_j CME_j · 2·w_j·w_k·C_j / S_j over the elements above each consumer.
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """A price for each consumer and hour: Σ_j factor_j · w_j · C_j over the elements above it."""
 
-    A consumer's weight depends on the element's time constant, so each constant takes one pass.
-    """
-    element_peak, consumer_peak = loaded.element_peak_kw, peaks(loaded.consumer_kw)
-    factor, signal = assets.capacity_factor, np.zeros_like(loaded.consumer_kw)
-    above = np.empty_like(loaded.element_kw[0])
-    for ratio in np.unique(assets.thermal_ratio):
-        alike = np.flatnonzero(assets.thermal_ratio == ratio)
-        for day, consumer_kw in enumerate(loaded.consumer_kw):
-            above.fill(0)
-            for at in (alike[rows] for rows in blocks(len(alike))):
-                load_kw = loaded.element_kw[day, at]
-                weight = thermal_weight(load_kw, element_peak[at], ratio)
-                above[at] = factor[at, None] * weight * load_kw
+    factor: Floats
+    thermal_ratio: Floats | None = None
+    """Without it no weight applies."""
+    weigh_consumer: bool = False
+    """Multiply each term by the consumer's own weight, as the paper does."""
+    floor_terms: bool = False
+    """No element's term is negative."""
+
+    def terms(self, loaded: LoadedTree, day: int, at: slice | Ints) -> Floats:
+        """(elements, 24), before the consumer's weight."""
+        load_kw = loaded.element_kw[day, at]
+        terms = self.factor[at, None] * (load_kw.clip(min=0) if self.floor_terms else load_kw)
+        if self.thermal_ratio is not None:
+            terms *= thermal_weight(
+                load_kw, loaded.element_peak_kw[at], self.thermal_ratio[at, None]
+            )
+        return terms
+
+    def of_consumers(self, loaded: LoadedTree) -> Floats:
+        signal, above = np.zeros_like(loaded.consumer_kw), np.empty_like(loaded.element_kw[0])
+        for day, alike, own_weight in self._passes(loaded):
+            for at in blocks(len(above)):
+                above[at] = self.terms(loaded, day, at)
+            above[~alike] = 0
             loaded.tree.accumulate_down(above)
-            for rows in blocks(len(consumer_kw)):
+            for rows in blocks(len(loaded.consumer_at)):
                 summed = above[loaded.consumer_at[rows]]
-                if weigh_consumer:
-                    summed *= thermal_weight(consumer_kw[rows], consumer_peak[rows], ratio)
-                signal[day, rows] += summed
-    return signal
+                signal[day, rows] += summed if own_weight is None else summed * own_weight[rows]
+        return signal
+
+    def raised(self, loaded: LoadedTree, billed_kw: Floats) -> Floats:
+        """What each element's term raises in a year from the consumers below it."""
+        raised = np.zeros(len(self.factor))
+        for day, alike, own_weight in self._passes(loaded):
+            if own_weight is None and billed_kw is loaded.consumer_kw:
+                below_kw = loaded.element_kw[day]
+            else:
+                weighted_kw = billed_kw[day] if own_weight is None else billed_kw[day] * own_weight
+                below_kw = loaded.tree.sum_below(weighted_kw, loaded.consumer_at)
+            for at in blocks(len(raised)):
+                daily = np.einsum("jh,jh->j", self.terms(loaded, day, at), below_kw[at])
+                raised[at] += alike[at] * daily * loaded.days[day] / 1000
+        return raised
+
+    def on_path(self, loaded: LoadedTree, consumer: int, path: Ints) -> Floats:
+        """(day types, path, 24): each element's term in one consumer's price."""
+        terms = np.array([self.terms(loaded, day, path) for day in range(len(loaded.days))])
+        if self.weigh_consumer and self.thermal_ratio is not None:
+            own_kw = loaded.consumer_kw[:, [consumer]]
+            terms *= thermal_weight(own_kw, peaks(own_kw), self.thermal_ratio[path, None])
+        return terms
+
+    def _passes(self, loaded: LoadedTree) -> Iterator[tuple[int, Flags, Floats | None]]:
+        """A day type, some elements, and the consumers' weights on them.
+
+        A consumer's weight depends on the element's time constant, so each constant takes a pass.
+        """
+        if not self.weigh_consumer or self.thermal_ratio is None:
+            every = np.ones(len(self.factor), dtype=bool)
+            yield from ((day, every, None) for day in range(len(loaded.days)))
+            return
+        peak_kw = peaks(loaded.consumer_kw)
+        for ratio in np.unique(self.thermal_ratio):
+            for day, own_kw in enumerate(loaded.consumer_kw):
+                yield day, self.thermal_ratio == ratio, thermal_weight(own_kw, peak_kw, ratio)
 
 
-def loss_signal(loaded: LoadedTree, assets: Assets) -> Floats:
+def capacity_signal(assets: Assets, *, weigh_consumer: bool) -> Signal:
+    """Σ_j CME_j · 2·w_j·C_j / S_j"""
+    factor = 2 * assets.cme_per_kw_year * assets.per_rating
+    return Signal(factor, assets.thermal_ratio, weigh_consumer)
+
+
+def loss_signal(assets: Assets) -> Signal:
     """Σ_j load loss_j · 2·C_j / S_j²: the kW lost for one more kW drawn."""
-    factor, signal = assets.loss_factor[:, None], np.empty_like(loaded.consumer_kw)
-    above = np.empty_like(loaded.element_kw[0])
-    for day, element_kw in enumerate(loaded.element_kw):
-        loaded.tree.accumulate_down(np.multiply(factor, element_kw, out=above))
-        above.take(loaded.consumer_at, axis=0, out=signal[day], mode="clip")  # "raise" would copy
-    return signal
+    return Signal(assets.loss_factor)
 
 
 def load_losses_mwh(loaded: LoadedTree, assets: Assets) -> Floats:
@@ -153,46 +194,3 @@ def yearly(per_mwh: Floats, curves_kw: Floats, days: Floats) -> Floats:
 
 def yearly_mwh(curves_kw: Floats, days: Floats) -> Floats:
     return np.asarray(days @ np.einsum("dkh->dk", curves_kw) / 1000)
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    per_mwh: Floats
-    scale: float
-    """What the signal was multiplied by."""
-
-
-def recovering(
-    signal: Floats, revenue: float, loaded: LoadedTree, name: str, *, floor_at_zero: bool
-) -> Part:
-    """Scale a signal, in place, into a tariff that recovers the revenue."""
-    if floor_at_zero:
-        signal.clip(min=0, out=signal)
-    raised = float(yearly(signal, loaded.consumer_kw, loaded.days).sum())
-    if raised > 0 or revenue == 0:
-        scale = revenue / raised if revenue else 0.0
-        signal *= scale
-        return Part(signal, scale)
-    energy_mwh = float(yearly_mwh(loaded.consumer_kw, loaded.days).sum())
-    if energy_mwh <= 0:
-        raise InputError(
-            f"The {name} cost cannot be recovered: its signal raises nothing, and the consumers "
-            "use no net energy. Check their energy and generation."
-        )
-    warn(f"The {name} signal raises nothing, so that cost is spread evenly over the energy.")
-    signal[:] = revenue / energy_mwh
-    return Part(signal, 0.0)
-
-
-def signals_on_path(
-    loaded: LoadedTree, assets: Assets, consumer: int, *, weigh_consumer: bool
-) -> tuple[Ints, Floats, Floats]:
-    """The elements from one consumer to the root, and each one's capacity and loss signal."""
-    path = loaded.tree.path(int(loaded.consumer_at[consumer]))
-    element_kw, own_kw = loaded.element_kw[:, path], loaded.consumer_kw[:, [consumer]]
-    ratio = assets.thermal_ratio[path, None]
-    weight = thermal_weight(element_kw, peaks(element_kw), ratio)
-    if weigh_consumer:
-        weight *= thermal_weight(own_kw, peaks(own_kw), ratio)
-    capacity = assets.capacity_factor[path, None] * weight * element_kw
-    return path, capacity, assets.loss_factor[path, None] * element_kw

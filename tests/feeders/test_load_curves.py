@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import linregress
 
 import rateio
 from rateio.base.calendar import day_type_counts
@@ -14,6 +15,7 @@ from rateio.feeders.load_curves import typical_curves
 from rateio.feeders.load_model import train
 from rateio.formats.feeders.load_model import read_load_model
 from rateio.formats.tables.values import Dialect
+from rateio.reports.frame.page import charts_in, sections_of
 from support import ROOT
 from support.distributors import (
     DAY_TYPES,
@@ -76,7 +78,9 @@ def test_measured_curves_replace_typical_ones(tmp_path):
     ]
     pd.concat(days).to_csv(tmp_path / "m.csv", index=False)
     consumers = consumers_on("L", a=("none", 0.002), b=("flat", 5))
-    result = rateio.distribution(write_distributor(tmp_path, consumers, 'measurements = "m.csv"'))
+    toml = 'measurements = "m.csv"\nday.date = 2023-03-02'
+    result = rateio.distribution(write_distributor(tmp_path, consumers, toml))
+    assert_allclose(on_date(result, "a", "load_kw"), 4)
     for day_type, expected in zip(DAY_TYPES, (3, -1, EVENING), strict=True):
         assert_allclose(hourly(result, "a", "load_kw", day_type), expected)
     assert_allclose(hourly(result, "b", "load_kw"), 5)
@@ -149,6 +153,58 @@ def test_a_saved_model_gives_the_same_tariffs_without_scikit_learn(trained, tmp_
     assert_allclose(again.tables["tariffs"]["tariff"], trained.tables["tariffs"]["tariff"], 1e-12)
     with pytest.raises(rateio.InputError, match="'distribution' extra"):
         rateio.distribution("feeder-demo", NEURAL)
+
+
+def test_predicted_against_measured_load(trained):
+    table, lines = trained.tables["load_fit"], trained.summary["load_fit"]
+    given = pd.read_csv(ROOT / "cases" / "feeder-demo" / "measurements.csv")
+    assert sorted(table["measured_kw"].round(3)) == sorted(given["load_kw"])
+    assert table.groupby("consumer")["set"].nunique().max() == 1
+    held = table.query("set == 'held_out'")
+    measured, predicted = (held[name] / held["mean_kw"] for name in ("measured_kw", "predicted_kw"))
+    line = linregress(measured, predicted)
+    expected = {"r": line.rvalue, "slope": line.slope, "intercept": line.intercept}
+    assert lines["held_out"] == pytest.approx(expected)
+    error = 100 * np.sqrt(np.mean((predicted - measured) ** 2))
+    assert error == pytest.approx(trained.summary["load_model"]["network_percent"])
+    assert "load_fit" in [chart.name for chart in charts_in(sections_of(trained))]
+
+
+def on_date(result, consumer, column):
+    return result.tables["date_tariffs"].query("consumer == @consumer")[column].to_numpy()
+
+
+def test_a_date_takes_its_months_load_at_the_years_scale(tmp_path):
+    """A flat 10 kW, but 22 kW in January. So the year's working day has 10 + 12 · 22/250 kW."""
+    hours = 24 * pd.date_range("2023-01", periods=12, freq="MS").days_in_month
+    months = {f"ENE_{m + 1:02}": [hours[m] * (10 if m else 22)] for m in range(12)}
+    study = write_distributor(
+        tmp_path, {"consumer": ["a"], "element": "L", "curve": "flat"} | months
+    )
+    result = rateio.distribution(study, {"distribution.day.date": "2023-01-05"})
+    assert_allclose(on_date(result, "a", "load_kw"), 22)
+    for part in ("capacity", "losses"):  # the thermal weights are 1 on both days
+        assert_allclose(on_date(result, "a", part), hourly(result, "a", part) * 22 / 11.056)
+    assert result.summary["date"] == {"date": "2023-01-05", "day_type": "working"}
+
+
+def test_a_dates_temperatures_shape_its_load(tmp_path):
+    """The stored model's day is 6/√24 + (2·u·cos + sin 2·)/√12, with u as in the test below."""
+    weather = {"station": "W", "lat": 0, "lon": 0, "date": ["2023-03-01", "2023-03-08"]}
+    pd.DataFrame(weather | {"temperature": [25, 20]}).to_csv(tmp_path / "w.csv", index=False)
+    consumers = consumers_on("L", a=("flat", 10)) | {"class": "shop"}
+    toml = f"weather = 'w.csv'\nunmeasured = 'neural'\nmodel = '{FORMAT_1}'\nday.date = 2023-03-01"
+    study = write_distributor(tmp_path, consumers, toml)
+    angle = np.arange(24) * np.pi / 12
+    for keys, scaled_c in (
+        ({}, 0.5),
+        ({"distribution.day.mean_c": 15, "distribution.day.max_c": 20}, -0.5),
+    ):
+        waves = (2 * np.tanh(scaled_c + 0.75) * np.cos(angle) + np.sin(2 * angle)) / np.sqrt(12)
+        found = on_date(rateio.distribution(study, keys), "a", "load_kw")
+        assert_allclose(found, 10 * (1 + waves / (6 / np.sqrt(24))))
+    with pytest.raises(rateio.InputError, match="no temperatures on 2023-03-02"):
+        rateio.distribution(study, {"distribution.day.date": "2023-03-02"})
 
 
 def test_format_1_opens_for_ever():

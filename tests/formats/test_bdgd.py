@@ -337,6 +337,18 @@ def test_mux_recovers_its_revenue_and_keeps_every_row(mux):
     assert transformers["latitude"].between(-28.2, -28).sum() == 273
 
 
+def test_mux_is_within_2_percent_of_a_separate_calculation(mux):
+    """The figures of docs/distribution.md, which came from other code."""
+    consumers, tariffs = mux.tables["consumers"], mux.tables["tariffs"]
+    sums = consumers.groupby("group")[["bill", "energy_mwh"]].sum()
+    paid = (tariffs["capacity"] * tariffs["load_kw"]).to_numpy().reshape(3, -1, 24).sum(axis=2)
+    mv_capacity = [254, 49, 63] @ paid[:, consumers["group"] == "MV"].sum(axis=1) / 1000
+    found = [*(sums["bill"] / sums["energy_mwh"])[["residential", "MV"]], mv_capacity]
+    assert_allclose(found, [479, 408, 1.67e6], rtol=0.02)
+    assert_allclose(mux.tables["storage"]["benefit_3h"], [372, 376, 575, 666], rtol=0.02)
+    assert not {"street lighting", "generator"} & set(mux.tables["ranking"]["class"])
+
+
 def test_mux_line_losses_are_near_those_that_it_declares(mux):
     """Its table PT, in MWh. The distributor's own method is another, so only the size must agree."""
     lost = mux.tables["elements"].groupby("kind")["loss_mwh"].sum()

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from typer.testing import CliRunner
 
 import rateio
+from rateio.cli.main import app
 from rateio.feeders.synthetic import synthetic_campaign, synthetic_distributor
-from support import ROOT, run_cli
+from support import ROOT
 from support.distributors import (
     DAYS_2023,
     ELEMENTS,
@@ -21,7 +23,7 @@ from support.distributors import (
     write_two_buses,
 )
 
-ELEMENT_ONLY = {"distribution.thermal.weights": "element"}
+PAPERS_WEIGHTS = {"distribution.thermal.weights": "both"}
 PAIR = consumers_on("L", a=("evening", 11), b=("night", 1.375))
 
 
@@ -55,7 +57,7 @@ def test_one_flat_consumer_by_hand(tmp_path):
 
 def test_peaking_with_the_transformer_costs_more(tmp_path):
     consumers = consumers_on("L", town=("evening", 20), along=("evening", 1), apart=("night", 1))
-    result = rateio.distribution(write_distributor(tmp_path, consumers), ELEMENT_ONLY)
+    result = rateio.distribution(write_distributor(tmp_path, consumers))
     assert_allclose(hourly(result, "along", "tariff"), hourly(result, "apart", "tariff"))
     assert mean_tariffs(result)["along"] > mean_tariffs(result)["apart"] + 1
 
@@ -64,7 +66,9 @@ def test_the_papers_weights_can_charge_a_flat_consumer_most(tmp_path):
     """The example in docs/distribution.md."""
     consumers = consumers_on("T", base=("flat", 50), peaky=("evening", 1))
     study = write_distributor(tmp_path, consumers)
-    both, element = (mean_tariffs(rateio.distribution(study, keys)) for keys in ({}, ELEMENT_ONLY))
+    both, element = (
+        mean_tariffs(rateio.distribution(study, keys)) for keys in (PAPERS_WEIGHTS, {})
+    )
     assert both["base"] > both["peaky"]
     assert element["base"] < element["peaky"]
 
@@ -105,7 +109,7 @@ def test_the_hourly_table_recovers_given_revenues(tmp_path):
 
 
 def test_gains_against_common_tariffs(tmp_path):
-    result = rateio.distribution(write_distributor(tmp_path, PAIR), ELEMENT_ONLY)
+    result = rateio.distribution(write_distributor(tmp_path, PAIR))
     table = result.tables["consumers"]
     assert_allclose(table["bill_flat"], table["bill"].sum() * np.array([8, 1]) / 9)
     # At one point, and with the element's weights alone, the average tariff is everyone's.
@@ -174,6 +178,9 @@ def test_every_fault_in_the_tables_is_listed_at_once(tmp_path):
         (PAIR, 'explain = "z"', "'z' is not a consumer"),
         (PAIR, 'unmeasured = "neural"', "Set distribution.weather"),
         (PAIR, 'bdgd = "x.zip"', "both set"),
+        (PAIR, "revenue.mv_line = 5", "owns no such element"),
+        (PAIR, "asset_revenue = 4\nrevenue.lv_line = 5", "add up to 5.00"),
+        (PAIR, "day = {date = 2023-01-05, mean_c = 30, max_c = 35}", "mean_c is used only with"),
         (PAIR, "supply.bus = 2", "needs a bus, and cost_from"),
     ],
 )
@@ -217,7 +224,14 @@ def test_costs_come_from_a_transmission_bus(tmp_path, source, per_kw_year):
     supply = {"bus": 2, "cost_from": source, "prices_from": "dispatch"}
     result = rateio.distribution(supplied_study(tmp_path), {"distribution.supply": supply})
     found = result.tables["assumptions"].query("source == 'supply bus'")["value"].tolist()
-    assert found == pytest.approx([per_kw_year, (21 * 50 * 100 + 3 * 100 * 400) / 1350])
+    # The feeder takes 33 kW in the three dear hours, 12 kW in three at night and 9 kW in the rest.
+    assert found == pytest.approx([per_kw_year, (99 * 400 + (36 + 162) * 100) / 297])
+    money = result.tables["money"].set_index("item")
+    assert money.loc["total", "consumers"] == pytest.approx(
+        -result.tables["consumers"]["bill"].sum()
+    )
+    earned = 365 * (21 * 50 * 100 + 3 * 100 * 400)
+    assert money.loc[["energy", "transmission"], "plants"].tolist() == pytest.approx([earned, -4e6])
 
 
 def test_demo_has_the_papers_pattern(demo):
@@ -227,7 +241,8 @@ def test_demo_has_the_papers_pattern(demo):
     consumers, ranking = demo.tables["consumers"], demo.tables["ranking"]
     homes = consumers.query("group == 'residential'")
     assert storage.loc["p95", "benefit_2h"] == pytest.approx(homes["benefit_2h"].quantile(0.95))
-    assert ranking["benefit_3h"].tolist() == consumers["benefit_3h"].nlargest(1000).tolist()
+    ranked = consumers["benefit_3h"][consumers["class"] != "street lighting"]
+    assert ranking["benefit_3h"].tolist() == ranked.nlargest(1000).tolist()
 
 
 def test_demo_bands_and_map_follow_from_the_hourly_table(demo):
@@ -281,10 +296,15 @@ def test_synthetic_distributors_of_any_size(size, seed):
 def test_the_command_writes_parquet_and_a_report(tmp_path):
     elements = ELEMENTS | {"latitude": [-22, None], "longitude": [-47, None]}
     study, out = write_distributor(tmp_path, PAIR, "", elements), tmp_path / "out"
-    done = run_cli("distribution", study, "--explain", "a", "--out", out)
-    assert done.returncode == 0, done.stderr
+    flags = ["--explain", "a", "--adoption", "0.5", "--date", "2023-03-04", "--out", str(out)]
+    done = CliRunner().invoke(app, ["distribution", str(study), *flags])
+    assert done.exit_code == 0, done.output
     assert json.loads((out / "summary.json").read_text("utf-8"))["consumers"] == 2
     assert len(pd.read_parquet(out / "tariffs.parquet")) == 2 * 3 * 24
+    assert list(pd.read_csv(out / "recovery.csv")) == ["kind", "cost_per_year", "raised_per_year"]
     report = (out / "report.html").read_text("utf-8")
-    for words in ("assumed defaults", "middle half", "Larger dots", "length of discharge"):
+    for words in (
+        *("assumed defaults", "middle half", "Larger dots", "length of discharge"),
+        *("costs and raises", "Tariffs on 2023-03-04", "pays back first", "Once tariffs move"),
+    ):
         assert words in report

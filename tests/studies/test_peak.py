@@ -7,10 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.stats import linregress
+from typer.testing import CliRunner
 
 import rateio
+from rateio.cli.main import app
 from rateio.tariffs import peak as method
-from support import run_cli, shared_data
+from support import shared_data
 from support.distributors import write_two_buses
 
 seeds = st.integers(0, 2**32 - 1)
@@ -169,6 +171,43 @@ def test_a_given_window_reports_what_it_misses(tmp_path):
     assert row[["p_missed", "ratio", "best_p_peak"]].tolist() == pytest.approx([0.6, 2 / 3, 0.6])
 
 
+def test_a_few_hot_afternoons_against_many_mild_evenings(tmp_path):
+    """Four days peak at 150 at 19:00. One has 200 from 13:00 to 15:59, and a Saturday 190 at 14:00."""
+    hot, saturday = day("2024-03-08", None), day("2024-03-09", 14).replace(150, 190)
+    hot.loc[13:15, "A"] = 200
+    path = write_load(tmp_path, *(day(f"2024-03-0{k}", 19) for k in range(4, 8)), hot, saturday)
+    by_day = rateio.peak(path, {"peak.windows.all": [20, 22]})
+    assert (
+        "holds 0 of its 6 highest hours, and its maximum was at 13:00"
+        in by_day.summary["warnings"][-1]
+    )
+    by_year = rateio.peak(path, {"peak.threshold": 0.9})
+    assert p_max(by_year) == dict.fromkeys([13, 14, 15], 0.2)
+    assert by_year.tables["highest_hours"]["covered"].tolist() == [True] * 3 + [False] * 3
+    assert by_year.summary["areas"]["A"]["top_20_covered"] == 3
+    assert not any("highest hours" in warning for warning in by_year.summary["warnings"])
+
+
+def test_each_year_sets_its_own_threshold(tmp_path):
+    later = day("2024-03-04", 19).assign(A=lambda rows: 2 * rows["A"])
+    path = write_load(tmp_path, day("2023-03-06", 14), later)
+    assert p_max(rateio.peak(path, {"peak.threshold": 0.95})) == {14: 0.5, 19: 0.5}
+    path = write_load(tmp_path, day("2024-03-08", 14), day("2024-03-09", 9).replace(150, 200))
+    with pytest.raises(rateio.InputError, match="on no day that counts"):
+        rateio.peak(path, {"peak.threshold": 0.95})
+
+
+def test_the_southeasts_window_for_2023_misses_its_highest_hours():
+    path = shared_data("ons", "CURVA_CARGA_2023.csv")
+    result = rateio.peak(path)
+    keys = ["first_hour", "last_hour", "top_20_covered", "top_100_covered"]
+    assert [result.summary["areas"]["SE"][key] for key in keys] == [18, 20, 0, 4]
+    assert (
+        "area SE holds 0 of its 20 highest hours, and its maximum was at 14:00"
+        in result.summary["warnings"][-1]
+    )
+
+
 def test_a_flat_load_is_said_to_be_undefined(tmp_path):
     result = rateio.peak(write_load(tmp_path, day("2024-03-04", None)))
     assert_allclose(result.tables["probabilities"]["p_conditional"], 1 / 24)
@@ -180,6 +219,7 @@ def test_a_flat_load_is_said_to_be_undefined(tmp_path):
     [
         ({"peak.windows.Cost": [1, 2]}, "1,Coast,5,1,1", "Did you mean 'Coast'"),
         ({"peak.windows.all": [5, 4]}, "1,Coast,5,1,1", "no hour off peak"),
+        ({"peak.threshold": 0.9, "peak.tolerance": 0.1}, "1,Coast,5,1,1", "both set"),
         ({"peak.revenue_from": "nodal"}, "1,Coast,5,1,1", "both set"),
         ({}, "1,North,5,1,1", "Bus 1 is in area 'North'"),
         ({}, "1,Coast,5,0,0", "Bus 1 has revenue to recover and no demand"),
@@ -240,8 +280,8 @@ def test_a_price_file_is_not_load():
 
 
 def test_the_command_on_the_shipped_case(tmp_path):
-    done = run_cli("peak", "peak-posts", "--out", tmp_path)
-    assert done.returncode == 0, done.stderr
+    done = CliRunner().invoke(app, ["peak", "peak-posts", "--out", str(tmp_path)])
+    assert done.exit_code == 0, done.output
     table = pd.read_csv(tmp_path / "probabilities.csv")
     assert list(table) == ["area", "hour", "p_max", "p_conditional"]
     tariffs = pd.read_csv(tmp_path / "tariffs.csv")

@@ -23,13 +23,13 @@ ELEMENTS = {
 
 
 def write_distributor(folder, consumers, toml="", elements=ELEMENTS, **curves):
-    """A study of 2023 in which each named curve serves all three day types."""
+    """A study of 2023 in which each named curve serves all three day types, unless it has three rows."""
     curves = {"evening": EVENING, "night": NIGHT} | curves
     rows = [
         (name, day, hour, load)
         for name, curve in curves.items()
-        for day in DAY_TYPES
-        for hour, load in enumerate(curve)
+        for day, loads in zip(DAY_TYPES, np.tile(curve, (3, 1)), strict=False)
+        for hour, load in enumerate(loads)
     ]
     tables = {
         "elements": pd.DataFrame(elements),

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from rateio.base.errors import InputError
 from rateio.feeders.tree import NONE, Tree, depths, grow
 from rateio.tariffs.distribution import microgranular as method
+from rateio.tariffs.distribution.recovery import Requirement, recovering
 from rateio.tariffs.distribution.storage import DISCHARGE_HOURS, Battery, storage_benefit
 
 seeds = st.integers(0, 2**32 - 1)
@@ -71,7 +72,7 @@ def test_capacity_signal_is_the_sum_over_the_elements_above(seed, both):
         kappa = np.abs(curve) / np.abs(curve).max() if curve.any() else np.ones_like(curve)
         return np.minimum(1, -ratio * np.log(np.maximum(1 - kappa**2, 1e-300)))
 
-    signal = method.capacity_signal(loaded, assets, weigh_consumer=both)
+    signal = method.capacity_signal(assets, weigh_consumer=both).of_consumers(loaded)
     for k, path in enumerate(paths):
         expected = np.zeros((3, 24))
         for j in path:
@@ -93,30 +94,82 @@ def test_loss_signal_is_the_growth_of_losses(seed):
         return 1000 * method.load_losses_mwh(changed, assets).sum()
 
     growth = (lost_kwh(0.5) - lost_kwh(-0.5)) / DAYS[1]
-    assert method.loss_signal(loaded, assets)[1, 4, 7] == pytest.approx(growth, abs=1e-8)
+    assert method.loss_signal(assets).of_consumers(loaded)[1, 4, 7] == pytest.approx(
+        growth, abs=1e-8
+    )
+
+
+def random_kinds(seed, loaded):
+    """Three kinds. The root is the first, and each has an element that some load flows through."""
+    kind = np.random.default_rng(seed).integers(1, 3, len(loaded.tree.parent))
+    kind[[0, *np.flatnonzero(loaded.element_peak_kw)[1:3]]] = [0, 1, 2]
+    return kind
+
+
+def priced(loaded, assets, kind, costs, both=False, billed_kw=None, by_kind=True, floor=False):
+    signal = method.capacity_signal(assets, weigh_consumer=both)
+    needed = Requirement(kind, np.array(costs, dtype=float), np.ones(len(kind), dtype=bool))
+    billed_kw = loaded.consumer_kw if billed_kw is None else billed_kw
+    return recovering(signal, needed, loaded, billed_kw, by_kind=by_kind, floor_at_zero=floor)
+
+
+def bills(tariff, load_kw):
+    return (DAYS[:, None, None] * tariff * load_kw / 1000).sum(axis=(0, 2))
+
+
+@given(seeds, st.booleans(), st.booleans(), st.booleans(), st.booleans())
+def test_tariffs_are_finite_and_recover_the_revenue(seed, both, floor, by_kind, net):
+    loaded, assets = random_feeder(seed)
+    billed_kw = loaded.consumer_kw if net else loaded.consumer_kw.clip(min=0)
+    kind, costs = random_kinds(seed, loaded), [3e4, 1.5e4, 5e3]
+    part = priced(loaded, assets, kind, costs, both, billed_kw, by_kind, floor)
+    tariff = part.per_mwh(loaded)
+    assert np.isfinite(tariff).all()
+    assert not floor or tariff.min() >= 0
+    assert bills(tariff, billed_kw).sum() == pytest.approx(5e4, rel=1e-12)
+    assert part.raised_by_kind.sum() == pytest.approx(5e4, rel=1e-12)
 
 
 @given(seeds, st.booleans(), st.booleans())
-def test_tariffs_are_finite_and_recover_the_revenue(seed, both, floor):
+def test_a_consumer_pays_nothing_toward_a_kind_that_it_does_not_use(seed, both, floor):
     loaded, assets = random_feeder(seed)
-    signal = method.capacity_signal(loaded, assets, weigh_consumer=both)
-    tariff = method.recovering(signal, 5e4, loaded, "capacity", floor_at_zero=floor).per_mwh
-    assert np.isfinite(tariff).all()
-    assert not floor or tariff.min() >= 0
-    paid = (DAYS[:, None, None] * tariff * loaded.consumer_kw / 1000).sum()
-    assert paid == pytest.approx(5e4, rel=1e-12)
-
-
-def test_a_signal_that_raises_nothing_is_spread_evenly_or_refused(journal):
-    tree, at = Tree(np.array([NONE]), np.array([0])), np.array([0])
-    drawing, exporting = (
-        method.LoadedTree.of(tree, at, np.full((3, 1, 24), kw), DAYS) for kw in (1.0, -1.0)
+    kind = random_kinds(seed, loaded)
+    cheap, dear = (
+        priced(loaded, assets, kind, [3e4, 1.5e4, cost], both, floor=floor).per_mwh(loaded)
+        for cost in (0, 7e4)
     )
-    part = method.recovering(np.zeros((3, 1, 24)), 876.0, drawing, "loss", floor_at_zero=False)
-    assert_allclose(part.per_mwh, 100)
-    assert "spread evenly" in journal.warnings[0]
+    uses = np.array([2 in kind[above(loaded.tree.parent, at)] for at in loaded.consumer_at])
+    assert_allclose(dear[:, ~uses], cheap[:, ~uses], rtol=1e-12)
+    assert bills(dear - cheap, loaded.consumer_kw)[uses].sum() == pytest.approx(7e4)
+
+
+@given(seeds)
+def test_at_given_tariffs_using_more_never_lowers_a_bill(seed):
+    """A twin at the same point has the same load and a spike. Only the paper's weights reward it."""
+    loaded, assets = random_feeder(seed)
+    random = np.random.default_rng(seed)
+    curves, at = np.abs(loaded.consumer_kw), loaded.consumer_at.copy()
+    at[0], curves[:, 0] = at[1], curves[:, 1]
+    curves[random.integers(3), 0, random.integers(24)] += random.uniform(0.1, 20)
+    loaded = method.LoadedTree.of(loaded.tree, at, curves, DAYS)
+    tariff = priced(loaded, assets, random_kinds(seed, loaded), [3e4, 1.5e4, 5e3]).per_mwh(loaded)
+    assert tariff.min() > 0
+    assert_allclose(tariff[:, 0], tariff[:, 1])
+    assert bills(tariff, curves)[0] > bills(tariff, curves)[1]
+
+
+def test_a_signal_that_raises_nothing_is_spread_over_its_users_or_all_or_refused():
+    """The root feeds a consumer and two elements, of which one has a consumer."""
+    tree, at = Tree(np.array([NONE, 0, 0]), np.array([0, 1, 1])), np.array([0, 1])
+    drawing, exporting = (
+        method.LoadedTree.of(tree, at, np.full((3, 2, 24), kw), DAYS) for kw in (1.0, -1.0)
+    )
+    no_signal = method.Assets(*np.zeros((4, 3)))
+    part = priced(drawing, no_signal, np.arange(3), [0, 876, 87.6])
+    assert_allclose(part.per_mwh(drawing)[0, :, 0], [5, 105])
+    assert (part.spread.tolist(), part.unused.tolist()) == ([0, 1, 1], [0, 0, 1])
     with pytest.raises(InputError, match="no net energy"):
-        method.recovering(np.zeros((3, 1, 24)), 876.0, exporting, "loss", floor_at_zero=False)
+        priced(exporting, no_signal, np.arange(3), [876, 0, 0])
 
 
 def test_depths_mark_loops_of_parents():

@@ -1,0 +1,193 @@
+"""The report's parts on optimal batteries, and on the tariffs' response to their adoption."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from rateio.base.language import N_, _, joined, localised
+from rateio.feeders.distributor import shortened
+from rateio.reports.distribution.charts import EDGES, histogram, hour_axis, label
+from rateio.reports.distribution.words import CLASSES, KINDS, in_words, labelled, price_unit
+from rateio.reports.frame.page import Chart, Section, Table, money
+from rateio.reports.frame.style import BLUE, GREEN, GREY, INK, ORANGE
+from rateio.studies.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SAVINGS = {
+    "homes": N_(
+        "A battery run at least cost saves a home {saving} a year on average, taxes included."
+    ),
+    "consumers": N_(
+        "A battery run at least cost saves a consumer {saving} a year on average, taxes included."
+    ),
+}
+
+
+def sentences(result: Result) -> list[str]:
+    if not (found := result.summary.get("battery")):
+        return []
+    median, best = found["median_payback_years"], found["p5_payback_years"]
+    payback = (
+        _("The median one never pays back.")
+        if median is None
+        else _(
+            "The median one pays back in {median:,.1f} years, and the best 5% within {best:,.1f}.",
+            median=median,
+            best=best,
+        )
+    )
+    saving = _(_SAVINGS[found["of"]], saving=money(result, found["mean_saving_per_year"], 0))
+    said: list[str] = [joined([saving, payback])]
+    if "adoption" in result.tables and (last := result.tables["adoption"].iloc[-1])["owners"]:
+        peaks = result.tables["adoption_peaks"]
+        said.append(
+            _(
+                "If {share:.0%} of consumers adopt one, tariffs move and each owner saves {saving} a "
+                "year, against {expected} at today's tariffs. The distributor's peak changes by "
+                "{peak:+.1f}%, and the other consumers' bills by {others}.",
+                share=last["share"],
+                saving=money(result, last["saving_per_owner"], 0),
+                expected=money(result, last["expected_saving_per_owner"], 0),
+                peak=peaks["change_percent"][peaks["kind"] == "transmission"].iloc[-1],
+                others=money(result, last["others_bill_change"], 0),
+            )
+        )
+    return said
+
+
+def batteries_section(result: Result) -> Section:
+    table, currency = result.tables["batteries"], result.summary["currency"]
+    table = table.assign(
+        consumer=shortened(table["consumer"]), **{"class": in_words(table["class"], CLASSES)}
+    )
+    labels = {
+        "consumer": _("Consumer"),
+        "class": _("Class"),
+        "transformer": _("Transformer"),
+        "energy_kwh": _("Size (kWh)"),
+        "saving_per_year": _("Saving ({currency} a year)", currency=currency),
+        "payback_years": _("Payback (years)"),
+    }
+    rows = labelled(table.replace({"payback_years": {np.inf: np.nan}}), labels)
+    schedule = _(
+        "A working day of the battery that pays back first, at {consumer}.",
+        consumer=table["consumer"].iloc[0],
+    )
+    savings = _("Every battery's yearly saving. The last bar holds all that lie beyond.")
+    return Section(
+        _("Batteries run at least cost"),
+        [
+            _(
+                "Each battery is judged alone, at today's tariffs. Payback is its price over its yearly "
+                "saving, with no interest or wear."
+            ),
+            Chart("battery_schedule", schedule, partial(_draw_schedule, result), 2.9),
+            Chart("battery_savings", savings, partial(_draw_savings, result), 2.6),
+            Table(_("Batteries, shortest payback first"), rows, 15, 1, searchable=True),
+        ],
+    )
+
+
+def adoption_table(result: Result) -> Table:
+    table, currency = result.tables["adoption"].query("owners > 0"), result.summary["currency"]
+    rows = {
+        _("Adoption (%)"): 100 * table["share"],
+        _("Owners"): table["owners"],
+        _("Expected saving"): table["expected_saving_per_owner"],
+        _("Saving"): table["saving_per_owner"],
+        _("Payback (years)"): table["payback_years"],
+        _("Others' bills (%)"): table["others_bill_change_percent"],
+        _("Settled"): table["settled"],
+    }
+    caption = _("As batteries spread: each owner's saving, in {currency} a year", currency=currency)
+    return Table(caption, pd.DataFrame(rows), decimals=1)
+
+
+def adoption_section(result: Result) -> Section:
+    table = result.tables["adoption"]
+    method = _(
+        "Consumers adopt in order of payback. Their schedules change the elements' loads, and so the "
+        "tariffs, which recover the same network revenue. No owner could gain more than {gain:.1%} of "
+        "its bill by another schedule.",
+        gain=table["largest_gain"].max(),
+    )
+    response = _(
+        "What owners save, the sum of the peaks of each kind of element, and the bills of those with "
+        "no battery, against the share of consumers who adopt one."
+    )
+    day = _("A working day's whole load and mean tariff, at each share of adoption.")
+    return Section(
+        _("Batteries that move the tariffs"),
+        [
+            method,
+            Chart("adoption", response, partial(_draw_adoption, result), 3.6),
+            Chart("adoption_curves", day, partial(_draw_days, result), 3.0),
+        ],
+    )
+
+
+def _draw_schedule(result: Result, figure: "Figure") -> None:
+    day = result.tables["battery_schedule"].query("day_type == 'working'")
+    tariff, battery, level = figure.subplots(1, 3)
+    tariff.stairs(day["tariff"], EDGES, baseline=None, color=ORANGE, linewidth=1.6)
+    hour_axis(tariff, _("Tariff ({unit})", unit=price_unit(result)))
+    battery.stairs(day["battery_kw"], EDGES, fill=True, color=BLUE)
+    hour_axis(battery, _("Charge and discharge (kW)"))
+    level.fill_between(EDGES, day["level_kwh"].to_numpy()[EDGES - 1], color=GREEN, alpha=0.6)
+    hour_axis(level, _("Stored (kWh)"))
+    figure.supxlabel(_("Hour"), fontsize=9)
+
+
+def _draw_savings(result: Result, figure: "Figure") -> None:
+    saving = result.tables["batteries"]["saving_per_year"]
+    histogram(figure.subplots(), saving, np.linspace(0, max(1.0, float(saving.quantile(0.99))), 51))
+    x = _("Saving ({currency} a year)", currency=result.summary["currency"])
+    label(figure, x, _("Consumers (%)"))
+
+
+def _draw_adoption(result: Result, figure: "Figure") -> None:
+    table, currency = result.tables["adoption"], result.summary["currency"]
+    owners, peaks, others = figure.subplots(1, 3, sharex=True)
+    percent = 100 * table["share"]
+    owners.plot(
+        percent,
+        table["expected_saving_per_owner"],
+        "o--",
+        color=GREY,
+        label=_("At today's tariffs"),
+    )
+    owners.plot(percent, table["saving_per_owner"], "o-", color=INK, label=_("Once tariffs move"))
+    owners.set(title=_("Saving ({currency} a year)", currency=currency))
+    owners.axhline(0, color=GREY, linewidth=0.8)
+    owners.legend()
+    for kind, rows in result.tables["adoption_peaks"].groupby("kind", sort=False):
+        peaks.plot(100 * rows["share"], rows["change_percent"], ".-", label=_(KINDS[str(kind)]))
+    peaks.set(title=_("Change in peaks (%)"))
+    others.axhline(0, color=GREY, linewidth=0.8)
+    others.plot(percent, table["others_bill_change_percent"], "o-", color=INK)
+    others.set(title=_("Others' bills (%)"))
+    for axes in (owners, peaks, others):
+        axes.set_xlabel(_("Adoption (%)"))
+    figure.legend(*peaks.get_legend_handles_labels(), loc="outside lower center", ncols=6)
+
+
+def _draw_days(result: Result, figure: "Figure") -> None:
+    from matplotlib import colormaps
+
+    shares = result.tables["adoption_curves"].groupby("share")
+    load, tariff = figure.subplots(1, 2)
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(shares)))
+    for (share, day), colour in zip(shares, colours, strict=True):
+        name = localised(100 * float(str(share)), "g") + "%"
+        load.stairs(day["load_kw"], EDGES, baseline=None, color=colour, linewidth=1.5, label=name)
+        tariff.stairs(day["tariff"], EDGES, baseline=None, color=colour, linewidth=1.5)
+    hour_axis(load, _("Load (kW)"))
+    hour_axis(tariff, _("Tariff ({unit})", unit=price_unit(result)))
+    figure.legend(
+        *load.get_legend_handles_labels(), title=_("Adoption"), loc="outside right center"
+    )
+    figure.supxlabel(_("Hour"), fontsize=9)
