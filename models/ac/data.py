@@ -136,7 +136,8 @@ def _network_structure(network: Network) -> Data:
     angle_range = {
         names[k]: tuple(angles[k].tolist()) for k in np.flatnonzero(np.isfinite(angles).any(axis=1))
     }
-    reference_va = np.radians(floats(network.buses, "va_deg"))[network.reference_at]
+    held_at = np.union1d(network.reference_at, np.flatnonzero(network.buses["holds_angle"]))
+    reference_va = np.radians(floats(network.buses, "va_deg"))[held_at]
     return {
         "base_mva": {None: network.base_mva},
         "buses": _members(buses.tolist()),
@@ -145,8 +146,11 @@ def _network_structure(network: Network) -> Data:
             zip(ends, zip(*(column.tolist() for column in end_columns), strict=True), strict=True)
         ),
         "bus_data": dict(zip(buses.tolist(), zip(*bus_columns, strict=True), strict=True)),
-        "reference_va": _each(buses[network.reference_at].tolist(), reference_va),
+        "reference_va": _each(buses[held_at].tolist(), reference_va),
         "rated_ends": _members(ends[k] for k in np.flatnonzero(rated)),
+        "rated_by_current": _members(
+            names[k] for k in np.flatnonzero(network.branches["rated_by_current"])
+        ),
         "angle_limited": _members(angle_range),
         "angle_range": angle_range,
     }

@@ -99,16 +99,19 @@ def add_balances(model: Any) -> None:
 
 
 def add_ratings(model: Any) -> None:
-    """P² + Q² ≤ rating² at both ends."""
+    """P² + Q² ≤ rating² at both ends. For a rating of current, (P² + Q²) / V²."""
     model.rated_ends = pyo.Set(dimen=2)
     model.rating_squared = pyo.Param(model.rated_ends, mutable=True)
-    model.rating = DeferredConstraint(
-        model.rated_ends,
-        model.periods,
-        rule=lambda m, k, end, t: (
-            m.p_flow[k, end, t] ** 2 + m.q_flow[k, end, t] ** 2 <= m.rating_squared[k, end]
-        ),
-    )
+    model.rated_by_current = pyo.Set(doc="Branches")
+
+    def rating(m: Any, k: str, end: str, t: int) -> Any:
+        squared = m.p_flow[k, end, t] ** 2 + m.q_flow[k, end, t] ** 2
+        if k in m.rated_by_current:
+            near, _, _, _, _, _ = m.end_data[k, end]
+            squared = squared / m.vm[near, t] ** 2
+        return squared <= m.rating_squared[k, end]
+
+    model.rating = DeferredConstraint(model.rated_ends, model.periods, rule=rating)
     seldom_binding(model.rating, _NEAR_SHARE**2)
 
 
