@@ -17,10 +17,10 @@ from rateio.base.language import _, joined
 from rateio.base.limits import MAX_PERIODS, require_within
 from rateio.base.memo import Memo
 from rateio.base.sections import Series
+from rateio.formats.headers.units import MULTIPLE, PER_UNIT, REACTIVE_POWER, Unit, split_label
 from rateio.formats.series.daylight import skipped_hours, step_of
 from rateio.formats.series.reader import initials_of, read_series
 from rateio.formats.tables.reader import plain_name
-from rateio.formats.tables.units import MULTIPLE, PER_UNIT, Unit, split_label
 from rateio.formats.tables.values import Dialect
 from rateio.studies.resampling import resampled
 from rateio.studies.schema.inputs import Time
@@ -28,7 +28,7 @@ from rateio.studies.schema.inputs import Time
 _HOUR = pd.Timedelta(hours=1)
 _DIMENSIONS = (
     (r"_mw$", "MW"),
-    (r"_mvar$", "Mvar"),
+    (r"_mvar$", REACTIVE_POWER),
     (r"\.(pld|energy_price|offer|declared_cost)$", "$/MWh"),
     (r"\.(tsa|loss_price\w*)$", "$/Mvarh"),
 )
@@ -278,8 +278,9 @@ def _unit_factor(key: str, spec: Series, unit: Unit, row_hours: float) -> float:
     mean = 1 / row_hours if (unit.dimension, wanted) == ("MWh", "MW") else 1.0
     fits = unit.dimension in (wanted, MULTIPLE, wanted.partition("/")[0], wanted + "h")
     fields = {"key": key, "unit": unit.text}
-    if wanted and not fits and spec.scale != 1:
-        return 1 / float(unit.factor)  # the scale is the user's own conversion
+    is_guess = unit.is_inferred and wanted.startswith("$") != unit.dimension.startswith("$")
+    if wanted and not fits and (spec.scale != 1 or is_guess):
+        return 1 / float(unit.factor)  # as written: a scale is the user's own conversion
     if wanted == PER_UNIT and unit.dimension in ("MW", "MWh"):
         warn(
             _(

@@ -32,7 +32,7 @@ def without_skipped_hours(series: pd.DataFrame) -> pd.DataFrame:
     unfilled = (series == 0) & (around.ffill() != 0) & (around.bfill() != 0) & skipped[:, None]
     blank = (series.isna() | unfilled).to_numpy()
     empty = skipped & blank.any(axis=1) & (blank | (series == 0).to_numpy()).all(axis=1)
-    return series.mask(unfilled)[~empty]
+    return pd.DataFrame(series.mask(unfilled)[~empty])
 
 
 def skipped_hours(series: pd.Series) -> pd.DatetimeIndex:
@@ -59,8 +59,9 @@ def merged_repeats(origin: str, table: pd.DataFrame, keys: list[str]) -> pd.Data
     twice &= table.groupby(keys)["timestamp"].transform("size").to_numpy() == 2
     if not twice.any():
         return table
-    merged, numbers = table.copy(), table.select_dtypes("float").columns
-    merged.loc[twice, numbers] = table[twice].groupby(keys)[numbers].transform("mean").to_numpy()
+    merged, pairs = table.copy(), table[twice].groupby(keys)
+    for name in table.select_dtypes("float").columns:
+        merged.loc[twice, name] = pairs[name].transform("mean").to_numpy()
     days = table["timestamp"][twice].dt.strftime("%Y-%m-%d").unique()
     warn(
         _(

@@ -12,15 +12,15 @@ from rateio.base.columns import Column
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
+from rateio.formats.headers.layout import find_layout
+from rateio.formats.headers.names import names_of, plain_name
+from rateio.formats.headers.units import MULTIPLE, PER_UNIT, Unit, converted
 from rateio.formats.series.daylight import merged_repeats, without_skipped_hours
 from rateio.formats.series.times import times
 from rateio.formats.series.wide import folded
 from rateio.formats.tables.faults import no_rows
 from rateio.formats.tables.grid import Grid
-from rateio.formats.tables.layout import find_layout
-from rateio.formats.tables.names import names_of, plain_name
 from rateio.formats.tables.reader import Table, open_grid, parse_table, parse_whole
-from rateio.formats.tables.units import MULTIPLE, PER_UNIT, Unit, converted
 from rateio.formats.tables.values import DATE, Dialect
 from rateio.grid.columns import GENERATOR
 
@@ -61,6 +61,7 @@ _ONS_QUANTITIES = {
 }
 _TIME_OF_DAY = r"\d\d?:\d\d(:\d\d)?$"
 _LAYOUT = (_TIMESTAMP, _CLOCK, _PERIOD, *_CALENDAR, _KEY, _SUBMARKET)
+_LEFT_AS_WRITTEN = ("km", "kV", "deg", "°C", "°F")
 _LARGEST_LIKELY_FRACTION = 1.5
 
 
@@ -87,7 +88,8 @@ def read_series(
     )
     if quantities.columns.empty:
         raise InputError(_("{origin} has no column of numbers.", origin=grid.origin))
-    units = {name: parsed.units[name] for name in quantities if name in parsed.units}
+    stated = {name: parsed.units[name] for name in quantities.columns if name in parsed.units}
+    units = {name: u for name, u in stated.items() if u.dimension not in _LEFT_AS_WRITTEN}
     for name, unit in units.items():
         units[name] = _likely_unit(grid.origin, quantities[name], unit, parsed.texts.get(name))
         quantities[name] = converted(quantities[name], units[name].factor)
@@ -182,13 +184,12 @@ def _without_words(origin: str, quantities: pd.DataFrame, texts: pd.DataFrame) -
 
 def _likely_unit(origin: str, values: pd.Series, unit: Unit, texts: pd.Series | None) -> Unit:
     """Cells formatted as percentages become fractions when a sheet is saved without its formats."""
-    if unit.dimension == MULTIPLE:
+    if unit.dimension == MULTIPLE or (unit.is_inferred and unit.factor != 1):
         warn(
             _(
-                "{origin}: column '{header}' is multiplied by {factor:,.0f}, as '{unit}' says.",
+                "{origin}: column '{header}' is taken in {unit}, which stands above it.",
                 origin=origin,
                 header=values.name,
-                factor=float(unit.factor),
                 unit=unit.text,
             )
         )

@@ -90,7 +90,8 @@ def _hours_of_day(origin: str, table: pd.DataFrame, days: pd.Series | None) -> p
 
 
 def _clock_hours(origin: str, table: pd.DataFrame, days: pd.Series | None) -> pd.Series:
-    pattern = r"^([0-9]{1,7})(?:[.,]0+|\s*[:hH]([0-5][0-9])?(?::00)?)?$"
+    pattern = r"^([0-9]{1,7})(?:[.,]0+|\s*[:hH]([0-5][0-9])?(?::00)?)?"
+    pattern += r"(?:\s*(?:-|–|a|às)\s*\d\d?[:hH]\d*)?$"  # 18:00 - 19:00 starts at 18:00
     parts = table["hour"].str.extract(pattern).astype(float)
     _require_all(origin, parts[0], N_("the hour is missing or not valid."))
     hours = parts[0] + parts[1].fillna(0) / 60

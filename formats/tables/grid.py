@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from rateio.base import limits
@@ -51,11 +52,9 @@ def cell_table(origin: str, rows: Mapping[int, list[str]]) -> pd.DataFrame:
 def without_blanks(cells: pd.DataFrame) -> pd.DataFrame:
     stripped = pd.DataFrame({k: column.str.strip() for k, column in cells.items()}, cells.index)
     filled = (stripped != "").to_numpy(dtype=bool)
-    return (
-        stripped
-        if filled.all() and filled.size
-        else stripped.loc[filled.any(axis=1), filled.any(axis=0)]
-    )
+    if filled.all() and filled.size:
+        return stripped
+    return stripped.iloc[np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))]
 
 
 def require_few_cells(origin: str, count: int) -> None:

@@ -15,16 +15,24 @@ from rateio.base.faults import row_faults
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
 from rateio.formats.files import read_file
+from rateio.formats.headers.heading import Heading
+from rateio.formats.headers.layout import Layout, find_layout
+from rateio.formats.headers.matching import Others, is_weighty, read_headings
+from rateio.formats.headers.names import names_of
+from rateio.formats.headers.names import plain_name as plain_name
+from rateio.formats.headers.units import (
+    PER_UNIT,
+    POWERS,
+    Unit,
+    converted,
+    split_label,
+    unit_of_column,
+)
 from rateio.formats.tables import values
 from rateio.formats.tables.cells import read_grids
 from rateio.formats.tables.faults import cell_faults
 from rateio.formats.tables.grid import EXACT, Grid
-from rateio.formats.tables.header import Heading, Others, is_weighty, read_headings
-from rateio.formats.tables.layout import Layout, find_layout
-from rateio.formats.tables.names import names_of
-from rateio.formats.tables.names import plain_name as plain_name
 from rateio.formats.tables.totals import without_totals
-from rateio.formats.tables.units import PER_UNIT, Unit, converted, split_label, unit_of_column
 from rateio.formats.tables.values import Dialect
 
 _NOT_OF_KIND = {
@@ -130,14 +138,16 @@ def parse_whole(
             t for t, c in known.items() if c.kind in ("integer", "timestamp") or c.name in _CLOCKS
         ]
         keys = [
-            t for t, c in known.items() if t in clocks or (c.default is None and c.kind == "text")
+            t
+            for t, c in known.items()
+            if t in clocks or c.name == "key" or (c.default is None and c.kind == "text")
         ]
         quantities = numbers.drop(columns=clocks, errors="ignore")
         rows = without_totals(grid, texts, quantities, keys, clocks)
         if len(rows) < len(texts):
             texts, numbers = texts.loc[rows], numbers.loc[rows]
 
-    problems, table, units = Problems(), {}, {}
+    problems, table, units = Problems(), {}, dict[str, Unit]()
     for text, heading in headings.items():
         cells, column = texts[text], heading.column
         parsed: pd.Series[Any]
@@ -172,7 +182,8 @@ def weighty_labels(grid: Grid) -> list[str]:
 
 def _require_whole_rows(grid: Grid, layout: Layout) -> None:
     body, width = layout.body, max(layout.labels, default=-1) + 1
-    beyond = (body.loc[:, body.columns >= width] != "").any(axis="columns")
+    places = [int(place) for place in body.columns]
+    beyond = (body[[place for place in places if place >= width]] != "").any(axis="columns")
     if grid.lengths is None:
         message = N_("a cell lies to the right of the header. Give it a header, or remove it.")
         faults = row_faults(grid.origin, body, beyond, message)
@@ -186,7 +197,7 @@ def _require_whole_rows(grid: Grid, layout: Layout) -> None:
         faults = row_faults(grid.origin, lengths, wrong, message, width=width)
     if faults:
         raise InputError(*faults)
-    for place in body.columns.difference(list(layout.labels)):
+    for place in sorted(set(places) - set(layout.labels)):
         if (body[place] != "").any():
             warn(
                 _(
@@ -208,7 +219,7 @@ def _unmerged(grid: Grid, body: pd.DataFrame, headings: dict[int, Heading]) -> p
         text, heading = str(texts.loc[merge.top, merge.left]), headings[merge.left]
         rows = texts.loc[merge.top : merge.bottom].index
         unit = unit_of_column(heading.column.name) if heading.column else None
-        is_amount = unit and unit.dimension in ("MW", "Mvar", "MVA", "MWh", "$/year", "$/h")
+        is_amount = unit and unit.dimension in (*POWERS, "MWh", "$/year", "$/h")
         across = len(places) > 1 and re.fullmatch(r"\x01?[-+\d.,%]+", text)
         if text and (across or (is_amount and len(rows) > 1)):
             raise InputError(

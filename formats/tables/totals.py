@@ -51,9 +51,9 @@ def without_totals(
         parts = (values[above], values[block])
         is_sum = grid.aggregates.get(texts.index[k]) == "SUM"
         if keyless[k]:
-            certain[k] = formula[k] or any(
-                _sums_up(values[k], p, any_way=has_label[k]) for p in parts
-            )
+            nameless = has_label[k] or (texts[keys].iloc[k] == "").all()
+            sums_up = any(_sums_up(values[k], p, any_way=has_label[k]) for p in parts)
+            certain[k] = formula[k] or (nameless and sums_up)
         elif not keys and (formula[k] or has_label[k]):
             trailing = (formula | has_label)[k:].all()
             certain[k] = (

@@ -82,6 +82,7 @@ def value_at(study: Study, key: str) -> Any:
 def explain(error: ValidationError, origin: str) -> InputError:
     """One line a key. Of a key's alternative types, only the one that got furthest is reported."""
     faults: dict[tuple[str, ...], str] = {}
+    fault: str
     for detail in error.errors():
         key, holder = _real_parts(Study, [str(part) for part in detail["loc"]])
         name = ".".join(key)

@@ -55,6 +55,13 @@ def values(path, key="load.a", time=None, **keys):
         ("Hora;Energia (kWh)|00:00;250|00:15;500", MW, [1, 2]),
         ("Hora;Energia (MWh)|00:00;1|00:15;2", MW | {"scale": 4}, [4, 8]),
         ("Hora;Subsistema;Carga (kW)|1;Sul;500|2;Sul;700", MW | {"column": "S"}, [0.5, 0.7]),
+        (
+            "Carga em kW|Hora;Carga;PLD|1;5;250|2;5;500",
+            {"key": "market.pld", "column": "PLD"},
+            [250, 500],
+        ),
+        ("Data;Hora;Carga|dd/mm/aaaa;h;kW|13/01/2024;0;500|13/01/2024;1;700", MW, [0.5, 0.7]),
+        ("Hora;Carga|00:00 - 01:00;1|01:00 - 02:00;2", MW, [1, 2]),
         ("Hora;PLD (R$/kWh)|1;0,25|2;0,5", {"key": "market.pld"}, [250, 500]),
     ],
 )

@@ -10,9 +10,9 @@ import pandas as pd
 from rateio.base.columns import Column
 from rateio.base.errors import InputError
 from rateio.base.language import _
+from rateio.formats.headers.names import Names, plain_name
+from rateio.formats.headers.units import split_label
 from rateio.formats.tables.grid import EXACT, Grid
-from rateio.formats.tables.names import Names, plain_name
-from rateio.formats.tables.units import split_label
 
 _SEARCHED_ROWS = 50
 _DATA = re.compile(r"[\x01R$\s+-]*\d[\d\s.,:/TeE+%-]*")
@@ -61,8 +61,9 @@ def find_layout(grid: Grid, names: Names) -> Layout:
             above.append(k)
     block = [*above, *range(first, last + 1)]
     body, notes = _without_notes(grid.cells.iloc[last + 1 :])
+    unit_rows = {k for k in block if k != first and _is_units(_new_cells(top[k], header))}
     named = {place for k in block if k >= first - 2 for place in top[k]}
-    labels = {place: _labels(grid, top, block, place) for place in sorted(named)}
+    labels = {place: _labels(grid, top, block, unit_rows, place) for place in sorted(named)}
     labels = {
         place: found
         for place, found in labels.items()
@@ -146,11 +147,16 @@ def _is_units(row: Row) -> bool:
     return any(units for _words, units in split) and all(map(_NO_UNIT.fullmatch, unitless))
 
 
+def _new_cells(row: Row, header: Row) -> Row:
+    """Without those that are merged with the header's."""
+    return {place: text for place, text in row.items() if text != header.get(place)}
+
+
 def _continues(header: Row, row: Row, below: list[Row], names: Names) -> bool:
     """Whether `row` is a further row of the header: one of units, or the parts of its groups."""
     if any(map(_DATA.fullmatch, row.values())):
         return False
-    new = {place: text for place, text in row.items() if text != header.get(place)}
+    new = _new_cells(row, header)
     over_text = {k for k in new if (c := names.spelled(header.get(k, ""))) and c.kind == "text"}
     if _is_units(new) and (set(new) - over_text or min(header) not in new):
         return True
@@ -172,11 +178,23 @@ def _is_title(row: Row, header: Row, names: Names) -> bool:
         return False
     if len(set(row.values())) == 1:
         return first in header or not names.spelled(row[first])
-    return row[first].endswith(":") and not (len(row) > 2 and _is_units(row))
+    is_setting = not _DATA.fullmatch(row[first]) and any(
+        map(_DATA.fullmatch, row.values())
+    )  # Base;100;MVA
+    return is_setting or (row[first].endswith(":") and not (len(row) > 2 and _is_units(row)))
 
 
-def _labels(grid: Grid, top: list[Row], block: list[int], place: int) -> Labels:
-    own = [top[k][place].lstrip(EXACT) for k in block if place in top[k]]
+def _labels(
+    grid: Grid, top: list[Row], block: list[int], unit_rows: set[int], place: int
+) -> Labels:
+    own = [top[k][place] for k in block if place in top[k]]
+    # In a row of units, "-" or "nº" only says that the column has none.
+    fillers = {
+        top[k][place]
+        for k in block
+        if place in top[k] and k in unit_rows and not split_label(top[k][place])[1]
+    }
+    own = [text for text in own if text not in fillers] or own
     beside = []
     for k, lower in itertools.pairwise(block):
         left = max((other for other in top[k] if other <= place), default=place)
@@ -186,11 +204,7 @@ def _labels(grid: Grid, top: list[Row], block: list[int], place: int) -> Labels:
         )
         if left != place and left in top[lower] and not is_merged:
             beside.append(top[k][left])
-    name, *rest = [*dict.fromkeys(own)] or [""]
-    fillers = {
-        text for text in rest if not split_label(text)[1] and re.fullmatch(r"\W*|[(\[].*", text)
-    }
-    return Labels([text for text in (name, *rest) if text and text not in fillers], beside)
+    return Labels([text.lstrip(EXACT) for text in dict.fromkeys(own)], beside)
 
 
 def _without_notes(body: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:

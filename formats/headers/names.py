@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from functools import lru_cache
 
 from rateio.base.columns import Column
-from rateio.formats.tables.units import name_ending, unit_of_column
+from rateio.formats.headers.units import REACTIVE_POWER, name_ending, unit_of_column
 
 ACTIVE, REACTIVE = "ativa", "reativa"
 _UNIT_SPELLINGS = {"per_mwh": ("r_mwh", "mwh"), "per_year": ("r_ano", "ano"), "deg": ("graus",),
@@ -41,6 +41,10 @@ _DESCRIPTIONS = {
     "vm_min_pu": "v_min limite_tensao_min",
     "vm_max_pu": "v_max limite_tensao_max",
     "name": "nome_barra",
+    "load_mw": "carga_p",
+    "load_mvar": "carga_q",
+    "p_mw": "geracao_p",
+    "q_mvar": "geracao_q",
     "p_min_mw": _LIMITS.format("min"),
     "p_max_mw": _LIMITS.format("max")
     + " capacidade_instalada capacidade_max capacity installed_capacity",
@@ -120,7 +124,7 @@ class Names:
 
     def _describe(self, column: Column, stem: str) -> None:
         unit, words = unit_of_column(column.name), words_of(stem)
-        extra = {"MW": ACTIVE, "Mvar": REACTIVE}.get(unit.dimension if unit else "")
+        extra = {"MW": ACTIVE, REACTIVE_POWER: REACTIVE}.get(unit.dimension if unit else "")
         if column.default is None and column.kind in ("text", "integer"):
             extra = "nome" if column.kind == "text" else "numero"
         keys: list[str | frozenset[str]] = [squeezed(stem)]

@@ -21,10 +21,13 @@ class Unit:
     """How many of those make one of this."""
     text: str = field(default="", compare=False)
     currency: str = field(default="", compare=False)
+    is_inferred: bool = field(default=False, compare=False)
+    """Taken from a title or a neighbour, which may not have meant this column."""
 
 
 PER_UNIT, MULTIPLE = "pu", "times"
-POWERS = ("MW", "Mvar", "MVA")
+REACTIVE_POWER = "Mvar"  # not translated
+POWERS = ("MW", REACTIVE_POWER, "MVA")
 _PREFIXES = {
     "": Fraction(1, 10**6),
     "k": Fraction(1, 1000),
@@ -49,6 +52,8 @@ _UNITS = {
 } | {
     spelling: Unit(dimension, Fraction(factor))
     for dimension, factor, spellings in (
+        ("MW", "1/1000", "quilowatt quilowatts kilowatt kilowatts"),
+        ("MW", 1, "megawatt megawatts"),
         (PER_UNIT, 1, "pu porunidade perunit"),
         (PER_UNIT, "1/100", "% percent pct porcento percentual porcentagem"),
         (PER_UNIT, "1/1000", "‰"),
@@ -96,6 +101,7 @@ _MULTIPLES = (
 )  # fmt: skip
 _ENDINGS = re.compile(r"_(per_\w+|mw_per_h|[mk]w|[mk]wh|mvar|[mk]va|pu|deg|kv|km|m|h|c)$")
 _RATIOS = ("tap", "tap_min", "tap_max", "rated_power_factor")
+_ALSO_NAMES = ("va", "var", "mil", "mi", "bi", "mm", "ka", "cv", "hp", "rad", "grau")
 _WORDS_AT_MOST = 6
 
 
@@ -130,6 +136,8 @@ def parse_unit(text: str) -> Unit | None:
     plain = text.replace("10³", "10^3").replace("10⁶", "10^6").replace("º", "°")
     plain = "".join(c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c))
     plain = re.sub(r"^(?:em|in) ", "", re.sub(r"[()\[\]{}_\s]+", " ", plain.lower()).strip(" ,:;-"))
+    plain = re.sub(r"(?<=.) de (?:\w+/)?(?:19|20)\d\d$", "", plain)  # money of some date
+    text = re.sub(r"(?i)^(?:em|in) ", "", text.strip(" ,:;"))
     if (whole := _UNITS.get(re.sub(r"[ .]", "", plain))) is not None:
         return replace(whole, text=text.strip())
     over, *under = re.split(r"/|\bpor\b|\bper\b", plain)
@@ -200,16 +208,12 @@ def _leading_unit(words: list[str], *, letters: bool) -> int:
     """How many of the first words make a unit."""
     for count in range(min(len(words), _WORDS_AT_MOST), 0, -1):
         text = " ".join(words[:count]).rstrip(".")
-        doubtful = (len(text) == 1 and text.isalpha()) or text.lower() in (
-            "va",
-            "var",
-            "mi",
-            "bi",
-            "mm",
-            "ka",
-            "p u",
-        )
-        if parse_unit(text) and (not doubtful or (letters and count == len(words))):
+        doubtful = (len(text) == 1 and text.isalpha()) or text.lower() in _ALSO_NAMES
+        if (
+            text.count("(") == text.count(")")
+            and parse_unit(text)
+            and (not doubtful or (letters and count == len(words)))
+        ):
             return count
     return 0
 

@@ -1,0 +1,1 @@
+"""What the labels over a table's columns mean: quantities and units."""
