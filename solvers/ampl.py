@@ -52,7 +52,7 @@ class AmplSolver:
         self.name = str(executable)
         self._model, self._executable = model, executable
         self._is_ipopt = any(name in executable.stem.lower() for name in ("ipopt", "pounce"))
-        self._options = _with_own_file(options or {}) if self._is_ipopt else options or {}
+        self._options = options or {}
         self._refuses_mumps = False
 
     def solve(self, approach: Approach = USUAL) -> Solution:
@@ -198,18 +198,3 @@ def _lookup(values: Mapping[int, float]) -> Lookup:
 
 def _without_mumps(tuning: Options) -> Options:
     return {key: value for key, value in tuning.items() if not key.startswith("mumps_")}
-
-
-def _with_own_file(given: Options) -> Options:
-    """Ipopt runs in another folder, so a file of options is read here. It prevails, as in casadi."""
-    options = {key.removeprefix("OF_"): value for key, value in given.items()}  # Pyomo's prefix
-    if name := options.pop("option_file_name", ""):
-        try:
-            lines = Path(str(name)).read_text(encoding="utf-8-sig", errors="replace").splitlines()
-        except OSError:
-            raise SolverError(_("The file of options {file} cannot be read.", file=name)) from None
-        pairs = (line.partition("#")[0].split(maxsplit=1) for line in lines)
-        options |= {pair[0]: pair[1].strip().strip('"') for pair in pairs if len(pair) == 2}
-    if "output_file" in options:
-        options["output_file"] = str(Path(str(options["output_file"])).absolute())
-    return options

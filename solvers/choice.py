@@ -13,13 +13,36 @@ from rateio.solvers.trial import known_problem, missed_answer
 
 
 def nonlinear_solver(model: Any, name: str = "auto", options: Options | None = None) -> Solver:
+    options = _for_any_route(options or {})
     if (automatic_solver() if name == "auto" else name) == "casadi":
         from rateio.solvers.casadi_ipopt import CasadiIpopt
 
-        return CasadiIpopt(model, options)
+        return CasadiIpopt(model, {k: ("no", "yes")[v] if isinstance(v, bool) else v for k, v in options.items()})
     from rateio.solvers.ampl import AmplSolver
 
     return AmplSolver(model, _executable(name), options)
+
+
+def _for_any_route(given: Options) -> Options:
+    """A file of options is read here, as an executable runs in another folder. The study prevails."""
+    options = {key.removeprefix("OF_"): value for key, value in given.items()}  # Pyomo's prefix
+    if name := options.pop("option_file_name", ""):
+        try:
+            lines = Path(str(name)).read_text(encoding="utf-8-sig", errors="replace").splitlines()
+        except OSError:
+            raise SolverError(_("The file of options {file} cannot be read.", file=name)) from None
+        pairs = (line.partition("#")[0].split(maxsplit=1) for line in lines)
+        options = {pair[0]: _typed(pair[1].strip()) for pair in pairs if len(pair) == 2} | options
+    if "output_file" in options:
+        options["output_file"] = str(Path(str(options["output_file"])).absolute())
+    return options
+
+
+def _typed(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip('"')
 
 
 def automatic_solver() -> str:

@@ -70,8 +70,10 @@ class _AcFlow:
         buses = np.arange(len(network.buses))
 
         self.holds_angle = np.isin(buses, slacks.reference_at) | slacks.dead
-        self.regulated = np.isin(buses, at) & (network.buses["kind"] != "pq").to_numpy()
+        willing = plants["holds_voltage"].to_numpy(dtype=bool)
+        self.regulated = np.isin(buses, at[willing]) & (network.buses["kind"] != "pq").to_numpy()
         self.regulated |= self.holds_angle
+        self.regulating = self.regulated[at] & (willing | ~np.isin(at, at[willing]))
         self.set_pu = _set_points_pu(network, self.regulated) * ~slacks.dead
         # A dead bus is held at no voltage, by a slack of its own that stays at zero.
         owners = np.concatenate([slacks.reference_at, np.flatnonzero(slacks.dead)])
@@ -82,12 +84,12 @@ class _AcFlow:
         self.newton = Newton(self.admittances, self.participation, self.holds_angle)
 
         self.output_mw = scheduled_output_mw(network, schedule)
-        fixed_mvar = network.sum_at_buses(floats(plants, "q_mvar"), at) * ~self.regulated
+        fixed_mvar = network.sum_at_buses(floats(plants, "q_mvar") * ~self.regulating, at)
         generation = network.sum_at_buses(self.output_mw, at) + 1j * fixed_mvar
         load = schedule.load_mw + 1j * schedule.load_mvar
         self.scheduled = (generation - load) / network.base_mva
         q_min_pu, q_max_pu = (
-            np.bincount(at, floats(plants, limit), len(buses)) / network.base_mva
+            np.bincount(at, np.where(self.regulating, floats(plants, limit), 0), len(buses)) / network.base_mva
             for limit in ("q_min_mvar", "q_max_mvar")
         )
         bounded = (
@@ -146,7 +148,7 @@ class _AcFlow:
         voltage = np.array([iterate.voltage for iterate in solved])
         slack_pu = np.array([iterate.slack for iterate in solved])[:, np.argsort(self.slack_order)]
         slack_mw = slack_pu[:, : len(self.slacks.reference_at)] * base_mva
-        bus_mvar = self.newton.sent(voltage).imag * base_mva + schedule.load_mvar
+        bus_mvar = (self.newton.sent(voltage) - self.scheduled).imag * base_mva
         into_from, into_to = (power * base_mva for power in branch_powers(network, voltage))
         return OperatingPoint(
             network,
@@ -157,8 +159,8 @@ class _AcFlow:
             p_to_mw=into_to.real,
             shunt_mw=floats(network.buses, "shunt_mw") * abs(voltage) ** 2,
             generation_mvar=np.where(
-                self.regulated[network.generator_at],
-                _shared_mvar(network, bus_mvar),
+                self.regulating,
+                _shared_mvar(network, bus_mvar, self.regulating),
                 floats(network.generators, "q_mvar"),
             ),
             load_mvar=schedule.load_mvar,
@@ -260,16 +262,16 @@ def _set_points_pu(network: Network, regulated: Flags) -> Floats:
     return set_pu.to_numpy(dtype=float)
 
 
-def _shared_mvar(network: Network, bus_mvar: Floats) -> Floats:
+def _shared_mvar(network: Network, bus_mvar: Floats, regulating: Flags) -> Floats:
     """The plants of a bus run at the same share of their reactive range."""
     at = network.generator_at
 
     def at_bus(values: Floats) -> Floats:
-        return network.sum_at_buses(values, at)[..., at]
+        return network.sum_at_buses(values * regulating, at)[..., at]
 
     limits = network.generators[["q_min_mvar", "q_max_mvar"]].to_numpy(dtype=float).T
     # An unlimited plant gets a range just wide enough to give everything itself.
     reach = abs(bus_mvar[:, at]) + at_bus(np.where(np.isinf(limits), 0, abs(limits)).sum(axis=0))
     low, high = (np.where(np.isinf(limit), np.sign(limit) * reach, limit) for limit in limits)
     weight = np.where(at_bus(high - low) > 0, high - low, 1.0)
-    return np.asarray(low + (bus_mvar[:, at] - at_bus(low)) * weight / at_bus(weight))
+    return np.asarray(low + (bus_mvar[:, at] - at_bus(low)) * weight / at_bus(weight).clip(min=1e-12))

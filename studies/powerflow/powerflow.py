@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from rateio.base.language import N_, _, joined, plural
 from rateio.base.arrays import Floats, floats
 from rateio.base.errors import name_some
 from rateio.base.journal import warn
@@ -19,10 +20,10 @@ from rateio.studies.result import Result
 _TOLERANCE = {"MW": 1e-3, "Mvar": 1e-3, "MVA": 1e-3, "pu": 1e-6}
 _COLLAPSED_PU = 0.5
 _ADVICE = {
-    "plant_mw": "Plant {} runs outside its active limits. Check p_mw, or spread the shortfall "
-    'with powerflow.balance = "proportional".',
-    "plant_mvar": "Plant {} runs outside its reactive limits. powerflow.reactive_limits = true "
-    "enforces them at pv buses.",
+    "plant_mw": N_("Plant {plants} runs outside its active limits. Check p_mw, or spread the "
+    'shortfall with powerflow.balance = "proportional".'),
+    "plant_mvar": N_("Plant {plants} runs outside its reactive limits. powerflow.reactive_limits = "
+    "true enforces them at pv buses."),
 }
 
 
@@ -61,20 +62,30 @@ def solve(
         collapsed = np.flatnonzero(((point.vm_pu > 0) & (point.vm_pu < _COLLAPSED_PU)).any(axis=0))
         if len(collapsed):
             warn(
-                f"Bus {name_some(network.buses['bus'].iloc[collapsed])} is below {_COLLAPSED_PU} pu. "
-                "The equations hold, but no network runs there."
+                _("Bus {buses} is below {pu} pu. The equations hold, but no network runs there.",
+                buses=name_some(network.buses["bus"].iloc[collapsed]), pu=_COLLAPSED_PU)
             )
     violations = _violations(point, schedule)
     for limit, advice in _ADVICE.items():
         if len(plants := violations["element"][violations["limit"] == limit]):
-            warn(advice.format(name_some(plants)))
+            warn(_(advice, plants=name_some(plants)))
     return point, convergence, violations
 
 
 def _apparent_mva(point: OperatingPoint) -> Floats:
-    """At the more loaded end."""
-    ends = ((point.p_from_mw, point.q_from_mvar), (point.p_to_mw, point.q_to_mvar))
-    return np.asarray(np.max([np.hypot(p, 0 if q is None else q) for p, q in ends], axis=0))
+    """At the more loaded end. A branch that is rated by current is taken to 1 pu."""
+    if point.q_from_mvar is None or point.q_to_mvar is None or point.vm_pu is None:
+        return np.maximum(abs(point.p_from_mw), abs(point.p_to_mw))
+    network = point.network
+    by_current = network.branches["rated_by_current"].to_numpy(dtype=bool)
+    first, second = (
+        np.hypot(p, q) / np.where(by_current & (point.vm_pu[:, at] > 0), point.vm_pu[:, at], 1)
+        for p, q, at in (
+            (point.p_from_mw, point.q_from_mvar, network.from_at),
+            (point.p_to_mw, point.q_to_mvar, network.to_at),
+        )
+    )
+    return np.asarray(np.maximum(first, second))
 
 
 def _violations(point: OperatingPoint, schedule: Schedule) -> pd.DataFrame:
