@@ -43,4 +43,6 @@ def measure():
         ("OPF: largest gap in cost, as a share", costs, "", 1e-5),
     ):
         peer = f"pandapower solves {len(gaps)} of {NETWORKS} networks"
-        yield Row(what, f"{gaps.max():.0e}{unit}", peer, f"{most:.0e}{unit}", bool(gaps.max() < most))
+        yield Row(
+            what, f"{gaps.max():.0e}{unit}", peer, f"{most:.0e}{unit}", bool(gaps.max() < most)
+        )

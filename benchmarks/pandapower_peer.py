@@ -98,7 +98,12 @@ def _add_ties(net, rng, ring, bus, line):
 
 def _add_sources(net, rng, ring, low, for_opf):
     def ranges(least_mw, most_mw, mvar):
-        limits = {"min_p_mw": least_mw, "max_p_mw": most_mw, "min_q_mvar": -mvar, "max_q_mvar": mvar}
+        limits = {
+            "min_p_mw": least_mw,
+            "max_p_mw": most_mw,
+            "min_q_mvar": -mvar,
+            "max_q_mvar": mvar,
+        }
         return limits if for_opf else {}
 
     grid = {**ranges(-100, 300, 200), "controllable": rng.random() < 0.3}

@@ -17,7 +17,9 @@ def nonlinear_solver(model: Any, name: str = "auto", options: Options | None = N
     if (automatic_solver() if name == "auto" else name) == "casadi":
         from rateio.solvers.casadi_ipopt import CasadiIpopt
 
-        return CasadiIpopt(model, {k: ("no", "yes")[v] if isinstance(v, bool) else v for k, v in options.items()})
+        return CasadiIpopt(
+            model, {k: ("no", "yes")[v] if isinstance(v, bool) else v for k, v in options.items()}
+        )
     from rateio.solvers.ampl import AmplSolver
 
     return AmplSolver(model, _executable(name), options)

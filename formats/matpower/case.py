@@ -27,7 +27,7 @@ _NOT_MODELLED = ("dcline", "A", "N", "if.map", "reserves.req", "storage", "switc
 
 def parse_matpower(name: str, text: str) -> NetworkTables:
     """Plants and branches are named by their row in the matrix, from 1."""
-    space = read_workspace(name, text, _CONSTANTS)
+    space = read_workspace(name, text, _CONSTANTS, (*_COLUMNS, "baseMVA", "version"))
     problems = Problems()
     matrices = {}
     for matrix in _COLUMNS:

@@ -1,11 +1,11 @@
 """The little of MATLAB that case files use: matrices, and arithmetic on their columns.
 
-Nothing is executed. A statement outside this subset is refused, since it might change the data.
+Nothing is executed. A statement outside this subset is refused if it might change the data.
 """
 
 import ast
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,11 +13,15 @@ import numpy as np
 
 from rateio.base.arrays import Floats
 from rateio.base.errors import InputError
+from rateio.base.language import _
+from rateio.formats.fixed_columns import at_line
 
 _STRING_OR_COMMENT = re.compile(r"""(?<![\w\])'.])'[^'\n]*'|"[^"\n]*"|[%#].*""")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
 _STATEMENT = re.compile(r"(?:\[[^\[\]]*\]|\{[^{}]*\}|[^;\n\[{])+[\[{]?|[\[{]")
 _IGNORED = re.compile(r"function\b.*|end(function)?|return|define_constants", re.DOTALL)
+_WORD = re.compile(r"""['"]\w{1,8}['"]""")
+_TOGGLE = re.compile(r"toggle_(\w+)\(\s*\w+\s*,\s*'(on|off)'\s*\)")
 _CONTINUED = "\v"
 _LONGEST_FORMULA = 500
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -38,45 +42,71 @@ class Workspace:
     """The line of each row of each matrix."""
     applied: list[int] = field(default_factory=list)
     """Lines whose arithmetic changed a matrix."""
+    words: dict[str, str] = field(default_factory=dict)
+    """Variables that hold text. Only a short word is kept."""
+    unread: set[str] = field(default_factory=set)
+    """Variables whose value is unknown. A formula that needs one is refused."""
+    extensions: set[str] = field(default_factory=set)
+    """Those that a `toggle_` call leaves on."""
 
 
-def read_workspace(name: str, text: str, constants: Mapping[str, float]) -> Workspace:
+def read_workspace(
+    name: str, text: str, constants: Mapping[str, float], needed: Collection[str]
+) -> Workspace:
+    """A field of the case that is not `needed` may be computed in any way, and is then unread."""
     space = Workspace({"pi": np.pi, "Inf": np.inf, "inf": np.inf, **constants})
     declared = re.search(r"^\s*function\s+(\w+)\s*=", text, re.MULTILINE)
-    prefix = re.compile(rf"\b{declared[1] if declared else 'mpc'}\.")
+    case = declared[1] if declared else "mpc"
+    prefix = re.compile(rf"\b{case}\.")
     for line, statement in _statements(text):
         if statement.endswith(("[", "{")):
-            raise InputError(
-                f"{name}, line {line}: '{statement[-1]}' is never closed. Is the file cut short?"
-            )
+            fault = _("'{bracket}' is never closed. Is the file cut short?", bracket=statement[-1])
+            raise InputError(at_line(name, line, fault))
         if _IGNORED.fullmatch(statement):
             continue
-        target, _, source = (part.strip() for part in statement.partition("="))
-        target = prefix.sub("", target)
-        if source.startswith(("{", "'")) and re.fullmatch(r"[\w.]+", target):
-            continue  # names and other text, which no computation uses
-        if re.fullmatch(r"idx_(bus|brch|gen|cost|dcline)", source):
-            continue
-        if re.fullmatch(r"[\w.]+", target) and re.fullmatch(r"\[[^\]]*\]", source):
+        written, _equals, source = (part.strip() for part in statement.partition("="))
+        target = prefix.sub("", written)
+        is_variable = re.fullmatch(r"[\w.]+", target)
+        if is_variable and source.startswith(("{", "'")):
+            space.words[target] = source.strip("'") if _WORD.fullmatch(source) else ""
+        elif target == case and (toggle := _TOGGLE.fullmatch(source)):
+            (space.extensions.add if toggle[2] == "on" else space.extensions.discard)(toggle[1])
+        elif is_variable and re.fullmatch(r"\[[^\]]*\]", source):
             line += statement[: statement.index("[")].count(_CONTINUED)
             space.values[target], space.lines[target] = _matrix(name, line, source[1:-1], space)
-            continue
-        try:
-            _assign(target, prefix.sub("", source), line, space)
-        except (SyntaxError, LookupError, TypeError, ValueError, ArithmeticError):
-            raise InputError(
-                f"{name}, line {line}: cannot apply `{' '.join(statement.split())[:100]}`, and "
-                "skipping it could change the data. Load the case in MATPOWER and write it with "
-                "savecase, which leaves plain matrices."
-            ) from None
+        elif not re.fullmatch(r"idx_(bus|brch|gen|cost|dcline)", source):
+            try:
+                _assign(target, prefix.sub("", source), line, space)
+            except (SyntaxError, LookupError, TypeError, ValueError, ArithmeticError):
+                variable = re.split(r"\W", target)[0]
+                is_aside = prefix.match(written) or (is_variable and source.startswith("sparse("))
+                if not is_aside or variable in ("", case, *needed) or "=" in source or not source:
+                    raise _not_applied(name, line, statement) from None
+                space.values.pop(variable, None)
+                space.unread.add(variable)
     return space
+
+
+def _not_applied(name: str, line: int, statement: str) -> InputError:
+    fault = _(
+        "cannot apply `{statement}`, and skipping it could change the data. Load the case in "
+        "MATPOWER and write it with savecase, which leaves plain matrices.",
+        statement=" ".join(statement.split())[:100],
+    )
+    return InputError(at_line(name, line, fault))
+
+
+def _without_comment_or_text(found: re.Match[str]) -> str:
+    if found[0][0] in "%#":
+        return ""
+    return f"'{found[0][1:-1]}'" if _WORD.fullmatch(found[0]) else "''"
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
     text = _BLOCK_COMMENT.sub(
         lambda block: "\n" * block[0].count("\n"), text.replace(_CONTINUED, " ")
     )
-    text = _STRING_OR_COMMENT.sub(lambda found: "" if found[0][0] in "%#" else "''", text)
+    text = _STRING_OR_COMMENT.sub(_without_comment_or_text, text)
     text = re.sub(r"\.\.\..*\n", _CONTINUED, text)
     line, position = 1, 0
     for found in _STATEMENT.finditer(text):
@@ -98,10 +128,14 @@ def _matrix(name: str, line: int, body: str, space: Workspace) -> tuple[Floats, 
                 rows.append([_cell(name, line, cell, space) for cell in cells])
             lines.append(line)
             if len(cells) != len(rows[0]):
-                raise InputError(
-                    f"{name}, line {line}: {len(cells)} values, but line {lines[0]} has "
-                    f"{len(rows[0])}. Every row of a matrix needs the same number."
+                fault = _(
+                    "{count} values, but line {first} has {expected}. Every row of a matrix needs "
+                    "the same number.",
+                    count=len(cells),
+                    first=lines[0],
+                    expected=len(rows[0]),
                 )
+                raise InputError(at_line(name, line, fault))
         line += 1 + text.count(_CONTINUED)
     return np.array(rows, dtype=float).reshape(len(rows), len(rows[0]) if rows else 0), lines
 
@@ -110,7 +144,9 @@ def _cell(name: str, line: int, text: str, space: Workspace) -> float:
     try:
         return float(_evaluate(_parse(text), space))
     except (SyntaxError, LookupError, TypeError, ValueError, ArithmeticError):
-        raise InputError(f"{name}, line {line}: '{text[:40]}' is not a number.") from None
+        raise InputError(
+            at_line(name, line, _("'{text}' is not a number.", text=text[:40]))
+        ) from None
 
 
 def _assign(target: str, source: str, line: int, space: Workspace) -> None:

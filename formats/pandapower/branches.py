@@ -42,7 +42,9 @@ def to_earth_pu(branches: pd.DataFrame) -> pd.Series:
     open at its other end, or whose ends a switch joins.
     """
     rows = branches[branches["in_service"]]
-    series, first, second = (rows[n].to_numpy(complex) for n in ("series", "from_earth", "to_earth"))
+    series, first, second = (
+        rows[n].to_numpy(complex) for n in ("series", "from_earth", "to_earth")
+    )
     from_on, to_on = ~rows["from_open"].to_numpy(), ~rows["to_open"].to_numpy()
     looped = (rows["from_bus"] == rows["to_bus"]).to_numpy()
     kept = 0.5j * (first + second).imag * ~looped

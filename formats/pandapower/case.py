@@ -111,7 +111,9 @@ def _with_duties(generators: pd.DataFrame) -> pd.DataFrame:
     weighted = bus.isin(bus[live & (weight > 0)])
     regulates = generators["holds"] != "pq"
     return generators.assign(
-        slack_weight=weight.where(weighted, is_slack.astype(float)).where(bus.isin(bus[live & is_slack])),
+        slack_weight=weight.where(weighted, is_slack.astype(float)).where(
+            bus.isin(bus[live & is_slack])
+        ),
         holds_voltage=regulates & ~(is_grid & bus.isin(bus[live & regulates & ~is_grid])),
     )
 
@@ -130,7 +132,10 @@ def _warn_of_omissions(name: str, net: Net) -> None:
     ]
     impedances = net["impedance"]
     partly = {
-        N_("loads' dependence on voltage"): net["load"].filter(like="const_").fillna(0).any(axis=None),
+        N_("loads' dependence on voltage"): net["load"]
+        .filter(like="const_")
+        .fillna(0)
+        .any(axis=None),
         N_("impedances that differ by direction"): any(
             (number(impedances, f"{part}ft_pu") != number(impedances, f"{part}tf_pu")).any()
             for part in "rx"

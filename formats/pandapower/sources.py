@@ -65,13 +65,18 @@ def _machines(net: Net, kind: str) -> pd.DataFrame:
 def _static_generators(net: Net, kind: str) -> pd.DataFrame:
     rows = net[kind]
     free, limits = flag(rows, "controllable", False), _limits(rows, _NO_LEAST_MW * net.has_costs)
-    for output, low, high in (("p_mw", "p_min_mw", "p_max_mw"), ("q_mvar", "q_min_mvar", "q_max_mvar")):
+    for output, low, high in (
+        ("p_mw", "p_min_mw", "p_max_mw"),
+        ("q_mvar", "q_min_mvar", "q_max_mvar"),
+    ):
         held = number(rows, output, 0)
         held = held.clip(limits[low], limits[high]) if net.has_costs else held
         held = held * number(rows, "scaling", 1)
         limits |= {name: limits[name].where(free, held) for name in (low, high)}
     outputs = {name: _scaled(rows, name) for name in ("p_mw", "q_mvar")}
-    return _table(kind, rows, **limits | outputs, is_free=free, is_priced=free | (not net.has_costs))
+    return _table(
+        kind, rows, **limits | outputs, is_free=free, is_priced=free | (not net.has_costs)
+    )
 
 
 def _consumers(net: Net, kind: str) -> pd.DataFrame:
@@ -95,7 +100,9 @@ def _extended_wards(net: Net, kind: str) -> pd.DataFrame:
     rows = net[kind]
     set_pu = number(rows, "vm_pu")
     inner = {"bus": rows["inner_bus"], "in_service": net.is_live(rows["inner_bus"])}
-    return _table(kind, rows, **inner, kind="equivalent", holds="pv", vm_set_pu=set_pu, is_free=False)
+    return _table(
+        kind, rows, **inner, kind="equivalent", holds="pv", vm_set_pu=set_pu, is_free=False
+    )
 
 
 def _converters(net: Net, kind: str) -> pd.DataFrame:

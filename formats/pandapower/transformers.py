@@ -29,7 +29,9 @@ def windings(net: Net) -> pd.DataFrame:
     star_percent = (pairs + np.roll(pairs, 1, axis=0) - np.roll(pairs, -1, axis=0)) / 2 * mva
 
     at_star = flag(rows, "tap_at_star_point", False)
-    step = number(rows, "tap_step_percent") * np.exp(1j * np.radians(number(rows, "tap_step_degree")))
+    step = number(rows, "tap_step_percent") * np.exp(
+        1j * np.radians(number(rows, "tap_step_degree"))
+    )
     # Seen from the star point, a change of 1 + n·step is its reciprocal.
     turned = -step / (1 + step * (number(rows, "tap_pos") - number(rows, "tap_neutral")) / 100)
     ratio, angle_deg = number(rows, "voltage_ratio"), number(rows, "angle_deg")
@@ -105,7 +107,8 @@ def _tap_change(rows: pd.DataFrame, tap: str, side: str) -> Any:
     change = np.select(
         [rows["tabled"] & (tap == "tap"), kind == "Ideal", np.isin(kind, ["Ratio", "Symmetrical"])],
         [
-            number(rows, "voltage_ratio", 1) * np.exp(1j * np.radians(number(rows, "angle_deg", 0))),
+            number(rows, "voltage_ratio", 1)
+            * np.exp(1j * np.radians(number(rows, "angle_deg", 0))),
             np.exp(1j * ideal_rad),
             1 + steps * share * np.exp(1j * step_rad),
         ],

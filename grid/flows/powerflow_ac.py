@@ -89,7 +89,8 @@ class _AcFlow:
         load = schedule.load_mw + 1j * schedule.load_mvar
         self.scheduled = (generation - load) / network.base_mva
         q_min_pu, q_max_pu = (
-            np.bincount(at, np.where(self.regulating, floats(plants, limit), 0), len(buses)) / network.base_mva
+            np.bincount(at, np.where(self.regulating, floats(plants, limit), 0), len(buses))
+            / network.base_mva
             for limit in ("q_min_mvar", "q_max_mvar")
         )
         bounded = (
@@ -274,4 +275,6 @@ def _shared_mvar(network: Network, bus_mvar: Floats, regulating: Flags) -> Float
     reach = abs(bus_mvar[:, at]) + at_bus(np.where(np.isinf(limits), 0, abs(limits)).sum(axis=0))
     low, high = (np.where(np.isinf(limit), np.sign(limit) * reach, limit) for limit in limits)
     weight = np.where(at_bus(high - low) > 0, high - low, 1.0)
-    return np.asarray(low + (bus_mvar[:, at] - at_bus(low)) * weight / at_bus(weight).clip(min=1e-12))
+    return np.asarray(
+        low + (bus_mvar[:, at] - at_bus(low)) * weight / at_bus(weight).clip(min=1e-12)
+    )

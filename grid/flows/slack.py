@@ -48,7 +48,9 @@ def choose_slacks(network: Network, schedule: Schedule, balance: Balance, severa
     slack_of_bus = np.full(len(island), -1)
     if balance == "reference":
         slack_of_bus[reference_at] = np.arange(len(reference_at))
-        preferences = [np.nan_to_num(floats(plants, "slack_weight")), room_mw]
+        stated = np.nan_to_num(floats(plants, "slack_weight"))
+        stated[schedule.driven_at] = 0
+        preferences = [stated, room_mw]
     else:
         slack_of_island = np.full(island.max() + 1, -1)
         slack_of_island[island[reference_at]] = np.arange(len(reference_at))

@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from rateio.base.language import N_, _, joined, plural
 from rateio.base.arrays import Floats, floats
 from rateio.base.errors import name_some
 from rateio.base.journal import warn
+from rateio.base.language import N_, _
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.powerflow_ac import solve_ac
 from rateio.grid.flows.powerflow_dc import solve_dc
@@ -20,10 +20,14 @@ from rateio.studies.result import Result
 _TOLERANCE = {"MW": 1e-3, "Mvar": 1e-3, "MVA": 1e-3, "pu": 1e-6}
 _COLLAPSED_PU = 0.5
 _ADVICE = {
-    "plant_mw": N_("Plant {plants} runs outside its active limits. Check p_mw, or spread the "
-    'shortfall with powerflow.balance = "proportional".'),
-    "plant_mvar": N_("Plant {plants} runs outside its reactive limits. powerflow.reactive_limits = "
-    "true enforces them at pv buses."),
+    "plant_mw": N_(
+        "Plant {plants} runs outside its active limits. Check p_mw, or spread the "
+        'shortfall with powerflow.balance = "proportional".'
+    ),
+    "plant_mvar": N_(
+        "Plant {plants} runs outside its reactive limits. powerflow.reactive_limits = "
+        "true enforces them at pv buses."
+    ),
 }
 
 
@@ -62,8 +66,11 @@ def solve(
         collapsed = np.flatnonzero(((point.vm_pu > 0) & (point.vm_pu < _COLLAPSED_PU)).any(axis=0))
         if len(collapsed):
             warn(
-                _("Bus {buses} is below {pu} pu. The equations hold, but no network runs there.",
-                buses=name_some(network.buses["bus"].iloc[collapsed]), pu=_COLLAPSED_PU)
+                _(
+                    "Bus {buses} is below {pu} pu. The equations hold, but no network runs there.",
+                    buses=name_some(network.buses["bus"].iloc[collapsed]),
+                    pu=_COLLAPSED_PU,
+                )
             )
     violations = _violations(point, schedule)
     for limit, advice in _ADVICE.items():

@@ -39,4 +39,6 @@ def flow_gaps(path):
 
 def cost_gap(path):
     """Rateio's least cost over pandapower's, minus 1."""
-    return rateio.opf(path).summary["objective"] / json.loads(path.read_text())["_object"]["cost"] - 1
+    return (
+        rateio.opf(path).summary["objective"] / json.loads(path.read_text())["_object"]["cost"] - 1
+    )
