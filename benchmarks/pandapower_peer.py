@@ -109,7 +109,7 @@ def _add_sources(net, rng, ring, low, for_opf):
     grid = {**ranges(-100, 300, 200), "controllable": rng.random() < 0.3}
     pp.create_ext_grid(net, ring[0], 1.02, 5, **grid)
     if rng.random() < 0.3:
-        pp.create_ext_grid(net, ring[0], 1.02, 5, slack_weight=3, **grid)
+        pp.create_ext_grid(net, ring[0], 1.02, 5, **grid)
     if rng.random() < 0.3:
         pp.create_ext_grid(net, ring[-1], 1.02, 4, **grid)
     pp.create_gen(net, ring[2], 20, 1.01, controllable=rng.random() < 0.7, **ranges(0, 90, 80))

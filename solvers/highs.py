@@ -12,7 +12,7 @@ from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
 from pyomo.core.expr.visitor import identify_mutable_parameters
 
 from rateio.base.language import _
-from rateio.solvers.interface import Lookup, Options, Solution, SolverError, Status
+from rateio.solvers.interface import USUAL, Approach, Lookup, Options, Solution, SolverError, Status
 
 _STATUSES: dict[Any, Status] = {
     TerminationCondition.convergenceCriteriaSatisfied: "optimal",
@@ -77,7 +77,7 @@ class Highs:
             if update in config.auto_updates:
                 config.auto_updates[update] = False
 
-    def solve(self) -> Solution:
+    def solve(self, approach: Approach = USUAL) -> Solution:
         try:
             results = self._solver.solve(self._model)
         except IncompatibleModelError as error:

@@ -66,7 +66,6 @@ def bus_table(
         "shunt_mw": shunt.real,
         "shunt_mvar": shunt.imag,
         "va_deg": first["va_deg"].fillna(0.0),
-        "holds_angle": held[0],
         "vm_min_pu": first["held_pu"].fillna(lowest),
         "vm_max_pu": first["held_pu"].fillna(highest),
         "base_kv": net.kv[bus.index],

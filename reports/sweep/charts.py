@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from rateio.base.language import _, joined, localised
 from rateio.reports.frame.page import Chart
 from rateio.reports.frame.style import BLUE, COLOURS, GREY, INK, ORANGE
 
@@ -37,7 +38,9 @@ def lines(
                 *handles, title=group, ncols=len(groups), loc="outside upper left", alignment="left"
             )
 
-    caption = f"Results against {key}." + " The dotted line marks the break-even." * bool(marks)
+    caption = _("Results against {key}.", key=key)
+    if marks:
+        caption = joined([caption, _("The dotted line marks the break-even.")])
     return Chart("lines", caption, draw, _height_in(len(shown)) + 0.4 * bool(group))
 
 
@@ -68,7 +71,10 @@ def heat_map(points: pd.DataFrame, across: str, down: str, name: str) -> Chart:
         figure.colorbar(image)
 
     return Chart(
-        f"heat_map.{name}", f"{name} over the grid. A blank cell did not solve.", draw, 4.0
+        f"heat_map.{name}",
+        _("{result} over the grid. A blank cell did not solve.", result=name),
+        draw,
+        4.0,
     )
 
 
@@ -89,14 +95,16 @@ def tornado(points: pd.DataFrame, base: float, name: str) -> Chart:
                     bar = axes.barh(
                         row, result - base, 0.6, left=base, color=BLUE if sign < 0 else ORANGE
                     )
-                    axes.bar_label(bar, [f"at {short(value)}"], padding=3)
+                    axes.bar_label(bar, [_("at {value}", value=short(value))], padding=3)
         axes.axvline(base, color=INK, linewidth=1)
-        axes.set_yticks(range(len(ends)), [str(key) for key, _ in ends])
+        axes.set_yticks(range(len(ends)), [str(key) for key, _rows in ends])
         axes.use_sticky_edges = False
         axes.margins(x=0.15)
         axes.set(title=name, ylim=(-0.6, len(ends) - 0.4))
 
-    caption = f"How far each key moves {name} from the study as it is, and at which value."
+    caption = _(
+        "How far each key moves {result} from the study as it is, and at which value.", result=name
+    )
     return Chart(f"tornado.{name}", caption, draw, 1.0 + 0.42 * len(ends))
 
 
@@ -115,7 +123,7 @@ def scatters(points: pd.DataFrame, keys: Sequence[str], name: str) -> Chart:
 
     return Chart(
         f"scatter.{name}",
-        f"{name} against each key, while the others vary too.",
+        _("{result} against each key, while the others vary too.", result=name),
         draw,
         _height_in(len(keys)),
     )
@@ -130,7 +138,7 @@ def scenario_dots(points: pd.DataFrame, shown: Sequence[str]) -> Chart:
             axes.locator_params(axis="x", nbins=3)
         panels[0].set_ylim(len(points) - 0.5, -0.5)
 
-    return Chart("scenarios", "Results by scenario.", draw, min(9.0, 1.0 + 0.3 * len(points)))
+    return Chart("scenarios", _("Results by scenario."), draw, min(9.0, 1.0 + 0.3 * len(points)))
 
 
 def moving_charges(charges: pd.DataFrame, key: str) -> Chart:
@@ -141,10 +149,10 @@ def moving_charges(charges: pd.DataFrame, key: str) -> Chart:
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         axes.plot(moving.index, moving, marker="o" if len(moving) <= 40 else "", markersize=4)
-        _label(axes, "Charge a year", key)
+        _label(axes, _("Charge a year"), key)
         figure.legend(axes.lines, moving.columns, loc="outside right upper")
 
-    return Chart("charges", "The charges that move most. charges.csv has them all.", draw)
+    return Chart("charges", _("The charges that move most. charges.csv has them all."), draw)
 
 
 def _panels(figure: "Figure", count: int) -> list["Axes"]:
@@ -165,4 +173,4 @@ def _label(axes: "Axes", name: str, key: str) -> None:
 def short(value: object) -> str:
     if not isinstance(value, float):
         return str(value)
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return localised(value, ",.0f" if abs(value) >= 1000 else ".4g")

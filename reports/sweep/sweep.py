@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from rateio.base.language import _, joined, plural, translated
 from rateio.reports.frame.page import Chart, Overview, Section, Table
 from rateio.reports.market.names import pair_labels
 from rateio.reports.sweep import charts
@@ -12,49 +13,70 @@ _MOST_LINES = 8
 
 def overview(result: Result) -> Overview:
     found, points = result.summary, result.tables["points"]
-    progress = f"{found['solved']:,} of {found['points']:,} runs of {found['swept']} solved"
     failed = points.loc[points["message"] != "", "status"].value_counts()
-    progress += "".join(f", {count} {status}" for status, count in failed.items()) + "."
-    if found["resumed"]:
-        progress += f" {found['resumed']:,} came from the checkpoint."
-    sentences = [*(_break_even(result) or _spread(result)), progress]
+    counts = {"solved": found["solved"], "points": found["points"], "command": found["swept"]}
+    progress = [_("{solved:,} of {points:,} runs of {command} solved.", **counts)]
+    if len(failed):
+        rest = ", ".join(f"{count} {status}" for status, count in failed.items())
+        progress = [
+            _("{solved:,} of {points:,} runs of {command} solved, {rest}.", **counts, rest=rest)
+        ]
+    if resumed := found["resumed"]:
+        progress.append(
+            plural(
+                "{count} came from the checkpoint.", "{count:,} came from the checkpoint.", resumed
+            )
+        )
+    sentences = [*(_break_even(result) or _spread(result)), joined(progress)]
     if any("difference" in name for name in found["shown"]):
         first, second = pair_labels(result)
-        sentences.append(f"A difference is {second} − {first}, so below zero {second} costs less.")
+        sentences.append(
+            _(
+                "A difference is {second} − {first}, so below zero {second} costs less.",
+                first=first,
+                second=second,
+            )
+        )
     if len(failed):
-        sentences.append(f"The first failure: {next(filter(None, points['message']))[:400]}")
+        sentences.append(_("The first failure: {cause}", cause=_causes(result)[0][:400]))
     columns = [*points.loc[:, :"status"].columns, *found["shown"][:3]]
-    return Overview("Sweep", sentences, [Table("Points", points[columns])])
+    return Overview(_("Sweep"), sentences, [Table(_("Points"), points[columns])])
 
 
 def sections(result: Result) -> list[Section]:
     points = result.tables["points"]
     found = (
-        [Section("Sensitivity", _charts(result))]
+        [Section(_("Sensitivity"), _charts(result))]
         if result.summary["solved"] and result.summary["shown"]
         else []
     )
     keys = result.summary["varied"]
     if "charges" in result.tables and len(keys) == 1 and points[keys[0]].is_unique:
         found.append(
-            Section("Who pays", [charts.moving_charges(result.tables["charges"], keys[0])])
+            Section(_("Who pays"), [charts.moving_charges(result.tables["charges"], keys[0])])
         )
     if len(result.tables.get("break_even", ())):
-        text = (
+        text = _(
             "Each value is interpolated between low and high, two solved points at which "
             "the difference between the rules has opposite signs."
         )
         found.append(
             Section(
-                "Break-even",
+                _("Break-even"),
                 [text, Table(result.summary["break_even_key"], result.tables["break_even"])],
             )
         )
-    failed = points[points["message"] != ""]
+    failed = points[points["message"] != ""].assign(message=_causes(result))
     if len(failed):
         columns = [*points.loc[:, :"status"].columns, "message"]
-        found.append(Section("Points that did not solve", [Table("Causes", failed[columns])]))
+        found.append(Section(_("Points that did not solve"), [Table(_("Causes"), failed[columns])]))
     return found
+
+
+def _causes(result: Result) -> list[str]:
+    """Of the points that failed. The table has them in English, and the summary the first few."""
+    first = [" ".join(translated(text).split()) for text in result.summary.get("first_causes", [])]
+    return first + list(filter(None, result.tables["points"]["message"]))[len(first) :]
 
 
 def _spread(result: Result) -> list[str]:
@@ -63,7 +85,9 @@ def _spread(result: Result) -> list[str]:
     name = result.summary["shown"][0]
     values = result.tables["points"][name]
     low, high = (charts.short(float(value)) for value in (values.min(), values.max()))
-    return [f"Over the sweep, {name} runs from {low} to {high}."]
+    return [
+        _("Over the sweep, {result} runs from {low} to {high}.", result=name, low=low, high=high)
+    ]
 
 
 def _break_even(result: Result) -> list[str]:
@@ -74,34 +98,58 @@ def _break_even(result: Result) -> list[str]:
     if len(found) == 1:
         row = found.iloc[0]
         below, above = (first, second) if row["difference_at_low"] > 0 else (second, first)
-        where = "".join(
-            f", with {name} = {row[name]}"
-            for name in found.loc[:, :"break_even"].columns[:-1]
-            if row[name] != key
-        )
+        others = [name for name in found.loc[:, :"break_even"].columns[:-1] if row[name] != key]
+        place = _("{key} = {value:.4g}", key=key, value=row["break_even"])
+        if others:
+            settings = ", ".join(f"{name} = {row[name]}" for name in others)
+            place = _("{place}, with {settings}", place=place, settings=settings)
         return [
-            f"The rules break even at {key} = {row['break_even']:.4g}{where}: "
-            f"{below} costs less below it, and {above} above.",
-            f"That value is interpolated between solves at {row['low']:.6g} and {row['high']:.6g}.",
+            _(
+                "The rules break even at {place}: {below} costs less below it, and {above} above.",
+                place=place,
+                below=below,
+                above=above,
+            ),
+            _(
+                "That value is interpolated between solves at {low:.6g} and {high:.6g}.",
+                low=row["low"],
+                high=row["high"],
+            ),
         ]
     if len(found):
-        low, high = found["break_even"].min(), found["break_even"].max()
         return [
-            f"The rules break even at {len(found)} places, with {key} from {low:.4g} to {high:.4g}; "
-            "see break_even.csv."
+            _(
+                "The rules break even at {count} places, with {key} from {low:.4g} to {high:.4g}; "
+                "see break_even.csv.",
+                count=len(found),
+                key=key,
+                low=found["break_even"].min(),
+                high=found["break_even"].max(),
+            )
         ]
     difference, noise = (
         points.filter(like=name).iloc[:, 0].dropna() for name in ("difference.total", "tie_within")
     )
     tried = points.loc[difference.index, key]
-    span = f"{key} from {tried.min():g} to {tried.max():g}"
+    span = {"key": key, "low": tried.min(), "high": tried.max()}
     if (difference.abs() <= noise).all():
-        return [f"The rules cost the same, within the solver's accuracy, for {span}."]
-    always = (
-        second if (difference <= noise).all() else first if (difference >= -noise).all() else None
-    )
-    verdict = f": {always} costs no more at any point that solved" if always else ""
-    return [f"There is no break-even for {span}{verdict}."]
+        return [
+            _(
+                "The rules cost the same, within the solver's accuracy, for {key} from {low:g} to "
+                "{high:g}.",
+                **span,
+            )
+        ]
+    if not ((difference <= noise).all() or (difference >= -noise).all()):
+        return [_("There is no break-even for {key} from {low:g} to {high:g}.", **span)]
+    return [
+        _(
+            "There is no break-even for {key} from {low:g} to {high:g}: {rule} costs no more at "
+            "any point that solved.",
+            rule=second if (difference <= noise).all() else first,
+            **span,
+        )
+    ]
 
 
 def _charts(result: Result) -> list[Chart]:

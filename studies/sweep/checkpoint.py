@@ -5,8 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from rateio.base.errors import InputError
+from rateio.base.language import _
 from rateio.formats.output import unwritable
-from rateio.studies.sweep.workers import Outcome
+from rateio.studies.sweep.outcome import Outcome
 
 CHECKPOINT_FORMAT = 1
 CHECKPOINT = "checkpoint.jsonl"
@@ -47,16 +48,20 @@ class Checkpoint:
         try:
             data = path.read_bytes()
         except OSError as error:
-            raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+            raise InputError(
+                _("{path} cannot be read: {cause}.", path=path, cause=error.strerror)
+            ) from None
         self._torn = bool(data) and not data.endswith(b"\n")
         for line in data.splitlines():
-            with suppress(
-                ValueError, LookupError, TypeError, AttributeError
-            ):  # a line cut short is run again
+            # A line that was cut short is run again.
+            with suppress(ValueError, LookupError, TypeError, AttributeError):
                 outcome = json.loads(line)
                 if outcome.pop("format") > CHECKPOINT_FORMAT:
                     raise InputError(
-                        f"{path} is from a newer Rateio. Upgrade, or choose another --out."
+                        _(
+                            "{path} is from a newer Rateio. Upgrade, or choose another --out.",
+                            path=path,
+                        )
                     )
                 if {"status", "message", "results", "warnings"} <= set(outcome):
                     key = outcome.pop("key")

@@ -10,20 +10,21 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from rateio.base.errors import InfeasibleError, InputError, SolveError, suggest
 from rateio.base.journal import recording, warn
+from rateio.base.language import _
 from rateio.base.limits import MAX_KEPT_ROWS
 from rateio.base.memo import Memo
-from rateio.studies.job import Job, module_of, versions
+from rateio.studies.job import Job, module_of
 from rateio.studies.loading import Document
 from rateio.studies.result import Result
+from rateio.studies.sweep.outcome import Outcome, new_outcome
 
 
 def evaluate(
     command: str, study_json: str, folder: Path, memo: Memo, keep: Sequence[str] = ()
-) -> dict[str, Any]:
+) -> Outcome:
     status, message, results, tables = "", "", {}, {}
     with recording() as journal:
         try:
@@ -39,17 +40,8 @@ def evaluate(
             status, message = "invalid", str(error)
         except Exception as error:  # one point's fault must not stop the others
             status, message = "crashed", repr(error)
-    texts = [
-        " ".join(text.replace(str(folder), "").split()) for text in (message, *journal.warnings)
-    ]
-    return {
-        "status": status,
-        "message": texts[0],
-        "results": results,
-        "tables": tables,
-        "warnings": texts[1:],
-        "rateio": versions()["rateio"],
-    }
+    outcome = new_outcome(status, message, journal.warnings, str(folder))
+    return outcome | {"results": results, "tables": tables}
 
 
 def _kept(result: Result, names: Sequence[str]) -> dict[str, str]:
@@ -60,9 +52,21 @@ def _kept(result: Result, names: Sequence[str]) -> dict[str, str]:
     kept = {}
     for name in names:
         if name not in known:
-            warn(f"sweep.keep: there is no table '{name}'. {suggest(name, known)}")
+            warn(
+                _(
+                    "sweep.keep: there is no table '{name}'. {hint}",
+                    name=name,
+                    hint=suggest(name, known),
+                )
+            )
         elif len(known[name]) > MAX_KEPT_ROWS:
-            warn(f"sweep.keep: table '{name}' has over {MAX_KEPT_ROWS:,} rows, and is not kept.")
+            warn(
+                _(
+                    "sweep.keep: table '{name}' has over {most:,} rows, and is not kept.",
+                    name=name,
+                    most=MAX_KEPT_ROWS,
+                )
+            )
         else:
             kept[name] = json.dumps(known[name].to_dict("list"), default=str)
     return kept

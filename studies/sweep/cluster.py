@@ -1,15 +1,21 @@
 """Running orders on a Dask cluster. Each of its workers needs Rateio installed, and nothing else."""
 
+import importlib.metadata
+import logging
+import time
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, suppress
 from itertools import islice
 from typing import Any
 
-from rateio.base.errors import InputError, SolveError, missing_extra
+from rateio.base.errors import InputError, RateioError, SolveError, missing_extra, name_some
 from rateio.base.journal import warn
+from rateio.base.language import _
+from rateio.studies.job import versions
 from rateio.studies.sweep.inputs import Order
-from rateio.studies.sweep.workers import Crew, Outcome, failure
+from rateio.studies.sweep.outcome import Outcome, failure
+from rateio.studies.sweep.workers import Crew
 
 try:
     import distributed
@@ -18,6 +24,10 @@ except ImportError:
 
 _CONNECT_TIMEOUT_S = 15
 _ORDERS_IN_HAND = 2000
+_POLL_S = 0.02
+_ROLL_CALL_S = 2.0  # of silence, after which the workers are counted
+_PATIENCE_S = 45.0  # for a worker to come back, once none is left
+_DASK_LOGS = ("distributed.client", "distributed.batched", "distributed.core", "distributed.utils")
 
 
 class _CrewPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
@@ -40,22 +50,38 @@ def _run_on_worker(plugin: str, order: Order) -> Outcome:
 
 class ClusterPool:
     def __init__(self, files: dict[str, bytes], time_limit_s: float | None, address: str) -> None:
-        try:
-            self._client = distributed.Client(
-                address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False
-            )
-        except (OSError, ValueError) as error:
-            raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
-        self._plugin = f"rateio-sweep-{uuid.uuid4().hex}"
-        try:
-            self._client.register_plugin(_CrewPlugin(files, time_limit_s), name=self._plugin)
-        except Exception as error:  # whatever the scheduler or a worker raised
-            self._client.close()
-            raise InputError(
-                f"The cluster cannot run Rateio ({error!r}). Install it on every machine."
-            ) from None
-        if not self._client.nthreads():
-            warn("The scheduler had no workers at the start, so the sweep waited for some.")
+        self._address, self._plugin = address, f"rateio-sweep-{uuid.uuid4().hex}"
+        self._had_workers = False
+        with ExitStack() as opened:
+            for log in map(logging.getLogger, _DASK_LOGS):  # they print tracebacks of lost links
+                opened.callback(log.setLevel, log.level)
+                log.setLevel(logging.CRITICAL + 1)
+            try:
+                self._client = distributed.Client(
+                    address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False
+                )
+            except (OSError, ValueError) as error:
+                raise InputError(
+                    _(
+                        "No Dask scheduler answers at {address}: {cause}",
+                        address=address,
+                        cause=error,
+                    )
+                ) from None
+            opened.callback(self._leave)
+            self._require_own_version_everywhere()
+            try:
+                self._client.register_plugin(_CrewPlugin(files, time_limit_s), name=self._plugin)
+            except Exception as error:  # whatever the scheduler or a worker raised
+                raise InputError(
+                    _(
+                        "The cluster cannot run Rateio ({cause}). Install version {version} on "
+                        "every machine, the scheduler's too.",
+                        cause=repr(error),
+                        version=versions()["rateio"],
+                    )
+                ) from None
+            self._opened = opened.pop_all()
 
     def outcomes(self, orders: Iterable[Order]) -> Iterator[tuple[Order, Outcome]]:
         waiting, running = iter(orders), {}
@@ -67,21 +93,97 @@ class ClusterPool:
                 running[future.key] = order
                 finished.add(future)
 
-        submit(_ORDERS_IN_HAND)
-        for future in finished:
-            try:
-                outcome = future.result()
-            except distributed.KilledWorker:
-                outcome = failure("crashed", "Every Dask worker that took it died.")
-            except Exception as error:
-                raise SolveError(
-                    f"The cluster failed ({error!r}). Run the command again to resume."
-                ) from None
-            yield running.pop(future.key), outcome
-            submit(1)
+        try:
+            submit(_ORDERS_IN_HAND)
+            while running:
+                self._wait_for(finished)
+                future = next(finished)
+                try:
+                    outcome = future.result()
+                except distributed.KilledWorker:
+                    outcome = failure("crashed", _("Every Dask worker that took it died."))
+                _require_own_version({_("one that joined later"): outcome["rateio"]})
+                yield running.pop(future.key), outcome
+                submit(1)
+        except RateioError:
+            raise
+        except Exception as error:  # whatever Dask raised
+            raise self._breakdown(error) from None
 
     def close(self) -> None:
+        self._opened.close()
+
+    def _wait_for(self, finished: Any) -> None:
+        """Until a result is ready. A new cluster may wait in a queue for as long as it likes."""
+        counted_at, empty_since = time.monotonic(), None
+        while not finished.has_ready():
+            time.sleep(_POLL_S)
+            if (now := time.monotonic()) - counted_at < _ROLL_CALL_S:
+                continue
+            counted_at = now
+            if self._client.nthreads():
+                self._had_workers, empty_since = True, None
+            elif empty_since is None:
+                empty_since = now
+                notice = _(
+                    "The scheduler at {address} has no workers, so the sweep is waiting for some.",
+                    address=self._address,
+                )
+                logging.getLogger("rateio").warning(notice)  # a warning is shown only at the end
+                warn(_("The scheduler had no workers for a time, so the sweep waited for some."))
+            elif self._had_workers and now - empty_since > _PATIENCE_S:
+                raise SolveError(
+                    _(
+                        "No Dask worker is left, and none joined in {seconds:g} s. Start some, and "
+                        "run the command again to resume.",
+                        seconds=_PATIENCE_S,
+                    )
+                )
+        self._had_workers = True
+
+    def _require_own_version_everywhere(self) -> None:
+        """Asked of the standard library, since another version may lack this module."""
+        found = self._client.run(importlib.metadata.version, "rateio", on_error="return")
+        self._had_workers |= bool(found)
+        _require_own_version(
+            {at: v if isinstance(v, str) else _("none") for at, v in found.items()}
+        )
+
+    def _breakdown(self, error: Exception) -> RateioError:
         if self._client.status == "running":
             with suppress(OSError):
+                self._require_own_version_everywhere()
+                return SolveError(
+                    _(
+                        "The cluster failed ({cause}). Run the command again to resume.",
+                        cause=repr(error),
+                    )
+                )
+        return SolveError(
+            _(
+                "The Dask scheduler at {address} was lost. Start it, and run the command again to "
+                "resume.",
+                address=self._address,
+            )
+        )
+
+    def _leave(self) -> None:
+        with suppress(Exception):  # the scheduler may be gone, or never have had the plugin
+            if self._client.status == "running":
                 self._client.unregister_worker_plugin(self._plugin)
-        self._client.close()
+        with suppress(OSError):
+            self._client.close()
+
+
+def _require_own_version(of_workers: Mapping[str, str]) -> None:
+    own = versions()["rateio"]
+    if others := {worker: found for worker, found in of_workers.items() if found != own}:
+        raise InputError(
+            _(
+                "This is Rateio {own}, but some Dask workers have another version ({versions}): "
+                "{workers}. Their results could differ. Install the same version on every machine.",
+                own=own,
+                versions=name_some(dict.fromkeys(others.values())),
+                workers=name_some(others),
+            )
+        )

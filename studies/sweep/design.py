@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,9 @@ import numpy as np
 
 from rateio.base.columns import Column
 from rateio.base.errors import InputError, name_some
+from rateio.base.language import N_, _
 from rateio.base.limits import MAX_SWEEP_POINTS, require_within
+from rateio.formats.tables.faults import cell_faults
 from rateio.formats.tables.reader import open_grid, parse_table
 from rateio.formats.tables.values import Dialect
 from rateio.studies.schema.keys import parse_value
@@ -27,14 +29,18 @@ _RANGE = re.compile(rf"{_NUMBER}:{_NUMBER}(?::\s*(\d{{1,15}})\s*)?")
 class Point:
     changes: dict[str, Any]
     scenario: str | None = None
+    origin: str = field(default="", compare=False)
+    """Its row in a table of scenarios, to name in errors."""
 
 
 def design_points(section: SweepSection, dialect: Dialect) -> list[Point]:
     if not section.vary and not section.scenarios:
-        raise InputError("Nothing to sweep. Give --vary key=a,b,c or --scenarios FILE.")
+        raise InputError(_("Nothing to sweep. Give --vary key=a,b,c or --scenarios FILE."))
     if section.design == "one-at-a-time":
         if section.scenarios:
-            raise InputError("One-at-a-time changes cannot be combined with scenarios. Keep one.")
+            raise InputError(
+                _("One-at-a-time changes cannot be combined with scenarios. Keep one.")
+            )
         levels = {key: _levels(key, spec) for key, spec in section.vary.items()}
         _require_few(1 + sum(map(len, levels.values())))
         return [Point({}, BASE), *(Point({key: v}, key) for key in levels for v in levels[key])]
@@ -42,7 +48,10 @@ def design_points(section: SweepSection, dialect: Dialect) -> list[Point]:
     scenarios = _scenarios(section.scenarios, dialect) if section.scenarios else [Point({})]
     if both := {key for scenario in scenarios for key in scenario.changes} & set(section.vary):
         raise InputError(
-            f"{name_some(sorted(both))} is both varied and set by a scenario. Keep one."
+            _(
+                "{keys} is both varied and set by a scenario. Keep one.",
+                keys=name_some(sorted(both)),
+            )
         )
     rows: Any
     if section.design == "latin-hypercube":
@@ -53,7 +62,7 @@ def design_points(section: SweepSection, dialect: Dialect) -> list[Point]:
         _require_few(math.prod(map(len, axes)) * len(scenarios))
         rows = itertools.product(*axes)
     return [
-        Point(scenario.changes | dict(zip(section.vary, row, strict=True)), scenario.scenario)
+        replace(scenario, changes=scenario.changes | dict(zip(section.vary, row, strict=True)))
         for scenario, row in itertools.product(scenarios, rows)
     ]
 
@@ -72,21 +81,31 @@ def _levels(key: str, spec: Any) -> list[Any]:
     if isinstance(spec, str) and (span := _RANGE.fullmatch(spec)):
         if not span[3] or int(span[3]) < 2:
             raise InputError(
-                f"{key}={spec} needs a count of 2 or more, as in {span[1]}:{span[2]}:5."
+                _(
+                    "{key}={spec} needs a count of 2 or more, as in {start}:{stop}:5.",
+                    key=key,
+                    spec=spec,
+                    start=span[1],
+                    stop=span[2],
+                )
             )
         _require_few(int(span[3]))
         spec = [tidy_number(v) for v in np.linspace(float(span[1]), float(span[2]), int(span[3]))]
     elif isinstance(spec, str):
         if re.search(r"\d,0\d", spec):
             raise InputError(
-                f"{key}={spec}: commas separate values here. Write decimals with a point."
+                _(
+                    "{key}={spec}: commas separate values here. Write decimals with a point.",
+                    key=key,
+                    spec=spec,
+                )
             )
         whole = parse_value(f"[{spec}]")
         spec = whole if isinstance(whole, list) else [parse_value(item) for item in spec.split(",")]
         spec = spec[0] if len(spec) == 1 and isinstance(spec[0], list) else spec
     values = list(spec) if isinstance(spec, list | tuple | range | np.ndarray) else [spec]
     if not values:
-        raise InputError(f"{key} has no values to sweep.")
+        raise InputError(_("{key} has no values to sweep.", key=key))
     return [
         v.tolist()
         if isinstance(v, np.generic | np.ndarray)
@@ -101,7 +120,7 @@ def _latin_hypercube(section: SweepSection) -> list[tuple[Any, ...]]:
     from scipy.stats import qmc
 
     if not section.vary:
-        raise InputError("A Latin hypercube needs keys to vary, such as --vary key=low:high.")
+        raise InputError(_("A Latin hypercube needs keys to vary, such as --vary key=low:high."))
     shares = qmc.LatinHypercube(len(section.vary), rng=section.seed).random(section.samples)
     columns = []
     for (key, spec), column in zip(section.vary.items(), shares.T, strict=True):
@@ -124,17 +143,22 @@ def _scenarios(path: Path, dialect: Dialect) -> list[Point]:
     names = texts[_SCENARIO.name]
     if texts.empty or not keys:
         raise InputError(
-            f"{grid.origin} needs a row for each scenario and a column for each study key."
+            _(
+                "{origin} needs a row for each scenario and a column for each study key.",
+                origin=grid.origin,
+            )
         )
-    if names.duplicated().any():
-        raise InputError(
-            f"{grid.origin}: scenario {name_some(names[names.duplicated()])} appears twice."
-        )
+    repeated = N_("'{value}' appears twice. Keep one row.")
+    if faults := cell_faults(grid.origin, names, names.duplicated(), repeated):
+        raise InputError(*faults)
+    rows = zip(texts.index, texts.to_dict("records"), numbers.to_dict("records"), strict=True)
     return [
         Point(
-            {key: _cell(text[key], number[key]) for key in keys if text[key]}, text[_SCENARIO.name]
+            {key: _cell(text[key], number[key]) for key in keys if text[key]},
+            text[_SCENARIO.name],
+            _("{origin}, row {row}", origin=grid.origin, row=row),
         )
-        for text, number in zip(texts.to_dict("records"), numbers.to_dict("records"), strict=True)
+        for row, text, number in rows
     ]
 
 
@@ -149,6 +173,6 @@ def _require_few(count: int) -> None:
     require_within(
         count,
         MAX_SWEEP_POINTS,
-        "The number of sweep points",
-        "Use fewer values, or a Latin hypercube.",
+        _("The number of sweep points"),
+        _("Use fewer values, or a Latin hypercube."),
     )

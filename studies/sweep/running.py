@@ -6,15 +6,19 @@ from typing import TYPE_CHECKING
 
 from rateio.base.errors import Problems
 from rateio.base.journal import report_progress, warn
+from rateio.base.language import plural
 from rateio.studies.job import versions
 from rateio.studies.schema.study import Study
 from rateio.studies.sweep.checkpoint import Checkpoint
 from rateio.studies.sweep.design import Point
 from rateio.studies.sweep.inputs import Bundle, Order
-from rateio.studies.sweep.workers import LocalPool, Outcome
+from rateio.studies.sweep.outcome import Outcome
+from rateio.studies.sweep.workers import LocalPool
 
 if TYPE_CHECKING:
     from rateio.studies.sweep.cluster import ClusterPool
+
+_FIRST_VERSION = "0.1.0"  # which did not sign every outcome
 
 
 class Runner:
@@ -68,12 +72,28 @@ class Runner:
         reused, now = self._saved_before & self._used, versions()["rateio"]
         if unused := len(self._saved_before) - len(reused):
             warn(
-                f"{unused} saved points have other inputs or values than this sweep's, and were not used."
+                plural(
+                    "{count} saved point has other inputs or values than this sweep's, and was not "
+                    "used.",
+                    "{count:,} saved points have other inputs or values than this sweep's, and were "
+                    "not used.",
+                    unused,
+                )
             )
-        if older := {self._checkpoint.outcomes[key].get("rateio", now) for key in reused} - {now}:
+        makers = [self._checkpoint.outcomes[key].get("rateio", _FIRST_VERSION) for key in reused]
+        if others := [version for version in makers if version != now]:
             warn(
-                f"Some points were saved by Rateio {', '.join(sorted(older))}. "
-                "Use a new --out to solve them again."
+                plural(
+                    "{count} point was saved by Rateio {versions}, and this is {now}. Results have "
+                    "been corrected between versions (docs/upgrading.md), so it may not match the "
+                    "others. Use a new --out to solve it again.",
+                    "{count:,} points were saved by Rateio {versions}, and this is {now}. Results "
+                    "have been corrected between versions (docs/upgrading.md), so they may not "
+                    "match the others. Use a new --out to solve them again.",
+                    len(others),
+                    versions=", ".join(sorted(set(map(str, others)))),
+                    now=now,
+                )
             )
         return sum(key in reused for key in keys)
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from rateio.base.errors import InputError, name_some, suggest
 from rateio.base.journal import Listener, recording, warn
+from rateio.base.language import _, plural
 from rateio.studies.job import SECTION_OF_COMMAND, Job, commands_of, with_provenance
 from rateio.studies.loading import Source, open_document
 from rateio.studies.market.inputs import market_inputs
@@ -18,14 +19,15 @@ from rateio.studies.schema.study import Study
 from rateio.studies.sweep import tables as tabled
 from rateio.studies.sweep.break_even import crossings, refine
 from rateio.studies.sweep.design import Point, design_points, is_number
+from rateio.studies.sweep.outcome import Outcome, said
 from rateio.studies.sweep.running import Runner
-from rateio.studies.sweep.workers import Outcome
 
 _COMMANDS = (*SECTION_OF_COMMAND, "run", "check")
 _PREFIX = {"compare": "", "run": "compare."}
 """The commands that can hold a comparison, and what its results' names begin with."""
 _KEPT_BY_DEFAULT = {"nodal": ["charges"], "trace": ["charges"], "tust": ["charges"]}
 _MOST_POINT_WARNINGS = 20
+_MOST_CAUSES = 30
 
 
 def sweep(
@@ -37,7 +39,7 @@ def sweep(
     listener: Listener | None,
 ) -> Result:
     if workers is not None and (workers < 1 or scheduler):
-        raise InputError("Give either a number of workers of 1 or more, or a scheduler.")
+        raise InputError(_("Give either a number of workers of 1 or more, or a scheduler."))
     with recording(listener) as journal:
         document = open_document(source, str(overrides.get("sweep.command", "")))
         job = Job(document.study(overrides))
@@ -50,7 +52,7 @@ def sweep(
             fixed["market.between"] = market.pair()
 
         def study_at(point: Point) -> Study:
-            return document.study(fixed | point.changes, section.scenarios)
+            return document.study(fixed | point.changes, point.origin or None)
 
         price = _break_even_key(job.study, command, points)
         keep = _KEPT_BY_DEFAULT.get(command, []) if section.keep is None else section.keep
@@ -60,7 +62,7 @@ def sweep(
         with closing(runner):
             keys = runner.keys(points)
             _check_names(points, varied, study_at)
-            outcomes = runner.solve(points, keys, "Sweep")
+            outcomes = runner.solve(points, keys, _("Sweep"))
             settings = tabled.settings_table(job.study, points)
             tables = {"points": tabled.points_table(settings, outcomes)}
             if price and f"{_PREFIX[command]}difference.total" in tables["points"]:
@@ -71,7 +73,8 @@ def sweep(
 
         tables |= tabled.kept_tables(settings, outcomes)
         _pass_on_warnings(outcomes)
-        solved = sum(not outcome["message"] for outcome in outcomes)
+        failed = [outcome for outcome in outcomes if outcome["message"]]
+        solved = len(outcomes) - len(failed)
         summary = {
             "status": "ok" if solved == len(points) else "partial" if solved else "failed",
             "swept": command,
@@ -81,6 +84,7 @@ def sweep(
             "solved": solved,
             "resumed": resumed,
             "statuses": Counter(outcome["status"] for outcome in outcomes),
+            "first_causes": [said(each, each["message"]) for each in failed[:_MOST_CAUSES]],
             "shown": tabled.shown_results(section.show, tables["points"], market.rule_sections()),
             **({"between": market.pair()} if command in _PREFIX else {}),
             "break_even_key": price if "break_even" in tables else None,
@@ -91,11 +95,19 @@ def sweep(
 def _command(study: Study) -> str:
     command, present = study.sweep.command, commands_of(study)
     if command is None and not present:
-        raise InputError(f"Say what each point runs with --command: {', '.join(_COMMANDS)}.")
+        raise InputError(
+            _("Say what each point runs with --command: {commands}.", commands=", ".join(_COMMANDS))
+        )
     if command is None:
         return present[0] if len(present) == 1 else "run"
     if command not in _COMMANDS:
-        raise InputError(f"A sweep cannot run '{command}'. {suggest(command, _COMMANDS)}")
+        raise InputError(
+            _(
+                "A sweep cannot run '{command}'. {hint}",
+                command=command,
+                hint=suggest(command, _COMMANDS),
+            )
+        )
     return command
 
 
@@ -106,7 +118,9 @@ def _check_names(
     if own := [
         key for key in varied if key.partition(".")[0] in ("sweep", "title", "notes", "format")
     ]:
-        raise InputError(f"{name_some(own)} has no bearing on results, so it cannot be swept.")
+        raise InputError(
+            _("{keys} has no bearing on results, so it cannot be swept.", keys=name_some(own))
+        )
     firsts = {id(p): p for p in (next(p for p in points if key in p.changes) for key in varied)}
     for point in firsts.values():
         job, sections = Job(study_at(point)), {key.partition(".")[0] for key in point.changes}
@@ -132,8 +146,12 @@ def _break_even_key(study: Study, command: str, points: Sequence[Point]) -> str 
         return usable[0] if usable and len(section.vary) == 1 and len(points) > 1 else None
     if section.break_even not in usable:
         raise InputError(
-            f"No break-even can be sought for '{section.break_even}'. It needs a comparison, and a key "
-            f"varied over a list or range of numbers. {suggest(section.break_even, usable)}"
+            _(
+                "No break-even can be sought for '{key}'. It needs a comparison, and a key varied "
+                "over a list or range of numbers. {hint}",
+                key=section.break_even,
+                hint=suggest(section.break_even, usable),
+            )
         )
     return section.break_even
 
@@ -155,7 +173,7 @@ def _break_even(
         return found if found and abs(found) > outcome["results"][f"{prefix}tie_within"] else None
 
     def solve(trials: Sequence[Point]) -> list[float | None]:
-        return list(map(difference, runner.solve(trials, runner.keys(trials), "Break-even")))
+        return list(map(difference, runner.solve(trials, runner.keys(trials), _("Break-even"))))
 
     found = crossings(key, points, list(map(beyond_noise, outcomes)))
     if study.sweep.break_even:
@@ -166,11 +184,17 @@ def _break_even(
 def _pass_on_warnings(outcomes: Sequence[Outcome]) -> None:
     solved = [(o["results"], o.get("tables")) for o in outcomes if not o["message"]]
     if len(solved) > 1 and all(other == solved[0] for other in solved):
-        warn("No result changed. Check that the command uses the swept keys, or set sweep.keep.")
+        warn(_("No result changed. Check that the command uses the swept keys, or set sweep.keep."))
     counts = Counter(message for outcome in outcomes for message in outcome["warnings"])
-    for message, count in counts.most_common(_MOST_POINT_WARNINGS):
-        warn(message if count == len(outcomes) else f"At {count} of the points: {message}")
+    for text, count in counts.most_common(_MOST_POINT_WARNINGS):
+        message = said(next(each for each in outcomes if text in each["warnings"]), text)
+        in_part = _("At {count:,} of the points: {warning}", count=count, warning=message)
+        warn(message if count == len(outcomes) else in_part)
     if len(counts) > _MOST_POINT_WARNINGS:
         warn(
-            f"{len(counts) - _MOST_POINT_WARNINGS} rarer warnings of single points are in the checkpoint."
+            plural(
+                "{count} rarer warning of single points is in the checkpoint.",
+                "{count:,} rarer warnings of single points are in the checkpoint.",
+                len(counts) - _MOST_POINT_WARNINGS,
+            )
         )

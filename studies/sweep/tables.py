@@ -8,12 +8,13 @@ import pandas as pd
 
 from rateio.base.errors import suggest
 from rateio.base.journal import warn
+from rateio.base.language import _
 from rateio.studies.job import plain
 from rateio.studies.schema.keys import value_at
 from rateio.studies.schema.study import Study
 from rateio.studies.sweep.break_even import Crossing
 from rateio.studies.sweep.design import Point, is_number
-from rateio.studies.sweep.workers import Outcome
+from rateio.studies.sweep.outcome import Outcome
 
 _ROUNDING = 1e-9
 
@@ -62,7 +63,13 @@ def shown_results(asked: list[str], points: pd.DataFrame, rules: Iterable[str]) 
     """The columns asked for; else a comparison's totals; else the first few that vary."""
     results = points.loc[:, "status":].select_dtypes("number")
     for name in (name for name in asked if name not in results):
-        warn(f"sweep.show: there is no result '{name}'. {suggest(name, results.columns)}")
+        warn(
+            _(
+                "sweep.show: there is no result '{name}'. {hint}",
+                name=name,
+                hint=suggest(name, results.columns),
+            )
+        )
     totals = (
         f"{prefix}{name}.total" for name in ("difference", *rules) for prefix in ("", "compare.")
     )

@@ -12,17 +12,16 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from rateio.base.errors import SolveError
+from rateio.base.language import _
+from rateio.base.parallel import CORES_VARIABLE, usable_cores
 from rateio.studies.sweep.inputs import Order, unpack
+from rateio.studies.sweep.outcome import Outcome, failure
 
-Outcome = dict[str, Any]
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-def failure(status: str, message: str) -> Outcome:
-    return {"status": status, "message": message, "results": {}, "warnings": []}
+_ONE_THREAD = dict.fromkeys(
+    (CORES_VARIABLE, "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
 
 
 class Worker:
@@ -38,7 +37,7 @@ class Worker:
         return (
             self._try(order)
             or self._try(order)
-            or failure("crashed", "Its process ended abruptly, twice.")
+            or failure("crashed", _("Its process ended abruptly, twice."))
         )
 
     def close(self) -> None:
@@ -74,9 +73,8 @@ class Worker:
         if reply.endswith("\n"):
             return dict(json.loads(reply))
         if expired.is_set():
-            return failure("timeout", f"It passed the limit of {self._time_limit_s:g} s.") | {
-                "limit_s": self._time_limit_s
-            }
+            late = _("It passed the limit of {seconds:g} s.", seconds=self._time_limit_s)
+            return failure("timeout", late) | {"limit_s": self._time_limit_s}
         return None
 
     def _start(self, command: str) -> "subprocess.Popen[str]":
@@ -101,7 +99,10 @@ class Worker:
             if not child.stdout.readline() and child.wait() == 1 and not self._closed:
                 log.seek(0)
                 raise SolveError(
-                    f"A worker could not start: {log.read().decode(errors='replace')[-500:]}"
+                    _(
+                        "A worker could not start: {cause}",
+                        cause=log.read().decode(errors="replace")[-500:],
+                    )
                 )
         return child
 
@@ -139,7 +140,7 @@ class LocalPool:
     def __init__(
         self, files: dict[str, bytes], time_limit_s: float | None, workers: int | None
     ) -> None:
-        self._size = workers or _usable_cores()
+        self._size = workers or usable_cores()
         self._crew, self._threads = Crew(files, time_limit_s), ThreadPoolExecutor(self._size)
 
     def outcomes(self, orders: Iterable[Order]) -> Iterator[tuple[Order, Outcome]]:
@@ -158,7 +159,3 @@ class LocalPool:
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
         self._crew.close()
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,13 +1,8 @@
 import json
-import os
-import subprocess
-import sys
-import threading
-import time
+import shutil
 
 import numpy as np
 import pandas as pd
-import psutil
 import pytest
 
 import rateio
@@ -15,26 +10,21 @@ from rateio.base.memo import Memo
 from rateio.formats.tables.values import Dialect
 from rateio.reports.frame.page import overview_of
 from rateio.solvers import casadi_ipopt
-from rateio.studies.sweep.checkpoint import CHECKPOINT
 from rateio.studies.sweep.child import evaluate
 from rateio.studies.sweep.design import design_points
 from rateio.studies.sweep.schema import SweepSection
-from support import write_study
+from support import ROOT
+from support.sweeps import LOAD, REGIONS, TSA, one_plant_study, solve_here
 
-TSA, LOAD = "market.custo1.tsa", "network.load_scale"
-MARKET = "[market.custo2]\nform = 'zhong'\nloss_price = 8\n"
-MARKET += "opportunity_price = 3\nreference_supplying_mvar = 10\n"
+
+@pytest.fixture(autouse=True)
+def _no_child_processes(monkeypatch):
+    solve_here(monkeypatch)
 
 
 @pytest.fixture
 def study(tmp_path):
-    """One plant must give 14 Mvar: Custo1 pays 14·TSA, and Custo2 pays 8·14 + ½·3·4² = 136."""
-    return write_study(
-        tmp_path,
-        MARKET,
-        buses={"bus": [1], "load_mw": [50], "load_mvar": [14]},
-        generators={"generator": ["g"], "bus": [1], "p_max_mw": [100], "cost_per_mwh": [2]},
-    )
+    return one_plant_study(tmp_path)
 
 
 def changes_of(**section):
@@ -79,22 +69,6 @@ def test_a_wrong_key_or_value_is_refused_before_anything_runs(study, tmp_path, v
     with pytest.raises(rateio.InputError, match=message):
         rateio.sweep(study, vary, checkpoint=tmp_path / "out")
     assert not (tmp_path / "out").exists()
-
-
-def test_results_do_not_depend_on_workers_or_order():
-    def table(values, workers):
-        vary = {"market.custo2.loss_price": values, LOAD: [0.9, 1.0]}
-        points = rateio.sweep(
-            "ieee30-ancillary", vary, {"time.periods": 2}, workers=workers
-        ).tables["points"]
-        return points.sort_values(list(vary), ignore_index=True)
-
-    forward = table([4, 9], 1)
-    pd.testing.assert_frame_equal(forward, table([9, 4], 2), check_exact=True)
-    alone = rateio.compare(overrides={"time.periods": 2, "market.custo2.loss_price": 9})
-    assert forward["custo2.total"].iloc[-1] == pytest.approx(
-        alone.summary["custo2"]["total"], rel=1e-12
-    )
 
 
 def test_a_worker_translates_each_model_once(study, monkeypatch):
@@ -156,7 +130,7 @@ def test_named_scenarios_with_an_infeasible_one(study, tmp_path):
 )
 def test_a_fault_in_a_scenario_names_its_table(study, tmp_path, rows, fault):
     (table := tmp_path / "cases.csv").write_text(f"scenario,{rows}\n")
-    with pytest.raises(rateio.InputError, match=f"cases.csv: .*{fault}"):
+    with pytest.raises(rateio.InputError, match=f"cases.csv, row 2: .*{fault}"):
         rateio.sweep(study, overrides={"sweep.scenarios": table})
 
 
@@ -172,19 +146,6 @@ def test_the_chart_fits_the_design(study, design, chart):
         workers=1,
     )
     assert next(iter(rateio.figures(result))) == f"{chart}.difference.total"
-
-
-@pytest.mark.skipif(os.name == "nt", reason="the stand-in solvers are shell scripts")
-def test_a_crash_and_a_timeout_are_rows_and_the_rest_go_on(study, tmp_path):
-    for name, script in (
-        ("crash", "kill -9 $PPID"),
-        ("hang", "while kill -0 $PPID; do sleep 1; done"),
-    ):
-        (tmp_path / name).write_text(f'#!/bin/sh\n[ "$1" = -v ] || {script}\n')
-        (tmp_path / name).chmod(0o755)
-    vary = {"solver.name": [str(tmp_path / "crash"), str(tmp_path / "hang"), "casadi"]}
-    points = rateio.sweep(study, vary, {"sweep.time_limit_s": 12}, workers=2).tables["points"]
-    assert points["status"].tolist() == ["crashed", "timeout", "optimal"]
 
 
 def test_changed_inputs_are_never_mixed_with_saved_points(study, tmp_path):
@@ -203,72 +164,61 @@ def test_changed_inputs_are_never_mixed_with_saved_points(study, tmp_path):
     )
 
 
-def test_a_killed_sweep_resumes_and_repeats_nothing(study, tmp_path):
-    out, values = tmp_path / "out", "1:30:30"
-    command = [
-        sys.executable,
-        "-m",
-        "rateio",
-        "sweep",
-        study,
-        "--vary",
-        f"{TSA}={values}",
-        "--out",
-        out,
-        "--no-report",
-        "--workers",
-        "1",
-    ]
-    with psutil.Popen(command) as process:
-        while process.poll() is None and not (
-            (out / CHECKPOINT).exists() and (out / CHECKPOINT).read_text().count("\n") >= 3
-        ):
-            time.sleep(0.005)
-        for member in (process, *process.children(recursive=True)):
-            member.kill()
-    saved = (out / CHECKPOINT).read_text().splitlines()
-    assert 3 <= len(saved) < 30
-    (out / CHECKPOINT).write_text("\n".join(saved)[:-20])  # as if killed while writing
-    subprocess.run(command, check=True, capture_output=True)
-    resumed = rateio.load_result(out)
-    assert resumed.summary["resumed"] == len(saved) - 1
-    assert len((out / CHECKPOINT).read_text().splitlines()) == 31
-    whole = rateio.sweep(study, {TSA: values}, workers=1)
-    pd.testing.assert_frame_equal(
-        resumed.tables["points"], whole.tables["points"], check_exact=True
-    )
+def test_points_saved_by_another_version_resume_with_a_warning(tmp_path):
+    shutil.copytree(ROOT / "tests/stored/format-1", tmp_path, dirs_exist_ok=True)
+    summary = rateio.sweep(tmp_path, checkpoint=tmp_path / "sweep").summary
+    assert summary["resumed"] == 2
+    assert any("2 points were saved by Rateio 0.1.0" in text for text in summary["warnings"])
+    for _ in range(2):
+        summary = rateio.sweep(tmp_path, checkpoint=tmp_path / "new").summary
+    assert summary["resumed"] == 2
+    assert not any("saved by" in text for text in summary["warnings"])
 
 
-def test_dask_equals_a_serial_run_with_no_shared_files_and_a_worker_killed(study):
-    from distributed import Client, LocalCluster
+def test_a_checkpoint_speaks_the_language_of_whoever_resumes_it(study, tmp_path):
+    def causes(language):
+        result = rateio.sweep(study, {LOAD: [3]}, checkpoint=tmp_path, language=language)
+        return result.summary["first_causes"][0], result.tables["points"]["message"][0]
 
-    vary = {TSA: "1:24:24"}
-    serial = rateio.sweep(study, vary, workers=1).tables["points"]
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        worker_dashboard_address=None,
-        silence_logs=50,
-    )
-    with cluster, Client(cluster, set_as_default=False) as client:
-        whole = rateio.sweep(study, vary, scheduler=cluster.scheduler_address)
-        pd.testing.assert_frame_equal(whole.tables["points"], serial, check_exact=True)
+    (portuguese, saved), (english, again) = causes("pt-BR"), causes("en")
+    assert "active capacity" in english and "active capacity" not in portuguese
+    assert saved == again == " ".join(english.split())
 
-        victim, killed = psutil.Process(min(client.run(os.getpid).values())), threading.Event()
 
-        def sabotage(task, done, total):
-            if done == 0:
-                for table in study.parent.glob("*.csv"):
-                    table.unlink()
-            if done == 4:
-                victim.kill()
-                killed.set()
+THREE_RULES = f"""
+[market.rules.zoned]
+kind = "regions"
+{REGIONS}
+[market.rules.cheap]
+kind = "flat"
+tsa = 5
+[market.rules.dear]
+kind = "flat"
+tsa = 12
+"""
 
-        survived = rateio.sweep(study, vary, scheduler=cluster.scheduler_address, progress=sabotage)
-    assert killed.is_set()
-    pd.testing.assert_frame_equal(survived.tables["points"], serial, check_exact=True)
+
+@pytest.mark.parametrize(
+    ("between", "difference", "break_even", "verdict"),
+    [
+        (None, [28 - 136, 210 - 136], 136 / 14, "Cheap costs less below it, and Zoned above"),
+        (["cheap", "dear"], [168 - 28, 168 - 210], 12, "Cheap costs less below it, and Dear above"),
+        (["dear", "zoned"], [-32, -32], None, "Zoned costs no more at any point"),
+    ],
+)
+def test_three_named_rules_and_the_break_even_of_any_two(
+    tmp_path, between, difference, break_even, verdict
+):
+    key, chosen = "market.rules.cheap.tsa", {"market.between": between} if between else {}
+    result = rateio.sweep(one_plant_study(tmp_path, THREE_RULES), {key: [2, 15]}, chosen, workers=1)
+    points = result.tables["points"]
+    totals = points[["zoned.total", "cheap.total", "dear.total"]].to_numpy()
+    assert totals == pytest.approx(100 + np.array([[136, 28, 168], [136, 210, 168]]))
+    assert points["difference.total"].tolist() == pytest.approx(difference)
+    found = result.tables["break_even"]["break_even"].tolist()
+    assert found == pytest.approx([break_even] if break_even else [])
+    assert verdict in overview_of(result).sentences[0]
+    assert len(result.summary["shown"]) == 4
 
 
 def test_solver_noise_makes_no_break_even():
