@@ -4,8 +4,9 @@ import importlib.metadata
 import logging
 import time
 import uuid
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -24,7 +25,8 @@ except ImportError:
 
 _CONNECT_TIMEOUT_S = 15
 _ORDERS_IN_HAND = 2000
-_POLL_S = 0.02
+_POLL_S = 0.005
+_FETCH_S = 5.0
 _ROLL_CALL_S = 2.0  # of silence, after which the workers are counted
 _PATIENCE_S = 45.0  # for a worker to come back, once none is left
 _DASK_LOGS = ("distributed.client", "distributed.batched", "distributed.core", "distributed.utils")
@@ -46,6 +48,13 @@ class _CrewPlugin(distributed.WorkerPlugin):  # type: ignore[misc]
 def _run_on_worker(plugin: str, order: Order) -> Outcome:
     outcome: Outcome = distributed.get_worker().plugins[plugin].crew.run(order)
     return outcome
+
+
+def _fetched(future: Any) -> Outcome | None:
+    """A result is lost if its worker dies first, and must then wait for another."""
+    with suppress(TimeoutError):
+        return dict(future.result(timeout=_FETCH_S))
+    return None
 
 
 class ClusterPool:
@@ -96,10 +105,10 @@ class ClusterPool:
         try:
             submit(_ORDERS_IN_HAND)
             while running:
-                self._wait_for(finished)
+                self._wait_for(finished.has_ready)
                 future = next(finished)
                 try:
-                    outcome = future.result()
+                    outcome = self._wait_for(partial(_fetched, future))
                 except distributed.KilledWorker:
                     outcome = failure("crashed", _("Every Dask worker that took it died."))
                 _require_own_version({_("one that joined later"): outcome["rateio"]})
@@ -113,10 +122,10 @@ class ClusterPool:
     def close(self) -> None:
         self._opened.close()
 
-    def _wait_for(self, finished: Any) -> None:
-        """Until a result is ready. A new cluster may wait in a queue for as long as it likes."""
+    def _wait_for(self, attempt: Callable[[], Any]) -> Any:
+        """Until it gives something. A new cluster may wait in a queue for as long as it likes."""
         counted_at, empty_since = time.monotonic(), None
-        while not finished.has_ready():
+        while not (found := attempt()):
             time.sleep(_POLL_S)
             if (now := time.monotonic()) - counted_at < _ROLL_CALL_S:
                 continue
@@ -140,6 +149,7 @@ class ClusterPool:
                     )
                 )
         self._had_workers = True
+        return found
 
     def _require_own_version_everywhere(self) -> None:
         """Asked of the standard library, since another version may lack this module."""

@@ -152,6 +152,7 @@ def test_the_first_plant_takes_the_slack_and_the_last_sets_the_voltage(tmp_path)
     text = SPARSE.read_text().replace("\t2\t163", f"{second};\n\t2\t163")
     ours = solved_flow(tmp_path, text[: text.index("mpc.gencost")])
     case = case9()
+    del case["gencost"]
     case["gen"] = np.insert(case["gen"].astype(float), 1, np.array(second.split(), float), axis=0)
     case["bus"] = case["bus"].astype(float)
     theirs = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0))[0]

@@ -8,6 +8,7 @@ import pytest
 import rateio
 from rateio.base.memo import Memo
 from rateio.formats.tables.values import Dialect
+from rateio.reports.frame.html import render
 from rateio.reports.frame.page import overview_of
 from rateio.solvers import casadi_ipopt
 from rateio.studies.sweep.child import evaluate
@@ -91,14 +92,14 @@ def test_a_worker_translates_each_model_once(study, monkeypatch):
 
 
 def test_break_even_found_refined_or_absent(study, tmp_path):
-    def report(result):
-        return (rateio.save(result, tmp_path / "out") / "report.html").read_text(encoding="utf-8")
-
     found = rateio.sweep(study, {TSA: "5:15:3"}, workers=1, checkpoint=tmp_path)
     assert found.tables["break_even"]["break_even"].tolist() == pytest.approx([136 / 14])
-    assert "break even at market.custo1.tsa = 9.714: Custo1 costs less below" in report(found)
+    assert "break even at market.custo1.tsa = 9.714: Custo1 costs less below" in render(found)
     absent = rateio.sweep(study, {TSA: [10, 15]}, checkpoint=tmp_path)
-    assert "no break-even for market.custo1.tsa from 10 to 15: Custo2" in report(absent)
+    assert (
+        "no break-even for market.custo1.tsa from 10 to 15: Custo2"
+        in overview_of(absent).sentences[0]
+    )
     # The difference is curved in the reference: 112 + 1.5·(14 − ρ)² = 14·9.
     key = "market.custo2.reference_supplying_mvar"
     refined = rateio.sweep(study, {key: [8, 13]}, {TSA: 9, "sweep.break_even": key}, workers=1)
@@ -176,13 +177,17 @@ def test_points_saved_by_another_version_resume_with_a_warning(tmp_path):
 
 
 def test_a_checkpoint_speaks_the_language_of_whoever_resumes_it(study, tmp_path):
-    def causes(language):
-        result = rateio.sweep(study, {LOAD: [3]}, checkpoint=tmp_path, language=language)
-        return result.summary["first_causes"][0], result.tables["points"]["message"][0]
+    (tmp_path / "buses.csv").write_text("bus,load_mw\n1,0\n2,5\n")
 
-    (portuguese, saved), (english, again) = causes("pt-BR"), causes("en")
-    assert "active capacity" in english and "active capacity" not in portuguese
-    assert saved == again == " ".join(english.split())
+    def causes(language):
+        options = {"checkpoint": tmp_path, "language": language}
+        result = rateio.sweep(study, {LOAD: [3]}, {"sweep.command": "powerflow"}, **options)
+        return overview_of(result).sentences[-1], result.summary["first_causes"][0], result
+
+    (_, portuguese, first), (sentence, english, again) = causes("pt-BR"), causes("en")
+    assert portuguese.startswith("Nenhuma usina") and english.startswith("No plant can reach")
+    assert english in sentence and again.summary["resumed"] == 1
+    assert first.tables["points"]["message"][0] == english
 
 
 THREE_RULES = f"""

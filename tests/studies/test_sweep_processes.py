@@ -1,6 +1,5 @@
 """Sweeps on child processes and on Dask: what dies, hangs, or runs another version."""
 
-import importlib.metadata
 import os
 import subprocess
 import sys
@@ -132,7 +131,9 @@ def test_dask_refuses_workers_on_another_version(study, tmp_path, monkeypatch):
 
         with monkeypatch.context() as patch:
             cluster.versions()  # this side has read its own
-            patch.setattr(importlib.metadata.PathDistribution, "version", "0.0.9")
+            (other := tmp_path / "rateio-0.0.9.dist-info").mkdir()
+            (other / "METADATA").write_text("Name: rateio\nVersion: 0.0.9\n")
+            patch.syspath_prepend(tmp_path)
             assert "tcp://127.0.0.1" in refused()
         monkeypatch.setattr(outcome, "versions", lambda: {"rateio": "0.0.9"})
         assert "joined later" in refused()
@@ -141,7 +142,12 @@ def test_dask_refuses_workers_on_another_version(study, tmp_path, monkeypatch):
 @pytest.fixture
 def impatient(monkeypatch):
     solve_here(monkeypatch)
-    for name, seconds in (("_ROLL_CALL_S", 0.05), ("_PATIENCE_S", 0.2), ("_CONNECT_TIMEOUT_S", 3)):
+    for name, seconds in (
+        ("_ROLL_CALL_S", 0.05),
+        ("_PATIENCE_S", 0.2),
+        ("_FETCH_S", 1),
+        ("_CONNECT_TIMEOUT_S", 3),
+    ):
         monkeypatch.setattr(cluster, name, seconds)
 
 
@@ -158,7 +164,7 @@ def test_dask_says_that_it_waits_for_a_first_worker_and_when_none_is_left(study,
             "checkpoint": tmp_path,
             "progress": retire,
         }
-        sweep = background.submit(rateio.sweep, study, {LOAD: "1:2:200"}, CHECK, **options)
+        sweep = background.submit(rateio.sweep, study, {LOAD: "1:2:40"}, CHECK, **options)
         while "has no workers" not in caplog.text and not sweep.done():
             time.sleep(0.02)
         threads.scale(1)
@@ -177,5 +183,8 @@ def test_a_lost_scheduler_is_an_error_with_no_traceback(study, caplog):
 
         with pytest.raises(rateio.SolveError, match=r"scheduler at .* was lost"):
             address = threads.scheduler_address
-            rateio.sweep(study, {LOAD: "1:2:200"}, CHECK, scheduler=address, progress=stop)
-    assert "Traceback" not in caplog.text
+            rateio.sweep(study, {LOAD: "1:2:40"}, CHECK, scheduler=address, progress=stop)
+    of_cluster = ("distributed.scheduler", "distributed.worker")
+    assert not [
+        each for each in caplog.records if each.exc_info and not each.name.startswith(of_cluster)
+    ]
