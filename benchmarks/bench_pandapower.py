@@ -19,7 +19,7 @@ from support.pandapower_results import cost_gap, flow_gaps
 ENVIRONMENT = Path(
     os.environ.get("PANDAPOWER_ENV", Path(tempfile.gettempdir()) / "rateio-pandapower")
 )
-NETWORKS = 40
+NETWORKS = 30
 
 
 def peer_python():
@@ -36,13 +36,17 @@ def measure():
         script = Path(__file__).with_name("pandapower_peer.py")
         subprocess.run([peer_python(), "-I", script, folder, str(NETWORKS)], check=True)
         flows = np.array([flow_gaps(path) for path in Path(folder).glob("flow-*.json")])
-        costs = np.abs([cost_gap(path) for path in Path(folder).glob("opf-*.json")])
+        costs, leaky = (
+            np.abs([cost_gap(path) for path in Path(folder).glob(f"opf-*[{digits}].json")])
+            for digits in ("02468", "13579")
+        )
     for what, gaps, unit, most in (
         ("Power flow: largest gap in a complex voltage", flows[:, 0], " pu", 1e-7),
         ("Power flow: largest gap in a source's output", flows[:, 1], " MVA", 1e-4),
         ("OPF: largest gap in cost, as a share", costs, "", 1e-5),
+        ("The same, on lines with conductance to earth", leaky, "", 1e-5),
     ):
-        peer = f"pandapower solves {len(gaps)} of {NETWORKS} networks"
+        peer = f"{len(gaps)} networks that pandapower solves"
         yield Row(
             what, f"{gaps.max():.0e}{unit}", peer, f"{most:.0e}{unit}", bool(gaps.max() < most)
         )

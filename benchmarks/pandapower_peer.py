@@ -16,7 +16,10 @@ VERSION = "3.5.6"
 
 
 def random_network(seed, for_opf):
-    """A 110 kV ring with feeders at 20 and 10 kV. Each seed draws its own odd equipment."""
+    """A 110 kV ring with feeders at 20 and 10 kV. Each seed draws its own odd equipment.
+
+    With an odd seed, lines have conductance to earth.
+    """
     rng = np.random.default_rng(seed)
     net = pp.create_empty_network(sn_mva=rng.choice([1, 10, 100]), f_hz=rng.choice([50, 60]))
     limits = {"min_vm_pu": 0.9, "max_vm_pu": 1.1} if for_opf else {}
@@ -26,7 +29,7 @@ def random_network(seed, for_opf):
 
     def line(first, second, km):
         ohms = rng.uniform(0.05, 0.15), rng.uniform(0.3, 0.4)
-        extra = {"g_us_per_km": rng.uniform(0, 1), "parallel": rng.integers(1, 3)}
+        extra = {"g_us_per_km": rng.uniform(0, 1) * (seed % 2), "parallel": rng.integers(1, 3)}
         return pp.create_line_from_parameters(
             net, first, second, km, *ohms, rng.uniform(8, 40), rng.uniform(0.12, 0.4), **extra
         )

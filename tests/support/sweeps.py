@@ -34,4 +34,5 @@ def solve_here(patch: pytest.MonkeyPatch):
             outcome = evaluate(order.command, order.study_json, worker._folder, memo, order.keep)
         return json.loads(json.dumps(outcome))
 
+    patch.setenv("RATEIO_CORES", "1")
     patch.setattr(Worker, "run", run)
