@@ -86,7 +86,7 @@ def test_the_least_cost_equals_pandapowers(name):
     ("name", "outputs_mw"),
     [
         ("joined-sources", [5.445, 5.445, 19.194]),
-        ("plant-at-slack", [15.499, 10]),
+        ("plant-at-slack", [15.499, 10, 5]),
         ("three-windings", [45.871]),
     ],
 )

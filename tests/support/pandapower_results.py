@@ -18,8 +18,10 @@ def flow_gaps(path):
     """The largest gap in complex voltage (pu), and in any source's complex output (MVA)."""
     tables = rateio.powerflow(path).tables
     ours, theirs = tables["buses"].set_index("bus"), saved(path, "res_bus").dropna()
-    switches = saved(path, "switch").reindex(columns=["et", "element"])
-    joined = theirs.index.isin(switches["element"][switches["et"] == "b"])
+    switches = saved(path, "switch").reindex(columns=["et", "bus", "element"])
+    joined = theirs.index.isin(
+        switches[["bus", "element"]][switches["et"] == "b"].to_numpy().ravel()
+    )
     theirs = theirs[~joined | theirs.index.isin(ours.index)]
     ours = ours.loc[theirs.index]
     voltage = ours["vm_pu"] * np.exp(1j * np.radians(ours["va_deg"]))
