@@ -52,7 +52,7 @@ def at_line(origin: str, line: object, message: str) -> str:
 def gaps(*columns: int | tuple[int, int]) -> tuple[Field, ...]:
     """Columns that must be blank. Anything there shows that the row is displaced."""
     spans = [(span, span) if isinstance(span, int) else span for span in columns]
-    return tuple(Field("between fields", first, last, "gap") for first, last in spans)
+    return tuple(Field(N_("between fields"), first, last, "gap") for first, last in spans)
 
 
 def read_fields(origin: str, lines: Sequence[Line], fields: Sequence[Field]) -> pd.DataFrame:

@@ -38,23 +38,23 @@ def bus_table(
     bus = net.bus[kept == kept.index]
 
     def total(by_bus: pd.Series) -> Any:
-        sums = by_bus.groupby(by_bus.index.map(kept)).sum()
+        sums = by_bus.groupby(kept[by_bus.index].to_numpy()).sum()
         return sums.reindex(bus.index, fill_value=0).to_numpy(complex)
 
     load = total(_loads_mva(net))
     shunt = total(_shunts_mva(net)).conj() + total(to_earth_pu) * net.base_mva
-    sources = generators[generators["in_service"]].groupby("bus")
-    first = sources[["held_pu", "va_deg"]].first().reindex(bus.index)
-    low, high = _UNSTATED_PU if net.has_costs else _USUAL_PU
-    lowest = np.fmax(
-        number(net.bus, "min_vm_pu", low).groupby(kept).max().reindex(bus.index),
-        sources["vm_min_pu"].max().reindex(bus.index),
-    )
-    highest = np.fmin(
-        number(net.bus, "max_vm_pu", high).groupby(kept).min().reindex(bus.index),
-        sources["vm_max_pu"].min().reindex(bus.index),
-    )
     live = generators[generators["in_service"]]
+    first = live.groupby("bus")[["held_pu", "va_deg"]].first().reindex(bus.index)
+    low, high = _UNSTATED_PU if net.has_costs else _USUAL_PU
+    stated = pd.DataFrame(
+        {
+            "vm_min_pu": number(net.bus, "min_vm_pu", low),
+            "vm_max_pu": number(net.bus, "max_vm_pu", high),
+        }
+    )
+    limits = pd.concat([stated.assign(bus=kept), live[["bus", "vm_min_pu", "vm_max_pu"]]]).groupby(
+        "bus"
+    )
     kinds = ["reference", "pv"]
     held = [bus.index.isin(live["bus"][live["holds"] == kind]) for kind in kinds]
     columns = {
@@ -66,8 +66,8 @@ def bus_table(
         "shunt_mw": shunt.real,
         "shunt_mvar": shunt.imag,
         "va_deg": first["va_deg"].fillna(0.0),
-        "vm_min_pu": first["held_pu"].fillna(lowest),
-        "vm_max_pu": first["held_pu"].fillna(highest),
+        "vm_min_pu": first["held_pu"].fillna(limits["vm_min_pu"].max()),
+        "vm_max_pu": first["held_pu"].fillna(limits["vm_max_pu"].min()),
         "base_kv": net.kv[bus.index],
         "in_service": flag(bus, "in_service"),
     }
@@ -86,7 +86,7 @@ def _loads_mva(net: Net) -> pd.Series:
         p_mw /= number(motors, "efficiency_percent", 100)
         q_mvar = p_mw * np.tan(np.arccos(number(motors, "cos_phi")))
         parts.append(_by_bus(motors.assign(p_mw=p_mw, q_mvar=q_mvar), "p_mw", "q_mvar"))
-    return pd.concat(parts)
+    return pd.Series(pd.concat(parts))
 
 
 def _shunts_mva(net: Net) -> pd.Series:
@@ -97,7 +97,7 @@ def _shunts_mva(net: Net) -> pd.Series:
     to_bus_kv = ((rows["bus"].map(net.kv) / number(rows, "vn_kv")) ** 2).fillna(1)
     scaling = number(rows, "step", 1).mask(rows["tabled"], 1) * to_bus_kv
     wards = [_by_bus(net[kind], "pz_mw", "qz_mvar") for kind in ("ward", "xward")]
-    return pd.concat([_by_bus(rows.assign(scaling=scaling), "p_mw", "q_mvar"), *wards])
+    return pd.Series(pd.concat([_by_bus(rows.assign(scaling=scaling), "p_mw", "q_mvar"), *wards]))
 
 
 def _by_bus(rows: pd.DataFrame, active: str, reactive: str) -> pd.Series:

@@ -92,7 +92,7 @@ def _require_known_buses(name: str, net: Net) -> None:
         raise InputError(*faults)
 
 
-def _unsupplied(buses: pd.DataFrame, generators: pd.DataFrame, branches: pd.DataFrame) -> pd.Series:
+def _unsupplied(buses: pd.DataFrame, generators: pd.DataFrame, branches: pd.DataFrame) -> pd.Index:
     """The buses of islands that have a load or a plant, and no slack."""
     live = branches[branches["in_service"]]
     island = groups(buses.index, live["from_bus"], live["to_bus"])
@@ -100,7 +100,7 @@ def _unsupplied(buses: pd.DataFrame, generators: pd.DataFrame, branches: pd.Data
     active = (buses[["load_mw", "load_mvar"]] != 0).any(axis="columns")
     active |= buses["bus"].isin(generators["bus"][generators["in_service"]])
     cut_off = np.isin(island, island[active]) & ~np.isin(island, island[has_slack])
-    return buses["bus"][cut_off & buses["in_service"] & has_slack.any()]
+    return buses.index[cut_off & buses["in_service"].to_numpy() & has_slack.any()]
 
 
 def _with_duties(generators: pd.DataFrame) -> pd.DataFrame:

@@ -28,7 +28,7 @@ def evaluate(
     status, message, results, tables = "", "", {}, {}
     with recording() as journal:
         try:
-            study = Document("the point", folder, json.loads(study_json)).study()
+            study = Document(_("the point"), folder, json.loads(study_json)).study()
             result = Job(study, memo).result(command)
             status, results = result.summary["status"], result.headline
             tables = _kept(result, keep)

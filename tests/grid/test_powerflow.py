@@ -13,7 +13,6 @@ from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.powerflow_ac import solve_ac
 from rateio.grid.flows.powerflow_dc import solve_dc
 from rateio.grid.schedule import Schedule
-from rateio.reports.frame.html import render
 from rateio.studies.trace.flows import require_balance
 from support import make_network, pglib, run_cli, write_study
 from support.pypower_cases import pypower_case
@@ -200,7 +199,9 @@ def test_limits_that_are_passed_are_listed(tmp_path):
     assert rows["bound"].to_dict() == {"plant_mw": 300, "voltage_pu": 0.9, "branch_mva": 250}
     assert rows["value"]["voltage_pu"] == pytest.approx(np.sqrt(0.8))
     assert "Plant A runs outside its active limits" in result.summary["warnings"][0]
-    assert "Branch flow (MVA)" in render(result)
+    assert "Branch flow (MVA)" in (rateio.save(result, tmp_path / "out") / "report.html").read_text(
+        "utf-8"
+    )
 
 
 @settings(max_examples=12)

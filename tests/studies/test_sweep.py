@@ -8,7 +8,6 @@ import pytest
 import rateio
 from rateio.base.memo import Memo
 from rateio.formats.tables.values import Dialect
-from rateio.reports.frame.html import render
 from rateio.reports.frame.page import overview_of
 from rateio.solvers import casadi_ipopt
 from rateio.studies.sweep.child import evaluate
@@ -92,9 +91,12 @@ def test_a_worker_translates_each_model_once(study, monkeypatch):
 
 
 def test_break_even_found_refined_or_absent(study, tmp_path):
+    def report(result):
+        return (rateio.save(result, tmp_path / "out") / "report.html").read_text(encoding="utf-8")
+
     found = rateio.sweep(study, {TSA: "5:15:3"}, workers=1, checkpoint=tmp_path)
     assert found.tables["break_even"]["break_even"].tolist() == pytest.approx([136 / 14])
-    assert "break even at market.custo1.tsa = 9.714: Custo1 costs less below" in render(found)
+    assert "break even at market.custo1.tsa = 9.714: Custo1 costs less below" in report(found)
     absent = rateio.sweep(study, {TSA: [10, 15]}, checkpoint=tmp_path)
     assert (
         "no break-even for market.custo1.tsa from 10 to 15: Custo2"
