@@ -4,6 +4,7 @@ import json
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,11 +25,13 @@ from rateio.studies.schema.study import Study
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 PAPER_SIZE = 150_000
+ADOPTION = (0.05, 0.1, 0.2, 0.3, 0.5)
 RATEIO = (sys.executable, "-m", "rateio")
 
 
 def measure():
     yield from speed()
+    yield batteries()
     yield from whole_commands()
     yield from load_model_errors()
     yield kriging_error()
@@ -57,8 +60,24 @@ def speed():
     )
 
 
-def synthetic_job(size):
-    job = Job(Study.model_validate({"format": 1, "distribution": {"synthetic": size}}))
+def batteries():
+    seconds = []
+    for keys in ({}, {"battery": {}}):
+        job, distributor = synthetic_job(PAPER_SIZE, **keys)
+        with recording():
+            seconds.append(best_seconds(partial(price, job, distributor, Findings()), 2)[0])
+    tariffs, optimal = seconds[0], seconds[1] - seconds[0]
+    return Row(
+        "Optimal batteries for 150,000 consumers × 3 day types, with savings and paybacks",
+        f"{optimal:.1f} s, {optimal / tariffs:.1f} times as long as their tariffs",
+        f"{tariffs:.2f} s for the tariffs",
+        "5 times",
+        optimal <= 5 * tariffs,
+    )
+
+
+def synthetic_job(size, **keys):
+    job = Job(Study.model_validate({"format": 1, "distribution": {"synthetic": size, **keys}}))
     with recording():
         return job, load_distributor(job, Findings())
 
@@ -116,6 +135,20 @@ def whole_commands():
                 target="30 s, 1e-9",
                 met=seconds < 30 and error < 1e-9,
             )
+            yield adoption(base, folder / "c", seconds)
+
+
+def adoption(base, out, plain_seconds):
+    flags = [word for share in ADOPTION for word in ("--adoption", share)]
+    seconds, peak_mb, _ = process_cost(*RATEIO, "distribution", base, *flags, "--out", out)
+    settled = pd.read_csv(out / "adoption.csv")["settled"].all()
+    return Row(
+        "The same with batteries, adopted by 5, 10, 20, 30 and 50% of consumers",
+        f"{seconds:.1f} s, {seconds / plain_seconds:.1f} times as long, {peak_mb:.0f} MB, "
+        + ("all settled" if settled else "not all settled"),
+        target="10 times",
+        met=bool(settled) and seconds <= 10 * plain_seconds,
+    )
 
 
 def real_days(path):

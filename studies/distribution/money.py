@@ -71,5 +71,8 @@ def _transmission_charges(job: Job) -> tuple[float, float]:
     if command in ("nodal", "trace"):
         by_side = job.result(command).tables["charges"].groupby("side")["charge"].sum()
         return by_side.get("load", 0.0), by_side.get("generation", 0.0)
-    on_plants = job.result(command).tables["charges"]["charge"].sum() if command else 0.0
+    on_plants = 0.0
+    if command:
+        plants = job.result(command).tables["charges"]
+        on_plants = plants["final_charge" if "final_charge" in plants else "charge"].sum()
     return job.result("peak").summary["revenue_after"], on_plants

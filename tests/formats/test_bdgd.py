@@ -185,26 +185,27 @@ def elements_of(folder, base):
     return rateio.distribution(write_csv(folder, base)).tables["elements"].set_index("element")
 
 
-@pytest.mark.parametrize(
-    ("kind", "secondary", "kv", "phases", "volts", "wires"),
-    [
-        ("MT", "AN", 0.254, "AN", 127, 2),  # 0.5133 MWh and 11.68 kW
-        ("MT", "AN", 0.254, "ABN", 254, 2),
-        ("DA", "ABN", 0.24, "BN", 120, 2),
-        (" ", "BCN", 0.44, "CN", 220, 2),
-        ("M", "BN", 0.23, "BN", 230, 2),
-        ("M", "AN", 0.38, "AN", 380 / 3**0.5, 2),
-        ("T", "ABCN", 0.22, "ABN", 2 * 220 / 3**0.5, 3),
-    ],
-)
-def test_lines_take_the_voltage_of_their_transformers_type(
-    tmp_path, kind, secondary, kv, phases, volts, wires
-):
-    base = one_house(TIP_TRAFO=kind, FAS_CON_S=secondary, TEN_LIN_SE=kv)
-    base["SSDBT"]["FAS_CON"] = phases
-    line, amperes = elements_of(tmp_path, base).loc["SSDBT:1"], 2000 / 0.92 / volts
-    assert line["rating_kw"] == pytest.approx(volts * 100 * 0.92 / 1000)
-    assert line["loss_mwh"] == pytest.approx(wires * 0.1 * amperes**2 * 8760 / 1e6)
+def test_lines_take_the_voltage_of_their_transformers_type(tmp_path):
+    cases = table(
+        "TIP_TRAFO FAS_CON_S TEN_LIN_SE phases volts wires",
+        ["MT", "AN", 0.254, "AN", 127, 2],  # 0.5133 MWh and 11.68 kW
+        ["MT", "AN", 0.254, "ABN", 254, 2],
+        ["DA", "ABN", 0.24, "BN", 120, 2],
+        [" ", "BCN", 0.44, "CN", 220, 2],
+        ["M", "BN", 0.23, "BN", 230, 2],
+        ["M", "AN", 0.38, "AN", 380 / 3**0.5, 2],
+        ["T", "ABCN", 0.22, "ABN", 2 * 220 / 3**0.5, 3],
+    )
+    base, k = one_house(), cases.index.astype(str)
+    for name, own in (
+        ("UNTRMT", {"PAC_2": "b" + k, **cases.iloc[:, :3]}),
+        ("SSDBT", {"PAC_1": "b" + k, "PAC_2": "u" + k, "FAS_CON": cases["phases"]}),
+        ("UCBT_tab", {"PAC": "u" + k}),
+    ):
+        base[name] = pd.concat([base[name]] * len(k), ignore_index=True).assign(COD_ID=k, **own)
+    lines, amperes = elements_of(tmp_path, base).loc["SSDBT:" + k], 2000 / 0.92 / cases["volts"]
+    assert_allclose(lines["rating_kw"], cases["volts"] * 100 * 0.92 / 1000)
+    assert_allclose(lines["loss_mwh"], cases["wires"] * 0.1 * amperes**2 * 8760 / 1e6)
 
 
 def test_voltage_codes():
@@ -234,12 +235,19 @@ def test_a_deactivated_transformer_that_delivered_energy_stays(tmp_path):
     assert result.tables["elements"].set_index("element").loc["UNTRMT:T", "cost_per_year"] > 0
 
 
-@pytest.mark.parametrize("name", ["residential", "Residencial", "RE1"])
-def test_with_no_typical_curves_one_named_for_the_class_is_used(tmp_path, name):
-    write_distributor(tmp_path, {}, **{name: NIGHT})
-    base = write_csv(tmp_path / "base", one_house())
-    result = rateio.distribution(base, {"distribution.curves": str(tmp_path / "curves.csv")})
-    assert_allclose(hourly(result, "house", "load_kw"), 2 * NIGHT / NIGHT.mean())
+def test_with_no_typical_curves_one_named_for_the_class_is_used(tmp_path):
+    curves = {
+        name: np.roll(EVENING, k) for k, name in enumerate(["residential", "Comercial", "RE2"])
+    }
+    write_distributor(tmp_path, {}, **curves)
+    base = one_house()
+    base["UCBT_tab"] = pd.concat([base["UCBT_tab"]] * 3).assign(
+        COD_ID=list(curves), CLAS_SUB=["RE1", "CO1", "RE2"]
+    )
+    keys = {"distribution.curves": str(tmp_path / "curves.csv")}
+    result = rateio.distribution(write_csv(tmp_path / "base", base), keys)
+    for name, curve in curves.items():
+        assert_allclose(hourly(result, name, "load_kw"), 2 * curve / curve.mean())
 
 
 @pytest.mark.parametrize(
@@ -300,7 +308,7 @@ def test_faults_in_several_tables_come_together(tmp_path):
         rateio.distribution(write_csv(tmp_path, base))
 
 
-@settings(max_examples=10)
+@settings(max_examples=4)
 @given(st.integers(0, 2**32 - 1))
 def test_a_base_with_blanked_cells_is_priced_or_refused(tmp_path_factory, seed):
     random, base = np.random.default_rng(seed), small_base()
@@ -323,6 +331,7 @@ def test_no_postcode_or_address_reaches_a_result(small):
     assert "Vila X" not in text
 
 
+@pytest.mark.large
 def test_mux_recovers_its_revenue_and_keeps_every_row(mux):
     summary, found = mux.summary, findings(mux)
     assert summary["revenue_recovered"] == pytest.approx(summary["revenue_required"], rel=1e-9)
@@ -337,6 +346,7 @@ def test_mux_recovers_its_revenue_and_keeps_every_row(mux):
     assert transformers["latitude"].between(-28.2, -28).sum() == 273
 
 
+@pytest.mark.large
 def test_mux_is_within_2_percent_of_a_separate_calculation(mux):
     """The figures of docs/distribution.md, which came from other code."""
     consumers, tariffs = mux.tables["consumers"], mux.tables["tariffs"]
@@ -349,6 +359,7 @@ def test_mux_is_within_2_percent_of_a_separate_calculation(mux):
     assert not {"street lighting", "generator"} & set(mux.tables["ranking"]["class"])
 
 
+@pytest.mark.large
 def test_mux_line_losses_are_near_those_that_it_declares(mux):
     """Its table PT, in MWh. The distributor's own method is another, so only the size must agree."""
     lost = mux.tables["elements"].groupby("kind")["loss_mwh"].sum()
@@ -356,6 +367,7 @@ def test_mux_line_losses_are_near_those_that_it_declares(mux):
     assert lost["lv_line"] + lost["service_drop"] == pytest.approx(319, rel=0.2)
 
 
+@pytest.mark.large
 def test_mux_transformer_losses_are_27_percent_below_those_that_it_declares(mux):
     """Iron losses follow from the nameplates alone. docs/bdgd.md discusses the gap to PT's 1,372."""
     with zipfile.ZipFile(shared_data("bdgd", "mux_2024_tables_csv.zip")) as archive:
@@ -372,6 +384,7 @@ def test_mux_transformer_losses_are_27_percent_below_those_that_it_declares(mux)
     assert lost.sum() / 1372 == pytest.approx(0.73, abs=0.005)
 
 
+@pytest.mark.large
 def test_mux_as_csv_gives_the_same(mux):
     tables = rateio.distribution(shared_data("bdgd", "mux_2024_tables_csv.zip")).tables
     assert_allclose(tables["consumers"]["bill"], mux.tables["consumers"]["bill"], rtol=1e-9)

@@ -305,6 +305,11 @@ def test_the_command_writes_parquet_and_a_report(tmp_path):
     report = (out / "report.html").read_text("utf-8")
     for words in (
         *("assumed defaults", "middle half", "Larger dots", "length of discharge"),
-        *("costs and raises", "Tariffs on 2023-03-04", "pays back first", "Once tariffs move"),
+        *(
+            "costs and raises",
+            "Tariffs on 2023-03-04",
+            "pays back first",
+            "adopt in order of payback",
+        ),
     ):
         assert words in report

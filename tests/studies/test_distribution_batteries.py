@@ -61,7 +61,6 @@ def test_adoption_settles_where_no_owner_can_gain_at_the_same_revenue(tmp_path, 
     table = result.tables["adoption"].set_index("share")
     assert table["owners"].tolist() == [0, 1, 3]
     assert table["settled"].all()
-    assert (table["saving_per_owner"] < table["expected_saving_per_owner"])[1:].all()
     assert table.loc[0.3, "others_bill_change"] != 0
     # The network's revenue is the same, so bills rise only by the energy that batteries lose.
     lost_mwh = [
@@ -81,6 +80,14 @@ def test_adoption_settles_where_no_owner_can_gain_at_the_same_revenue(tmp_path, 
     peaks = result.tables["adoption_peaks"].query("kind == 'transformer'")["peak_kw"].tolist()
     assert peaks[0] == pytest.approx(64 + 0.8 + 1)
     assert 65.8 - 40 * 0.98 / 3 - 1e-9 <= peaks[1] < 60  # at best it is spread over the three hours
+
+
+def test_the_benefit_falls_as_batteries_spread():
+    keys = {"distribution.synthetic": 150, "distribution.battery.adoption": [0.05, 0.3]}
+    tables = rateio.distribution("feeder-demo", keys).tables
+    few, many = tables["adoption"]["saving_per_owner"][1:]
+    assert tables["adoption"]["expected_saving_per_owner"][1] > few > many > 0
+    assert (tables["adoption_peaks"].query("share > 0")["change_percent"] < 0).all()
 
 
 def test_adoption_that_does_not_settle_says_so(tmp_path):

@@ -240,11 +240,13 @@ def test_revenue_and_demands_from_the_nodal_result(tmp_path):
     assert row[list(expected)].to_dict() == pytest.approx(expected)
 
 
+@pytest.mark.large
 def test_revenue_and_demands_from_the_tust(tmp_path):
     (tmp_path / "study.toml").write_text('format = 1\npeak.revenue_from = "tust"')
     keys = {
         "tust.deck": str(shared_data("nodal", "2023-2024.DC")),
         "tust.revenue": 4e10,
+        "tust.load_surcharge": 0,
         "peak.files": str(shared_data("ons", "CURVA_CARGA_2023.csv")),
     }
     result = rateio.peak(tmp_path, keys)
@@ -254,6 +256,7 @@ def test_revenue_and_demands_from_the_tust(tmp_path):
     assert result.summary["revenue_after"] == pytest.approx(2e10)  # the loads' half
 
 
+@pytest.mark.large
 def test_every_ons_load_file():
     files = sorted(shared_data("ons").glob("CURVA_CARGA_*"))
     result = rateio.peak(files, {"peak.days": "all"})
