@@ -25,7 +25,7 @@ from rateio.solvers.interface import (
     SolverError,
     Status,
 )
-from rateio.solvers.ipopt import Attempt, require_continuous, solve_in_turn
+from rateio.solvers.ipopt import LARGE_VARIABLES, Attempt, require_continuous, solve_in_turn
 from rateio.solvers.screening import Screen, near_shares
 from rateio.solvers.templates import Templates
 from rateio.solvers.watch import Callback, Follower, Watch
@@ -135,7 +135,13 @@ class CasadiIpopt:
             return self._solution(approach, point, ending)
 
         with Watch(approach.task) as watch:
-            return solve_in_turn(run, approach, self._options, after_solution=nearby is not None)
+            return solve_in_turn(
+                run,
+                approach,
+                self._options,
+                after_solution=nearby is not None,
+                large=len(variables) >= LARGE_VARIABLES,
+            )
 
     def _in_rounds(
         self, attempt: Attempt, data: _Data, point: _Point, watch: Watch

@@ -20,6 +20,8 @@ class SolverSettings(Protocol):
     def name(self) -> str: ...
     @property
     def options(self) -> Options: ...
+    @property
+    def time_limit_s(self) -> float | None: ...
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Approach:
     """Wall time for all the attempts together."""
     nearly_feasible: bool = False
     """The variables hold a point worth staying near, such as a solved power flow."""
+    optional: bool = False
+    """The caller has an answer already, so a large model gets only one attempt."""
     task: str = "Ipopt"
     """The name under which a long solve reports its iterations."""
 

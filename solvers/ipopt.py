@@ -10,6 +10,7 @@ from rateio.solvers.interface import Approach, Options, Solution, SolverError
 
 # Ipopt's own defaults would accept a mismatch of 0.01 per unit as "acceptable".
 TOLERANCES: Options = {"constr_viol_tol": 1e-6, "acceptable_constr_viol_tol": 1e-5}
+LARGE_VARIABLES = 3000
 _LEAN: Options = {
     "tol": 1e-7,  # Ipopt's 1e-8 is below the rounding error of networks with very short branches
     "compl_inf_tol": 1e-6,
@@ -43,7 +44,7 @@ _WITH_NEW_ROWS: Options = {
     "warm_start_slack_bound_frac": 0.3,
 }
 """The new rows have no multipliers yet, and need room between their slacks and their bounds."""
-_STALL_ITERATIONS, _STALL_VIOLATION = 50, 1e-1
+_STALL_VIOLATION = 0.1
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class Attempt:
     """It starts from the last solution and its multipliers."""
     screens: bool = True
     """A route that can may leave out the rows that are far from binding."""
+    patience: int | None = 50
+    """It is given up if a large violation does not halve in so many iterations."""
     given: Options | None = None
     """The user's options, which prevail."""
     deadline: float | None = None
@@ -64,9 +67,9 @@ class Attempt:
 
     def has_stalled(self, least_violations: Sequence[float]) -> bool:
         """From the least violation so far at each iteration: is it still large, and not halving?"""
-        if not self.screens or len(least_violations) <= _STALL_ITERATIONS:
+        if self.patience is None or len(least_violations) <= self.patience:
             return False
-        before = least_violations[-1 - _STALL_ITERATIONS]
+        before = least_violations[-1 - self.patience]
         return least_violations[-1] > max(_STALL_VIOLATION, before / 2)
 
     def seconds_left(self) -> float | None:
@@ -86,17 +89,19 @@ def solve_in_turn(
     given: Options,
     *,
     after_solution: bool = False,
+    large: bool = False,
 ) -> Solution:
     """From the quickest way to the surest, until one succeeds or time runs out.
 
-    `run` changes the model's variables only when it returns a solved `Solution`.
+    `run` changes the model's variables only when it returns a solved `Solution`. On a `large` model
+    "acceptable" is success: the tighter tolerances lie below its rounding error, whatever is tried.
     """
     limit_s = approach.time_limit_s
     deadline = None if limit_s is None else time.monotonic() + limit_s
     best = Solution("failed", "")
-    for attempt in _attempts(approach, after_solution):
+    for attempt in _attempts(approach, after_solution, large):
         solution = run(replace(attempt, given=given, deadline=deadline))
-        if solution.status == "optimal":
+        if solution.status == "optimal" or (large and solution.solved):
             return solution
         if solution.solved or not best.solved:
             best = solution
@@ -110,13 +115,17 @@ def solve_in_turn(
     return best
 
 
-def _attempts(approach: Approach, after_solution: bool) -> Iterator[Attempt]:
+def _attempts(approach: Approach, after_solution: bool, large: bool) -> Iterator[Attempt]:
     if after_solution:
         yield Attempt({**_QUICK, **_RESUMED, "max_iter": 50}, from_solution=True)
+    if large and approach.optional:
+        tuning = _STAYING_NEAR if approach.nearly_feasible else _QUICK
+        yield Attempt({**tuning, "max_iter": 300}, patience=None)
+        return
     if approach.nearly_feasible:
         yield Attempt(_STAYING_NEAR)
     yield Attempt(_QUICK)
-    yield Attempt({}, screens=False)
+    yield Attempt({"max_iter": 500} if large else {}, screens=False, patience=None)
 
 
 def require_continuous(variables: Iterable[Any]) -> None:

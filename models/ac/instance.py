@@ -40,11 +40,11 @@ def load(instance: Any, values: Data) -> None:
             instance.component(name).store_values(entries, check=False)
 
 
-def set_start(instance: Any, market: Market) -> None:
+def set_start(instance: Any, market: Market, voltages: tuple[Floats, Floats] | None = None) -> None:
     """Voltages from the network and mid-range outputs: never an earlier solve, so order cannot matter."""
     network, base = market.network, market.network.base_mva
     generators = network.generators
-    vm_pu, va_rad = start_voltages(network)
+    vm_pu, va_rad = voltages or start_voltages(network)[0]
     starts = {
         "vm": vm_pu,
         "va": va_rad,

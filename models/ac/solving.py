@@ -1,8 +1,12 @@
 """Solving the market under one rule, over a rolling or a joint horizon."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
+
+import pyomo.core as pyo
 
 from rateio.base.arrays import Floats
 from rateio.base.errors import InputError, SolveError
@@ -17,6 +21,7 @@ from rateio.models.ac import data as ac_data
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.failure import explain_failure
 from rateio.models.ac.rounding import rounded
+from rateio.models.ac.start import is_strained, start_voltages
 from rateio.rules.rule import Parameters, Rule
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.interface import Approach, Solution, Solver, SolverError, SolverSettings
@@ -104,9 +109,12 @@ class MarketRun:
     def _clear(self, market: Market, rule: Rule, before: OperatingPoint | None) -> Clearing:
         built = self.built
         ac_instance.load(built.instance, _values(built.structure, market, rule))
-        set_start(built.instance, market)
+        first, *other_starts = start_voltages(market.network)
+        set_start(built.instance, market, first)
         self._last = None  # only a period's own solves, a price apart, start from one another
-        self._approach = replace(self._approach, nearly_feasible=market.is_scheduled)
+        self._approach = replace(
+            self._approach, nearly_feasible=market.is_scheduled, optional=False
+        )
 
         def solve(changed: Parameters) -> Clearing:
             ac_instance.load(built.instance, ac_data.rule_values(built.structure, changed))
@@ -115,7 +123,8 @@ class MarketRun:
         def solve_pinned(pins: ac_controls.Pins, settings: Floats) -> Clearing:
             ac_instance.load(built.instance, ac_controls.values(market, pins))
             ac_controls.start_pinned(built.instance, market.controls, pins, settings)
-            self._last, self._approach = None, replace(self._approach, nearly_feasible=True)
+            self._last = None
+            self._approach = replace(self._approach, nearly_feasible=True, optional=True)
             return rule.search(solve, market, before)
 
         try:
@@ -127,7 +136,30 @@ class MarketRun:
             raise explain_failure(
                 built.instance, built.settings, self._approach, market, str(error)
             ) from None
+        if other_starts and is_strained(continuous.point):
+            continuous = self._cheaper_from(
+                other_starts[0], continuous, market, lambda: rule.search(solve, market, before)
+            )
         return rounded(market.controls, continuous, solve_pinned)
+
+    def _cheaper_from(
+        self,
+        voltages: tuple[Floats, Floats],
+        found: Clearing,
+        market: Market,
+        search: Callable[[], Clearing],
+    ) -> Clearing:
+        """Solve from another start too. The instance is left with the better answer."""
+        variables = list(self.built.instance.component_data_objects(pyo.Var))
+        values = [variable.value for variable in variables]
+        set_start(self.built.instance, market, voltages)
+        self._last, self._approach = None, replace(self._approach, optional=True)
+        with suppress(SolveError):
+            if (other := search()).objective < found.objective:
+                return other
+        for variable, value in zip(variables, values, strict=True):
+            variable.set_value(value, skip_validation=True)
+        return found
 
     def _solve(self, market: Market) -> Clearing:
         built = self.built
@@ -163,8 +195,8 @@ def require_joint_size(periods: int, buses: int) -> None:
     )
 
 
-def set_start(instance: Any, market: Market) -> None:
-    ac_instance.set_start(instance, market)
+def set_start(instance: Any, market: Market, voltages: tuple[Floats, Floats] | None = None) -> None:
+    ac_instance.set_start(instance, market, voltages)
     ac_controls.set_start(instance, market)
 
 

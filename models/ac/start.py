@@ -6,16 +6,18 @@ from rateio.base.arrays import Floats, floats
 from rateio.grid.flows.admittance import branch_powers
 from rateio.grid.flows.start_angles import start_angles_rad
 from rateio.grid.network import Network
+from rateio.grid.operating_point import OperatingPoint
 
 _FEWEST_BUSES = 200  # smaller networks are solved from any start
 _WILD_MISMATCH = 2.0  # times the load, which is what a flat start would miss by
 _PULL_PU, _HOLD_PU = 10.0, 1e7  # admittances that draw a voltage to mid-range, and that pin it
 _MARGIN = 0.1  # of each voltage's range
 _PINNING_ROUNDS = 4
+_STRAINED_TIMES = 100.0  # the usual price of energy
 
 
-def start_voltages(network: Network) -> tuple[Floats, Floats]:
-    """The stored magnitudes and angles, unless they drive absurd flows that others avoid.
+def start_voltages(network: Network) -> list[tuple[Floats, Floats]]:
+    """Magnitudes and angles, the best first: the stored ones, unless they drive absurd flows.
 
     A flat start does so across short branches with a tap, a phase shift or unlike voltage limits.
     """
@@ -23,13 +25,22 @@ def start_voltages(network: Network) -> tuple[Floats, Floats]:
     vm_pu = floats(buses, "vm_pu").clip(floats(buses, "vm_min_pu"), floats(buses, "vm_max_pu"))
     stored = vm_pu, start_angles_rad(network)
     if len(buses) < _FEWEST_BUSES:
-        return stored
+        return [stored]
     load_mva = np.hypot(floats(buses, "load_mw"), floats(buses, "load_mvar")).sum()
     mismatch_mva = _mismatch_mva(network, *stored)
     if mismatch_mva <= _WILD_MISMATCH * load_mva:
-        return stored
+        return [stored]
     calm = _calm_voltages(network)
-    return calm if _mismatch_mva(network, *calm) < mismatch_mva else stored
+    return [calm, stored] if _mismatch_mva(network, *calm) < mismatch_mva else [stored]
+
+
+def is_strained(point: OperatingPoint) -> bool:
+    """Whether some price is absurd, as at a local optimum that only just meets a voltage limit."""
+    assert point.price_per_mwh is not None
+    assert point.price_per_mvarh is not None
+    supplied = point.network.supplied
+    usual = np.median(abs(point.price_per_mwh[:, supplied]))
+    return bool(abs(point.price_per_mvarh[:, supplied]).max() > _STRAINED_TIMES * usual > 0)
 
 
 def _mismatch_mva(network: Network, vm_pu: Floats, va_rad: Floats) -> float:
