@@ -88,7 +88,11 @@ def kind_of(text: str) -> str:
     """What messages have in common when they differ only in names and numbers."""
     if not isinstance(text, Message):
         return re.sub(r"'[^']*'|\([^)]*\)|\d+(?:[.,] ?\d+)*", "#", text)
-    sentences = [v for v in text.fields.values() if isinstance(v, Message) and v.endswith(".")]
+    sentences = [
+        field
+        for name, field in text.fields.items()
+        if isinstance(field, Message) and (field.endswith(".") or name == "finding")
+    ]
     return "|".join([text.forms[0], *map(kind_of, sentences)])
 
 
