@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 _CYCLES = {
     "cycle": N_("Cycle"),
     "billions": N_("Revenue (billions)"),
-    "regional_share": N_("Regional share"),
-    "inflation": N_("Inflation"),
+    "regional_share": N_("Regional share (%)"),
+    "inflation": N_("Inflation (%)"),
     "plants": N_("Plants"),
     "gw": N_("GW"),
     "final_tariff": N_("Mean final tariff"),
@@ -49,6 +49,7 @@ def projection_sentence(result: Result) -> str:
 def projection_tables(result: Result) -> list[Table]:
     cycles, plants = result.tables["cycles"], result.tables["projection"]
     cycles = cycles.assign(billions=cycles["revenue"] / 1e9, gw=cycles["mw"] / 1000)
+    cycles[["regional_share", "inflation"]] *= 100
     tables = [Table(_("The cycles of the projection"), shown(cycles, _CYCLES), decimals=3)]
     if name := result.summary.get("plant", {}).get("plant"):
         caption = _("Projection for {plant} ({unit})", plant=name, unit=unit(result))
