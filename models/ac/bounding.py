@@ -46,6 +46,8 @@ def least_cost(market: Market, rule: Rule, settings: SolverSettings, approach: A
     data = structure | ac_data.values(structure, shared, floor) | cone.structure(market.controls)
     recipe = partial(abstract_market, add_network=cone.add_cone_network)
     instance = ac_instance.build(type(floor), data, recipe)
+    if approach.nearly_feasible:
+        cone.set_start(instance, market.controls)
     try:
         solution = nonlinear_solver(instance, settings.name, settings.options).solve(approach)
     except SolverError as error:
@@ -67,7 +69,9 @@ def _has_concave_cost(market: Market) -> Flags:
     concave = np.zeros(len(generators), dtype=bool)
     for quantity, curves in market.own_costs.items():
         low, high = np.clip(ranges[quantity], -_FARTHEST, _FARTHEST)
-        doubtful = (curves.polynomial[:, 2] < 0) | curves.polynomial[:, 3:].any(axis=1)
+        doubtful = (curves.polynomial[:, 2:3] < 0).any(axis=1) | curves.polynomial[:, 3:].any(
+            axis=1
+        )
         for at in np.flatnonzero(doubtful & (low < high)):
             bend = Polynomial(curves.polynomial[at]).deriv(2)
             turns = bend.deriv().trim().roots().real.clip(low[at], high[at])

@@ -15,9 +15,10 @@ import numpy as np
 import pandas as pd
 import pyomo.core as pyo
 
-from rateio.base.arrays import Complexes, Floats, floats
+from rateio.base.arrays import Complexes, Floats, Ints, floats
 from rateio.grid.controls import Controls
 from rateio.grid.flows.admittance import branch_admittances, phasors
+from rateio.grid.network import Network
 from rateio.models.ac import network as ac_network
 from rateio.models.ac.data import Data
 
@@ -34,7 +35,7 @@ def add_cone_network(model: Any) -> None:
 
 
 def add_pairs(model: Any) -> None:
-    """w_j = |n|²·w_i − 2·Re(n·conj(z)·S) + |z|²·L, and |S|² ≤ w_i·L."""
+    """w_j = |n|²·w_i − 2·Re(n·conj(z)·S) + |z|²·L, and |S|²/w_i ≤ L, which is convex as written."""
     model.nodes = pyo.Set(doc="Numbered: the buses, then the free taps")
     model.w_range = pyo.Param(model.nodes, within=pyo.Any)
     model.w = pyo.Var(model.nodes, model.periods, bounds=lambda m, i, t: m.w_range[i], initialize=1)
@@ -43,7 +44,8 @@ def add_pairs(model: Any) -> None:
     each = (model.pairs, model.periods)
     model.pair_p = pyo.Var(*each, initialize=0)
     model.pair_q = pyo.Var(*each, initialize=0)
-    model.pair_l = pyo.Var(*each, initialize=0.1)
+    model.l_max = pyo.Param(model.pairs, default=None, within=pyo.Any)
+    model.pair_l = pyo.Var(*each, bounds=lambda m, k, t: (None, m.l_max[k]), initialize=0.1)
 
     def drop(m: Any, pair: int, t: int) -> Any:
         _, far, weights = m.pair_data[pair]
@@ -51,7 +53,7 @@ def add_pairs(model: Any) -> None:
 
     def cone(m: Any, pair: int, t: int) -> Any:
         near = m.w[m.pair_data[pair][0], t]
-        return m.pair_p[pair, t] ** 2 + m.pair_q[pair, t] ** 2 - near * m.pair_l[pair, t] <= 0
+        return m.pair_p[pair, t] ** 2 / near + m.pair_q[pair, t] ** 2 / near <= m.pair_l[pair, t]
 
     model.voltage_drop = pyo.Constraint(*each, rule=drop)
     model.cone = pyo.Constraint(*each, rule=cone)
@@ -126,13 +128,8 @@ def _linear(m: Any, pair: int, weights: tuple[float, ...], t: int) -> Any:
 def structure(controls: Controls) -> Data:
     """What this block needs besides the exact network's data."""
     network, branches = controls.network, controls.network.branches
-    buses, taps = len(network.buses), len(controls.tap_at)
-    starts, ends = network.from_at.copy(), network.to_at
-    starts[controls.tap_at] = buses + np.arange(taps)
-    pair = pd.factorize(np.minimum(starts, ends) * (buses + taps) + np.maximum(starts, ends))[0]
-    first = np.unique(pair, return_index=True)[1]
-    n = 1 / phasors(floats(branches, "tap"), floats(branches, "shift_deg"))[first]
-    z = (floats(branches, "r_pu") + 1j * floats(branches, "x_pu"))[first]
+    starts, pair, first = _pairs(controls)
+    n, z = _ratio_and_impedance(network, first)
 
     # Each of these has a row for each pair or branch, of the weights of w_i, P, Q and L.
     nothing, turned = np.zeros(len(first)), -2 * n * z.conj()
@@ -155,9 +152,9 @@ def structure(controls: Controls) -> Data:
             branches["branch"], pair.tolist(), _rows(power.real), _rows(power.imag), strict=True
         )
     }
-    pair_data = zip(starts[first].tolist(), ends[first].tolist(), _rows(w_far), strict=True)
+    pair_data = zip(starts[first].tolist(), network.to_at[first].tolist(), _rows(w_far), strict=True)
     vm_pu = network.buses[["vm_min_pu", "vm_max_pu"]].to_numpy(dtype=float).clip(min=0)
-    w_range = [*map(tuple, (vm_pu**2).tolist()), *[(0.0, None)] * taps]
+    w_range = [*map(tuple, (vm_pu**2).tolist()), *[(0.0, None)] * len(controls.tap_at)]
     numbered = {
         ("nodes", "w_range"): w_range,
         ("pairs", "pair_data"): list(pair_data),
@@ -165,9 +162,58 @@ def structure(controls: Controls) -> Data:
         ("rays", "ray_data"): _rays(branches, pair.tolist(), product),
     }
     data: Data = {"flow_data": flow_data, "bank_nodes": {None: controls.bank_at.tolist()}}
+    data["l_max"] = _most_current_squared(network, first)
     for (members, parameter), rows in numbered.items():
         data |= {members: {None: list(range(len(rows)))}, parameter: dict(enumerate(rows))}
     return data
+
+
+def set_start(instance: Any, controls: Controls) -> None:
+    """From the network's stored voltages and outputs, which must be a solved state."""
+    network, base = controls.network, controls.network.base_mva
+    voltage = phasors(floats(network.buses, "vm_pu"), floats(network.buses, "va_deg"))
+    at_nodes = np.r_[voltage, voltage[network.from_at[controls.tap_at]]]
+    _, _, first = _pairs(controls)
+    n, z = _ratio_and_impedance(network, first)
+    near, far = voltage[network.from_at[first]], voltage[network.to_at[first]]
+    current = (n * near - far) / z
+    starts = {
+        "w": abs(at_nodes) ** 2,
+        "pair_p": (near * current.conj()).real,
+        "pair_q": (near * current.conj()).imag,
+        "pair_l": abs(current) ** 2,
+        "p": floats(network.generators, "p_mw") / base,
+        "q": floats(network.generators, "q_mvar") / base,
+    }
+    for name, start in starts.items():
+        values = start.repeat(len(instance.periods)).tolist()
+        for entry, value in zip(instance.component(name).values(), values, strict=True):
+            entry.set_value(value, skip_validation=True)
+
+
+def _pairs(controls: Controls) -> tuple[Ints, Ints, Ints]:
+    """The node that each branch starts at, each branch's pair, and each pair's first branch."""
+    network, taps = controls.network, len(controls.tap_at)
+    buses, starts, ends = len(network.buses), network.from_at.copy(), network.to_at
+    starts[controls.tap_at] = buses + np.arange(taps)
+    pair = pd.factorize(np.minimum(starts, ends) * (buses + taps) + np.maximum(starts, ends))[0]
+    return starts, pair, np.unique(pair, return_index=True)[1]
+
+
+def _ratio_and_impedance(network: Network, at: Ints) -> tuple[Complexes, Complexes]:
+    branches = network.branches.iloc[at]
+    ratio = 1 / phasors(floats(branches, "tap"), floats(branches, "shift_deg"))
+    return ratio, np.asarray(floats(branches, "r_pu") + 1j * floats(branches, "x_pu"), complex)
+
+
+def _most_current_squared(network: Network, first: Ints) -> dict[int, float]:
+    """What a rating allows of L, where resistance is negative and a slack cone would make power."""
+    branches, far = network.branches.iloc[first], network.buses.iloc[network.to_at[first]]
+    lowest_pu = floats(far, "vm_min_pu").clip(min=_NEGLIGIBLE)
+    most = floats(branches, "rating_mva") / network.base_mva / lowest_pu
+    most += abs(floats(branches, "b_pu")) / 2 * floats(far, "vm_max_pu").clip(max=1 / _NEGLIGIBLE)
+    at = np.flatnonzero((floats(branches, "r_pu") < 0) & np.isfinite(most))
+    return dict(zip(at.tolist(), (most[at] ** 2).tolist(), strict=True))
 
 
 def _control_sides(controls: Controls) -> list[tuple[Any, ...]]:

@@ -23,7 +23,7 @@ from support.random_networks import congested_tables, seeds
 
 
 @pytest.fixture
-def worker(tmp_path):
+def worker(tmp_path, monkeypatch):
     """Solves points in turn. A plant at 10 reaches the load over a 60 MW line, beside one at 30."""
     write_study(
         tmp_path,
@@ -42,6 +42,7 @@ def worker(tmp_path):
             "cost_per_year": [1000],
         },
     )
+    monkeypatch.setenv("RATEIO_CORES", "1")  # as in a sweep's worker
     files, memo = {name: f"{name}.csv" for name in ("buses", "generators", "branches")}, Memo()
 
     def solve(command="dispatch", scale=1, plants=None, rules=None, **sections):
