@@ -46,8 +46,6 @@ def least_cost(market: Market, rule: Rule, settings: SolverSettings, approach: A
     data = structure | ac_data.values(structure, shared, floor) | cone.structure(market.controls)
     recipe = partial(abstract_market, add_network=cone.add_cone_network)
     instance = ac_instance.build(type(floor), data, recipe)
-    if approach.nearly_feasible:
-        cone.set_start(instance, market.controls)
     try:
         solution = nonlinear_solver(instance, settings.name, settings.options).solve(approach)
     except SolverError as error:

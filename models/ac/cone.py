@@ -19,7 +19,6 @@ from rateio.base.arrays import Complexes, Floats, Ints, floats
 from rateio.grid.controls import Controls
 from rateio.grid.flows.admittance import branch_admittances, phasors
 from rateio.grid.network import Network
-from rateio.models.ac import network as ac_network
 from rateio.models.ac.data import Data
 
 _NEGLIGIBLE = 1e-11  # what rounding leaves of a coefficient that cancels
@@ -30,7 +29,7 @@ def add_cone_network(model: Any) -> None:
     add_free_controls(model)
     add_flows(model)
     add_balances(model)
-    ac_network.add_ratings(model)
+    add_ratings(model)
     add_angle_limits(model)
 
 
@@ -109,6 +108,23 @@ def add_balances(model: Any) -> None:
     model.q_balance = pyo.Constraint(*each, rule=lambda m, b, t: balance(m, b, t, True))
 
 
+def add_ratings(model: Any) -> None:
+    """All of them from the start: the relaxation strays far from where the exact model binds."""
+    model.rated_ends = pyo.Set(dimen=2)
+    model.rating_squared = pyo.Param(model.rated_ends)
+    model.rated_by_current = pyo.Set()
+    model.end_data = pyo.Param(model.ends, within=pyo.Any)
+
+    def rating(m: Any, branch: str, end: str, t: int) -> Any:
+        squared = m.p_flow[branch, end, t] ** 2 + m.q_flow[branch, end, t] ** 2
+        most = m.rating_squared[branch, end]
+        if branch in m.rated_by_current:
+            return squared - most * m.w[m.buses.ord(m.end_data[branch, end][0]) - 1, t] <= 0
+        return squared <= most
+
+    model.rating = pyo.Constraint(model.rated_ends, model.periods, rule=rating)
+
+
 def add_angle_limits(model: Any) -> None:
     """V_from·conj(V_to) lies between two rays, where they are at most 180° apart."""
     model.rays = pyo.Set()
@@ -152,7 +168,9 @@ def structure(controls: Controls) -> Data:
             branches["branch"], pair.tolist(), _rows(power.real), _rows(power.imag), strict=True
         )
     }
-    pair_data = zip(starts[first].tolist(), network.to_at[first].tolist(), _rows(w_far), strict=True)
+    pair_data = zip(
+        starts[first].tolist(), network.to_at[first].tolist(), _rows(w_far), strict=True
+    )
     vm_pu = network.buses[["vm_min_pu", "vm_max_pu"]].to_numpy(dtype=float).clip(min=0)
     w_range = [*map(tuple, (vm_pu**2).tolist()), *[(0.0, None)] * len(controls.tap_at)]
     numbered = {
@@ -166,29 +184,6 @@ def structure(controls: Controls) -> Data:
     for (members, parameter), rows in numbered.items():
         data |= {members: {None: list(range(len(rows)))}, parameter: dict(enumerate(rows))}
     return data
-
-
-def set_start(instance: Any, controls: Controls) -> None:
-    """From the network's stored voltages and outputs, which must be a solved state."""
-    network, base = controls.network, controls.network.base_mva
-    voltage = phasors(floats(network.buses, "vm_pu"), floats(network.buses, "va_deg"))
-    at_nodes = np.r_[voltage, voltage[network.from_at[controls.tap_at]]]
-    _, _, first = _pairs(controls)
-    n, z = _ratio_and_impedance(network, first)
-    near, far = voltage[network.from_at[first]], voltage[network.to_at[first]]
-    current = (n * near - far) / z
-    starts = {
-        "w": abs(at_nodes) ** 2,
-        "pair_p": (near * current.conj()).real,
-        "pair_q": (near * current.conj()).imag,
-        "pair_l": abs(current) ** 2,
-        "p": floats(network.generators, "p_mw") / base,
-        "q": floats(network.generators, "q_mvar") / base,
-    }
-    for name, start in starts.items():
-        values = start.repeat(len(instance.periods)).tolist()
-        for entry, value in zip(instance.component(name).values(), values, strict=True):
-            entry.set_value(value, skip_validation=True)
 
 
 def _pairs(controls: Controls) -> tuple[Ints, Ints, Ints]:
@@ -210,6 +205,7 @@ def _most_current_squared(network: Network, first: Ints) -> dict[int, float]:
     """What a rating allows of L, where resistance is negative and a slack cone would make power."""
     branches, far = network.branches.iloc[first], network.buses.iloc[network.to_at[first]]
     lowest_pu = floats(far, "vm_min_pu").clip(min=_NEGLIGIBLE)
+    lowest_pu[branches["rated_by_current"].to_numpy()] = 1
     most = floats(branches, "rating_mva") / network.base_mva / lowest_pu
     most += abs(floats(branches, "b_pu")) / 2 * floats(far, "vm_max_pu").clip(max=1 / _NEGLIGIBLE)
     at = np.flatnonzero((floats(branches, "r_pu") < 0) & np.isfinite(most))

@@ -24,7 +24,7 @@ def lower_bound(
     market = run.market
     # Ipopt's tolerances are partly absolute, and a scheduled case may stand for thousands of hours.
     hours = market.schedule.period_hours if market.is_scheduled else 1.0
-    approach = Approach(solver.time_limit_s, market.is_scheduled, _("Lower bound: {rule}", rule=run.name))
+    approach = Approach(solver.time_limit_s, task=_("Lower bound: {rule}", rule=run.name))
     try:
         modelled = market.lasting(1.0) if market.is_scheduled else market
         bound = hours * least_cost(modelled, run.rule, solver, approach)
