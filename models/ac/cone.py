@@ -19,12 +19,14 @@ from rateio.base.arrays import Complexes, Floats, Ints, floats
 from rateio.grid.controls import Controls
 from rateio.grid.flows.admittance import branch_admittances, phasors
 from rateio.grid.network import Network
+from rateio.models.ac import controls as ac_controls
 from rateio.models.ac.data import Data
 
 _NEGLIGIBLE = 1e-11  # what rounding leaves of a coefficient that cancels
 
 
 def add_cone_network(model: Any) -> None:
+    ac_controls.add_taps_and_banks(model)  # left empty, for the steering cost to refer to
     add_pairs(model)
     add_free_controls(model)
     add_flows(model)
@@ -35,11 +37,11 @@ def add_cone_network(model: Any) -> None:
 
 def add_pairs(model: Any) -> None:
     """w_j = |n|²·w_i − 2·Re(n·conj(z)·S) + |z|²·L, and |S|²/w_i ≤ L, which is convex as written."""
-    model.nodes = pyo.Set(doc="Numbered: the buses, then the free taps")
+    model.nodes = pyo.Set()  # Numbered: the buses, then the free taps
     model.w_range = pyo.Param(model.nodes, within=pyo.Any)
     model.w = pyo.Var(model.nodes, model.periods, bounds=lambda m, i, t: m.w_range[i], initialize=1)
     model.pairs = pyo.Set()
-    model.pair_data = pyo.Param(model.pairs, within=pyo.Any, doc="i, j, the weights that give w_j")
+    model.pair_data = pyo.Param(model.pairs, within=pyo.Any)  # i, j, the weights that give w_j
     each = (model.pairs, model.periods)
     model.pair_p = pyo.Var(*each, initialize=0)
     model.pair_q = pyo.Var(*each, initialize=0)
@@ -60,23 +62,20 @@ def add_pairs(model: Any) -> None:
 
 def add_free_controls(model: Any) -> None:
     """A tap's own w, or a bank's added Q, lies between two multiples of its bus's w."""
-    model.control_groups = pyo.Set(doc="None, as no control is steered")
     model.bank_nodes = pyo.Set()
     model.bank_q = pyo.Var(model.bank_nodes, model.periods, initialize=0)
-    model.control_sides = pyo.Set()
-    model.control_side = pyo.Param(
-        model.control_sides, within=pyo.Any, doc="variable, its key, bus's node, multiple, sign"
-    )
+    model.free_sides = pyo.Set()
+    model.free_side = pyo.Param(model.free_sides, within=pyo.Any)
 
     def within_range(m: Any, side: int, t: int) -> Any:
-        variable, key, node, multiple, sign = m.control_side[side]
+        variable, key, node, multiple, sign = m.free_side[side]
         return sign * m.component(variable)[key, t] - sign * multiple * m.w[node, t] <= 0
 
-    model.control_range = pyo.Constraint(model.control_sides, model.periods, rule=within_range)
+    model.free_range = pyo.Constraint(model.free_sides, model.periods, rule=within_range)
 
 
 def add_flows(model: Any) -> None:
-    model.flow_data = pyo.Param(model.ends, within=pyo.Any, doc="pair, weights of P, weights of Q")
+    model.flow_data = pyo.Param(model.ends, within=pyo.Any)  # pair, weights of P, weights of Q
 
     def flow(part: int) -> Any:
         def rule(m: Any, branch: str, end: str, t: int) -> Any:
@@ -128,7 +127,7 @@ def add_ratings(model: Any) -> None:
 def add_angle_limits(model: Any) -> None:
     """V_from·conj(V_to) lies between two rays, where they are at most 180° apart."""
     model.rays = pyo.Set()
-    model.ray_data = pyo.Param(model.rays, within=pyo.Any, doc="pair, weights")
+    model.ray_data = pyo.Param(model.rays, within=pyo.Any)  # pair, weights
     model.angle_difference = pyo.Constraint(
         model.rays, model.periods, rule=lambda m, ray, t: _linear(m, *m.ray_data[ray], t) >= 0
     )
@@ -176,7 +175,7 @@ def structure(controls: Controls) -> Data:
     numbered = {
         ("nodes", "w_range"): w_range,
         ("pairs", "pair_data"): list(pair_data),
-        ("control_sides", "control_side"): _control_sides(controls),
+        ("free_sides", "free_side"): _control_sides(controls),
         ("rays", "ray_data"): _rays(branches, pair.tolist(), product),
     }
     data: Data = {"flow_data": flow_data, "bank_nodes": {None: controls.bank_at.tolist()}}
