@@ -48,9 +48,11 @@ class SeriesReader:
     def __init__(self, time: Time, dialect: Dialect, memo: Memo) -> None:
         self._time, self._dialect, self._memo = time, dialect, memo
 
-    def table(self, path: Path, sheet: str | None = None) -> pd.DataFrame:
+    def table(self, path: Path, sheet: str | None = None, *, whole: bool = False) -> pd.DataFrame:
         return self._memo.get(
-            (path, sheet), self._dialect, lambda: read_series(path, self._dialect, sheet)
+            (path, sheet),
+            self._dialect,
+            lambda: read_series(path, self._dialect, sheet, whole=whole),
         )
 
     def read_all(self, specs: Mapping[str, Series]) -> tuple[Timeline, dict[str, Floats]]:
@@ -78,7 +80,10 @@ class SeriesReader:
             return pd.Series(spec.values, pd.RangeIndex(1, len(spec.values or ()) + 1))
         if spec.values is not None:
             raise InputError(_("{key} has both `file` and `values`. Keep one.", key=key))
-        table = self.table(spec.file, spec.sheet)
+        time = self._time
+        table = self.table(
+            spec.file, spec.sheet, whole=not (time.periods or time.start or time.resample)
+        )
         day = table.attrs["days"].get(spec.column)
         if len(table.columns) > 1 and (spec.column is None or day):
             raise InputError(
@@ -104,7 +109,6 @@ class SeriesReader:
         series = table[name].loc[str(day.date()) : str(day.date())] if day else table[name]
         step_hours = table.attrs["step_hours"]
         if unit := table.attrs["units"].get(name):
-            time = self._time
             undated_hours = time.series_hours or (None if time.resample else time.period_hours)
             row_hours = step_hours or undated_hours or 1.0
             if isinstance(series.index, pd.DatetimeIndex):

@@ -12,6 +12,7 @@ from rateio.base.columns import Column
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
+from rateio.base.limits import MAX_PERIODS, require_within
 from rateio.formats.headers.layout import find_layout
 from rateio.formats.headers.names import names_of, plain_name
 from rateio.formats.headers.units import MULTIPLE, PER_UNIT, Unit, converted
@@ -66,7 +67,7 @@ _LARGEST_LIKELY_FRACTION = 1.5
 
 
 def read_series(
-    path: Path, dialect: Dialect | None = None, sheet: str | None = None
+    path: Path, dialect: Dialect | None = None, sheet: str | None = None, *, whole: bool = False
 ) -> pd.DataFrame:
     """One float column a series, in time order, with NaN for empty or unreadable values.
 
@@ -76,10 +77,11 @@ def read_series(
     `key` or, with several quantities, `quantity:key`. An index named "row" means that the file gave
     no time at all. Where an undated file has a clock, `attrs["step_hours"]` is the length of its
     periods. Values are in MW, MWh, money per MWh and the like, or fractions: `attrs["units"]` has
-    the unit that each series was converted from, where the file states one.
+    the unit that each series was converted from, where the file states one. With `whole`, every
+    row is to be a period, so that too many are refused before they are parsed.
     """
     grid = open_grid(path, dialect, sheet)
-    parsed = _parsed(grid, dialect)
+    parsed = _parsed(grid, dialect, whole=whole)
     if parsed.values.empty:
         raise InputError(no_rows(grid.origin))
     layout = parsed.values.filter([column.name for column in _LAYOUT])
@@ -132,7 +134,7 @@ def _initials(submarkets: "pd.Series[str]") -> "pd.Series[str]":
     return submarkets.map({name: initials_of(name) for name in submarkets.unique()})
 
 
-def _parsed(grid: Grid, dialect: Dialect | None) -> Table:
+def _parsed(grid: Grid, dialect: Dialect | None, *, whole: bool) -> Table:
     found = find_layout(grid, names_of((*_LAYOUT, *_CCEE)))
     ends = pd.concat([found.body.head(1), found.body.tail(1)])
     samples = {
@@ -140,6 +142,9 @@ def _parsed(grid: Grid, dialect: Dialect | None) -> Table:
         for place, labels in found.labels.items()
         for label in labels.own[-1:]
     }
+    if whole and not any(map(names_of((_KEY, _SUBMARKET)).spelled, samples)):
+        what = _("{origin}: the period count", origin=grid.origin)
+        require_within(len(found.body), MAX_PERIODS, what, _("Choose some with time.periods."))
     if "pld_hora" not in samples:
         return parse_whole(grid, _layout(samples), dialect, others="numbers")
     table = parse_table(grid, _CCEE, dialect, others="ignore")
