@@ -130,7 +130,7 @@ def _main_row(grid: Grid, top: list[Row], names: Names) -> int:
 
 
 def _columns_named(text: str, names: Names) -> list[Column]:
-    if _DATA.fullmatch(text) and not names.spelled(text):
+    if _DATA.fullmatch(text):
         return []
     column = names.spelled(text)
     return [column] if column else names.described(split_label(text)[0])

@@ -1,5 +1,6 @@
 """A file or a sheet as a grid of text, before any column is understood."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -9,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from rateio.base import limits
+from rateio.base.arrays import Flags
 from rateio.base.language import _
 
 EXACT = "\x01"
 """Starts a number that the file stored as a number, whose decimal mark is beyond doubt."""
+_SHORT_COLUMN = 1000
 
 
 class Merge(NamedTuple):
@@ -45,8 +48,11 @@ def cell_table(origin: str, rows: Mapping[int, list[str]]) -> pd.DataFrame:
     width = max(map(len, rows.values()), default=0)
     require_few_cells(origin, width * len(rows))
     columns = enumerate(zip_longest(*rows.values(), fillvalue=""))
-    filled = {place: pd.array(cells, dtype="str") for place, cells in columns if any(cells)}
-    return without_blanks(pd.DataFrame(filled, index=list(rows)))
+    stripped = ((place, list(map(str.strip, cells))) for place, cells in columns if any(cells))
+    filled = {place: pd.array(cells, dtype="str") for place, cells in stripped if any(cells)}
+    table = pd.DataFrame(filled, index=list(rows))
+    kept = [k for k, row in enumerate(rows.values()) if "".join(row).strip()]
+    return table if len(kept) == len(table) else table.iloc[kept]
 
 
 def without_blanks(cells: pd.DataFrame) -> pd.DataFrame:
@@ -55,6 +61,15 @@ def without_blanks(cells: pd.DataFrame) -> pd.DataFrame:
     if filled.all() and filled.size:
         return stripped
     return stripped.iloc[np.flatnonzero(filled.any(axis=1)), np.flatnonzero(filled.any(axis=0))]
+
+
+def matching(cells: "pd.Series[str]", pattern: str) -> Flags:
+    """The cells that match whole. Arrow compiles the pattern anew for each column, which a short
+    one does not repay."""
+    if len(cells) > _SHORT_COLUMN:
+        return cells.str.fullmatch(pattern).to_numpy(dtype=bool)
+    match = re.compile(pattern).fullmatch
+    return np.array([match(text) is not None for text in cells.tolist()], dtype=bool)
 
 
 def require_few_cells(origin: str, count: int) -> None:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rateio.base.columns import Column
@@ -31,7 +32,7 @@ from rateio.formats.headers.units import (
 from rateio.formats.tables import values
 from rateio.formats.tables.cells import read_grids
 from rateio.formats.tables.faults import cell_faults
-from rateio.formats.tables.grid import EXACT, Grid
+from rateio.formats.tables.grid import EXACT, Grid, matching
 from rateio.formats.tables.totals import without_totals
 from rateio.formats.tables.values import Dialect
 
@@ -142,8 +143,7 @@ def parse_whole(
             for t, c in known.items()
             if t in clocks or c.name == "key" or (c.default is None and c.kind == "text")
         ]
-        quantities = numbers.drop(columns=clocks, errors="ignore")
-        rows = without_totals(grid, texts, quantities, keys, clocks)
+        rows = without_totals(grid, texts, numbers, keys, clocks)
         if len(rows) < len(texts):
             texts, numbers = texts.loc[rows], numbers.loc[rows]
 
@@ -154,7 +154,7 @@ def parse_whole(
         if kinds[text] == "number":
             parsed = _in_unit(grid.origin, heading, cells, numbers[text])
         elif kinds[text] == "integer":
-            parsed = numbers[text].mask(cells.str.endswith("%"))
+            parsed = numbers[text].mask(matching(cells, ".*%"))
         elif kinds[text] == "flag":
             parsed = values.parse_flags(cells)
         elif kinds[text] == "timestamp":
@@ -167,7 +167,8 @@ def parse_whole(
             continue
         with problems.catching():
             # Rateio's own results may hold any text, and are read back as they were written.
-            if others != "ignore" or text != column.name or column.kind != "text":
+            is_verbatim = others == "ignore" and text == column.name
+            if not is_verbatim if column.kind == "text" else parsed.hasnans:
                 _refuse_errors(grid, column, cells)
             table[column.name] = _checked(grid.origin, column, cells, parsed)
     problems.raise_any()
@@ -183,7 +184,9 @@ def weighty_labels(grid: Grid) -> list[str]:
 def _require_whole_rows(grid: Grid, layout: Layout) -> None:
     body, width = layout.body, max(layout.labels, default=-1) + 1
     places = [int(place) for place in body.columns]
-    beyond = (body[[place for place in places if place >= width]] != "").any(axis="columns")
+    beyond = np.zeros(len(body), dtype=bool)
+    for place in (place for place in places if place >= width):
+        beyond |= (body[place] != "").to_numpy()
     if grid.lengths is None:
         message = N_("a cell lies to the right of the header. Give it a header, or remove it.")
         faults = row_faults(grid.origin, body, beyond, message)
@@ -193,7 +196,7 @@ def _require_whole_rows(grid: Grid, layout: Layout) -> None:
             "{cells} cells under a header of {width}. Check the separators, remove any note, and "
             "see that the file is not cut short."
         )
-        wrong = beyond | (lengths["cells"] < width)
+        wrong = beyond | (lengths["cells"].to_numpy() < width)
         faults = row_faults(grid.origin, lengths, wrong, message, width=width)
     if faults:
         raise InputError(*faults)
@@ -211,7 +214,7 @@ def _require_whole_rows(grid: Grid, layout: Layout) -> None:
 def _unmerged(grid: Grid, body: pd.DataFrame, headings: dict[int, Heading]) -> pd.DataFrame:
     """The text under each header. A cell that is merged down holds for each of its rows, unless
     it is an amount, which could be each row's or theirs together."""
-    texts = body.reindex(columns=list(headings), fill_value="").astype("str")
+    texts = body.reindex(columns=list(headings), fill_value="")
     for merge in grid.merged:
         places = [place for place in headings if merge.left <= place <= merge.right]
         if merge.top not in texts.index or merge.left not in headings:
@@ -239,18 +242,18 @@ def _in_unit(
     origin: str, heading: Heading, cells: "pd.Series[str]", numbers: "pd.Series[float]"
 ) -> "pd.Series[float]":
     """In the column's unit, or for another column in its header's. A cell's own % wins."""
-    column, parsed = heading.column, converted(numbers, heading.factor)
-    if not numbers.isna().any() and not cells.str.endswith("%").any():
+    column, factor = heading.column, heading.factor
+    parsed, percent = numbers if factor == 1 else converted(numbers, factor), matching(cells, ".*%")
+    if not numbers.hasnans and not percent.any():
         return parsed
     unit = unit_of_column(column.name) if column else heading.unit
-    percent = cells.str.endswith("%")
     if unit is None or unit.dimension == PER_UNIT:
         parsed = parsed.mask(
             percent, converted(numbers, 1 / (100 * (unit.factor if unit else Fraction(1))))
         )
     else:
         parsed = parsed.mask(percent)
-    dashes = cells.str.fullmatch(values.DASH)
+    dashes = matching(cells, values.DASH)
     if not dashes.any() or (column is None and numbers.isna().all()):
         return parsed
     if column is None or column.default != 0:
@@ -266,12 +269,12 @@ def _in_unit(
 
 
 def _refuse_errors(grid: Grid, column: Column, cells: "pd.Series[str]") -> None:
-    wrong = cells.str.fullmatch(values.ERROR)
+    wrong = matching(cells, values.ERROR)
     message = N_("'{value}' is a spreadsheet's error. Correct the formula, or type the value.")
     faults = cell_faults(grid.origin, cells, wrong, message)
     if column.kind == "text" and grid.delimiter is None:
         message = N_("'{value}' is a formula with no saved value. Open the workbook and save it.")
-        faults += cell_faults(grid.origin, cells, cells.str.match(r"=(?:$|[A-Z]+[\d(])"), message)
+        faults += cell_faults(grid.origin, cells, matching(cells, r"=(?:[A-Z]+[\d(].*)?"), message)
     if faults:
         raise InputError(*faults)
 
@@ -280,6 +283,8 @@ def _checked(
     origin: str, column: Column, texts: "pd.Series[str]", parsed: "pd.Series[Any]"
 ) -> "pd.Series[Any]":
     blank = texts == ""
+    if column.kind in ("number", "text") and not (blank.any() or parsed.hasnans):
+        return parsed
     wrong = parsed.isna() & ~blank
     if column.kind == "integer":
         wrong |= ~blank & ~((parsed == parsed.round()) & (parsed.abs() < 2**53))

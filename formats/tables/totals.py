@@ -6,18 +6,17 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from rateio.base.arrays import Floats
+from rateio.base.arrays import Flags, Floats
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
-from rateio.formats.tables.grid import Grid
+from rateio.formats.tables.grid import Grid, matching
 
 _SUM = r"(?:sub-? ?|grand[ _])?tota(?:l|is|ls)|soma|somat[oó]ri[oa]|sum|Σ"
-TOTAL_LABEL = (
-    rf"(?i)(?:{_SUM}|m[eé]di[ao]s?|average|mean|m[aá]x(?:im[oa]|imum)?|m[ií]n(?:im[oa]|imum)?)"
-    r"(?:$|[ _.:(])|.* total$"
-)
+_STATISTIC = r"m[eé]di[ao]s?|average|mean|m[aá]x(?:im[oa]|imum)?|m[ií]n(?:im[oa]|imum)?"
+TOTAL_LABEL = rf"(?i)(?:{_SUM}|{_STATISTIC})(?:[ _.:(].*)?$|.* total$"
 _LEAST_UNLABELLED_ROWS = 3
+_MOST_SUSPECTS = 1000
 
 
 def without_totals(
@@ -27,69 +26,75 @@ def without_totals(
     keys: Collection[str],
     clocks: Collection[str],
 ) -> pd.Index:
-    """The rows of data. `numbers` are the quantities. Each row of data fills the columns `keys`,
-    of which `clocks` hold numbers or times, and so never a word."""
+    """The rows of data, which all fill the columns `keys`.
+
+    Of those, `clocks` hold numbers or times, and so never a word. `numbers` are the columns that
+    were read as numbers.
+    """
     if len(texts) < 2:
         return texts.index
-    labelled = pd.DataFrame({name: cells.str.match(TOTAL_LABEL) for name, cells in texts.items()})
-    keys = [key for key in keys if texts[key].iloc[0]]
-    certain = labelled[list(clocks)].any(axis="columns").to_numpy(copy=True)
-    has_label = (
-        labelled.drop(columns=[n for n in numbers if numbers[n].notna().any()])
-        .any(axis="columns")
-        .to_numpy()
+    values = numbers.to_numpy(dtype=float)
+    unread = np.isnan(values)
+    whole, some = (
+        set(numbers.columns[read]) for read in (~unread.any(axis=0), ~unread.all(axis=0))
     )
-    keyless = (texts[keys] == "").any(axis="columns").to_numpy()
-    formula = texts.index.isin(grid.aggregates)
-    values = np.nan_to_num(numbers.to_numpy(dtype=float), posinf=0, neginf=0)
+    values = np.nan_to_num(values[:, ~numbers.columns.isin(clocks)], posinf=0, neginf=0)
+    keys = [key for key in keys if texts[key].iloc[0]]
+    is_total = _any_cell(texts, [name for name in clocks if name not in whole], TOTAL_LABEL)
+    labelled = _any_cell(texts, [name for name in texts.columns if name not in some], TOTAL_LABEL)
+    keyless = _any_cell(texts, [key for key in keys if key not in whole], "")
+    computed = texts.index.isin(grid.aggregates)
+
     last = len(texts) - 1
-    suspects = formula | (keyless if keys else has_label)
-    suspects[last] = True
-    for k in np.flatnonzero(suspects & ~certain)[-1000:]:
-        above = np.flatnonzero(~certain[:k])
-        block = above[above > np.flatnonzero(certain[:k]).max(initial=-1)]
-        parts = (values[above], values[block])
+    suspects = computed | (keyless if keys else labelled) | (np.arange(len(texts)) == last)
+    for k in np.flatnonzero(suspects & ~is_total)[-_MOST_SUSPECTS:]:
+        row, cells = values[k], texts.iloc[k]
+        above = values[:k][~is_total[:k]]
+        block = values[np.flatnonzero(is_total[:k]).max(initial=-1) + 1 : k]
+        agrees = any(_sums_up(row, rows, any_way=labelled[k]) for rows in (above, block))
         is_sum = grid.aggregates.get(texts.index[k]) == "SUM"
-        if keyless[k]:
-            nameless = has_label[k] or (texts[keys].iloc[k] == "").all()
-            sums_up = any(_sums_up(values[k], p, any_way=has_label[k]) for p in parts)
-            certain[k] = formula[k] or (nameless and sums_up)
-        elif not keys and (formula[k] or has_label[k]):
-            trailing = (formula | has_label)[k:].all()
-            certain[k] = (
-                is_sum
-                or (formula[k] and trailing)
-                or any(_sums_up(values[k], p, any_way=True) for p in parts if has_label[k])
-            )
-        if certain[k] or keyless[k]:
+        if keyless[k]:  # if it is no total, its empty cell is refused
+            is_total[k] = computed[k] or (agrees and (labelled[k] or not any(cells[keys])))
             continue
-        says_sum = any(re.match(rf"(?i)(?:{_SUM})(?:$|[ _.:(])", text) for text in texts.iloc[k])
-        if is_sum or (k == last and says_sum and _sums_up(values[k], parts[0])):
+        if not keys:  # a mean amid the rows may only fill a gap
+            at_the_end = (computed | labelled)[k:].all()
+            is_total[k] = is_sum or (computed[k] and at_the_end) or (labelled[k] and agrees)
+        if is_total[k]:
+            continue
+        place = {"origin": grid.origin, "row": texts.index[k]}
+        if is_sum or (k == last and labelled[k] and _says_sum(cells) and _sums_up(row, above)):
             raise InputError(
-                _(
-                    "{origin}, row {row}: this adds up the rows above. Remove it.",
-                    origin=grid.origin,
-                    row=texts.index[k],
-                )
+                _("{origin}, row {row}: this adds up the rows above. Remove it.", **place)
             )
-        if not keys and k == last and _is_exact_sum(values[k], parts[0]):
+        if not keys and k == last and _is_exact_sum(row, above):
             raise InputError(
                 _(
                     "{origin}, row {row}: this is the sum of the rows above. Remove it, or if it is "
                     "data, add a column period that numbers the rows.",
-                    origin=grid.origin,
-                    row=texts.index[k],
+                    **place,
                 )
             )
-    if certain.any():
-        warn(
-            _(
-                "{origin}: row {rows} sums up other rows, and was left out.",
-                origin=grid.origin,
-                rows=name_some(texts.index[certain]),
-            )
+    if not is_total.any():
+        return texts.index
+    warn(
+        _(
+            "{origin}: row {rows} sums up other rows, and was left out.",
+            origin=grid.origin,
+            rows=name_some(texts.index[is_total]),
         )
-    return texts.index[~certain]
+    )
+    return texts.index[~is_total]
+
+
+def _any_cell(texts: pd.DataFrame, columns: list[str], pattern: str) -> Flags:
+    found = np.zeros(len(texts), dtype=bool)
+    for name in columns:
+        found |= matching(texts[name], pattern)
+    return found
+
+
+def _says_sum(cells: pd.Series) -> bool:
+    return any(re.match(rf"(?i)(?:{_SUM})(?:$|[ _.:(])", text) for text in cells)
 
 
 def _sums_up(row: Floats, rows: Floats, *, any_way: bool = False) -> bool:

@@ -56,7 +56,7 @@ _CLOCK = (
     r"\s*([AaPp][Mm])?\s*(Z|[+-]\d\d:?\d\d)?)?"
 )
 DATE = r"^(\d{4}|\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{1,2})" + _CLOCK + "$"
-DASH = r"(?:R\$|US\$|\$|€)?[\s\xa0]*[-–—]"
+DASH = "(?:R[$]|US[$]|[$€])?[ \xa0]*[-–—]"
 """How the accounting format shows 0."""
 ERROR = (
     r"#(?:N/[AD]|(?:DIV/0|REF|VALUE|VALOR|NUM|NÚM|NULL|NULO|SPILL|DESPEJAR|CALC|ERROR)!"
