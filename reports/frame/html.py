@@ -24,6 +24,8 @@ from rateio.reports.frame.prose import NO_BREAK, gist_and_rest, grouped, quantit
 from rateio.reports.frame.style import svg_of
 from rateio.studies.result import Result
 
+_LONGEST_CODE = 24
+
 
 class Page:
     """A report whose charts are still to be drawn, each perhaps by another process."""
@@ -118,14 +120,18 @@ def _prose(quantity: re.Pattern[str], text: str) -> Markup:
 
 def _rows(table: Table) -> tuple[Markup, Markup]:
     """Those that the page opens on, and those that wait for a search."""
-    starts = ['<td class="n">' if numeric else "<td>" for numeric in table.is_numeric()]
+    numeric = table.is_numeric()
     rows = [
-        "<tr>"
-        + "".join(f"{start}{escape(text)}</td>" for start, text in zip(starts, row, strict=True))
-        + "</tr>"
+        f"<tr>{''.join(map(_cell, row, numeric))}</tr>"
         for row in table.texts(MAX_SEARCHED_ROWS if table.searchable else None)
     ]
     return Markup("\n".join(rows[: table.most_rows])), Markup("\n".join(rows[table.most_rows :]))
+
+
+def _cell(text: str, numeric: bool) -> str:
+    is_code = "-" in text and " " not in text and len(text) <= _LONGEST_CODE  # kept on one line
+    style = ' class="n"' if numeric else ' class="q"' if is_code else ""
+    return f"<td{style}>{escape(text)}</td>"
 
 
 def _extent(table: Table) -> str:
