@@ -121,7 +121,9 @@ def _write_sheet(member: Any, with_header: bytes, table: pd.DataFrame) -> None:
             for k, letter in enumerate(letters)
         ]
         rows = _glued('<row r="', numbers, '">', *cells, "</row>")
-        member.write("".join(rows.to_pylist()).encode())
+        member.write(
+            pc.binary_join(pa.ListArray.from_arrays([0, len(rows)], rows), "")[0].as_buffer()
+        )
     member.write(end + after)
 
 

@@ -50,10 +50,7 @@ def save(
         folder, result = Path(folder), _as_saved(result)
         with replacing(folder, earlier_files) as scratch:
             if report:
-                tables = partial(write_result, result, scratch, locale, (WORKBOOK, REPORT))
-                _write_report(
-                    result, scratch, [partial(write_result_workbook, result, scratch), tables]
-                )
+                _write_report(result, scratch, [partial(_write_tables, result, scratch, locale)])
             else:
                 write_result(result, scratch, locale)
     return folder
@@ -105,6 +102,12 @@ def _speaking_for(result: Result, language: str | None) -> AbstractContextManage
 def _as_saved(result: Result) -> Result:
     parts = {name: _as_saved(part) for name, part in result.parts.items()}
     return replace(result, operating_points={}, parts=parts)
+
+
+def _write_tables(result: Result, folder: Path, locale: Locale) -> None:
+    """One piece of work, about as long as a helper takes to load Matplotlib and draw a few charts."""
+    write_result(result, folder, locale, (WORKBOOK, REPORT))
+    write_result_workbook(result, folder)
 
 
 def _write_report(

@@ -41,10 +41,7 @@ class Page:
         return sections_of(self.result)
 
     def drawings(self) -> list[Callable[[], str]]:
-        if charts := charts_in(self.sections):
-            import matplotlib.backends.backend_agg  # once here, and not again in each fork
-            import matplotlib.backends.backend_svg  # noqa: F401
-        return [partial(self._image, k) for k in range(len(charts))]
+        return [partial(self._image, k) for k in range(len(charts_in(self.sections)))]
 
     def _image(self, position: int) -> str:
         svg = svg_of(charts_in(self.sections)[position])

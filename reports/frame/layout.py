@@ -28,7 +28,10 @@ def lay_out(figure: Figure) -> None:
 def ticks_remembered(figure: Figure) -> Iterator[None]:
     """For a block in which only the size of the axes may change."""
     every_axis = [axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)]
-    with _replaced(every_axis, "_update_ticks", _remembering_ticks):
+    with (
+        _replaced(every_axis, "_update_ticks", _remembering),
+        _replaced(every_axis, "_get_ticklabel_bboxes", _remembering),
+    ):
         yield
 
 
@@ -44,16 +47,16 @@ def _replaced(owners: list[Any], method: str, make: Callable[[Any, Any], Any]) -
             del vars(owner)[method]
 
 
-def _remembering_ticks(axis: Axis, update: Callable[[], Any]) -> Callable[[], Any]:
+def _remembering(axis: Axis, method: Callable[..., Any]) -> Callable[..., Any]:
     last: list[Any] = [None, None]
 
-    def ticks() -> Any:
-        state = (*axis.get_view_interval(), *axis.axes.bbox.size)
+    def remembered(*arguments: Any, **options: Any) -> Any:
+        state = (*axis.get_view_interval(), *axis.axes.bbox.bounds, *arguments, *options.values())
         if state != last[0]:
-            last[:] = state, update()
+            last[:] = state, method(*arguments, **options)
         return last[1]
 
-    return ticks
+    return remembered
 
 
 def _remembering_margins(axes: Axes, measure: Callable[..., Any]) -> Callable[..., Any]:

@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from contextlib import nullcontext
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 import rateio
 from rateio.base.language import speaking
 from rateio.cli.main import app
+from rateio.reports.frame import layout
 from rateio.reports.frame.page import Chart, Table
 from rateio.reports.frame.prose import gist_and_rest, quantities
 from rateio.reports.frame.style import drawn, encoded
@@ -119,3 +121,24 @@ def test_the_console_shows_warnings_before_the_error(tmp_path):
     )
     said = rateio_says("check", study, "--out", tmp_path / "out", code=2)
     assert re.search(r"^Warning: .*observation.*\nError: ", said, re.MULTILINE | re.DOTALL)
+
+
+def test_the_quick_layout_agrees_with_matplotlibs_own(monkeypatch):
+    def draw(figure):
+        panels = figure.subplots(2, 2, sharex=True)
+        for k, axes in enumerate(panels.flat):
+            axes.plot([0, 23], [0, 1.7 * 100**k], label="A line")
+            axes.set(title="Title", xlabel="Hour", ylabel="MW")
+        figure.colorbar(axes.scatter([1], [1], c=[1]))
+        figure.legend(loc="outside upper left", ncols=4)
+
+    def label_places():
+        svg = encoded(drawn(Chart("", "", draw)), "svg").decode()
+        return [
+            float(at) for pair in re.findall(r'<text .* x="(\S+)" y="(\S+)"', svg) for at in pair
+        ]
+
+    quick = label_places()
+    monkeypatch.setattr(layout, "_replaced", lambda *_: nullcontext())
+    assert len(quick) > 50
+    assert quick == pytest.approx(label_places(), abs=1)  # points
