@@ -7,6 +7,7 @@ import numpy as np
 from rateio.base.arrays import Flags, Floats, floats
 from rateio.base.errors import InputError, Problems, name_some, suggest
 from rateio.base.journal import warn
+from rateio.base.language import _
 from rateio.base.limits import MAX_PERIODS_TIMES_BUSES, require_within
 from rateio.base.sections import Series
 from rateio.grid.network import Network
@@ -31,7 +32,9 @@ def build_schedule(
     study: Study, network: Network, timeline: Timeline, values: Mapping[str, Floats]
 ) -> Schedule:
     size = timeline.periods * len(network.buses)
-    require_within(size, MAX_PERIODS_TIMES_BUSES, "Periods × buses", "Study fewer time.periods.")
+    require_within(
+        size, MAX_PERIODS_TIMES_BUSES, _("Periods × buses"), _("Study fewer time.periods.")
+    )
     load_mw, load_mvar = (floats(network.buses, name).copy() for name in ("load_mw", "load_mvar"))
     shapes, shape_of_bus = [np.ones(timeline.periods)], np.zeros(len(load_mw), dtype=np.int64)
     problems = Problems()
@@ -45,11 +48,17 @@ def build_schedule(
                 if members.sum() == 1 and load_mw[members] == 0:
                     load_mw[members], load_mvar[members] = 1.0, 0.0
                 if load_mw[members].sum() <= 0:
-                    raise InputError(f"{key}: its buses have no load by which to share the MW.")
+                    raise InputError(
+                        _("{key}: its buses have no load by which to share the MW.", key=key)
+                    )
                 shape = shape / load_mw[members].sum() * study.network.load_scale
             elif shape.max() > _LARGEST_LIKELY_FACTOR:
                 warn(
-                    f'{key} multiplies loads by up to {shape.max():g}. If it is in MW, set unit = "mw".'
+                    _(
+                        '{key} multiplies loads by up to {most:g}. If it is in MW, set unit = "mw".',
+                        key=key,
+                        most=shape.max(),
+                    )
                 )
             shape_of_bus[members] = len(shapes)
             shapes.append(shape)
@@ -64,7 +73,7 @@ def build_schedule(
     for k, (name, generation) in enumerate(study.generation.items()):
         key = f"generation.{name}"
         if generation.unit == "share" and np.isinf(capacity_mw[k]):
-            problems.add(f"{key} is a share of capacity, but the plant has no p_max_mw.")
+            problems.add(_("{key} is a share of capacity, but the plant has no p_max_mw.", key=key))
             continue
         driven_mw[:, k] = values[key] * (capacity_mw[k] if generation.unit == "share" else 1)
         outside = np.flatnonzero(
@@ -72,8 +81,14 @@ def build_schedule(
         )
         if len(outside):
             problems.add(
-                f"{key} is {driven_mw[outside[0], k]:g} MW in {schedule.describe(outside[0])}, outside "
-                f"0 to the plant's {capacity_mw[k]:g} MW. Check its unit, normalise and scale."
+                _(
+                    "{key} is {mw:g} MW in {when}, outside 0 to the plant's {capacity:g} MW. Check "
+                    "its unit, normalise and scale.",
+                    key=key,
+                    mw=driven_mw[outside[0], k],
+                    when=schedule.describe(outside[0]),
+                    capacity=capacity_mw[k],
+                )
             )
     problems.raise_any()
     return schedule
@@ -87,17 +102,27 @@ def _members(key: str, load: Load, network: Network, taken: Flags) -> Flags:
     if _is_general(load):
         if taken.all():
             raise InputError(
-                f"{key}: every bus already follows another series. Name its buses or area."
+                _(
+                    "{key}: every bus already follows another series. Name its buses or area.",
+                    key=key,
+                )
             )
         return ~taken
     members: Flags = (network.buses["area"] == load.area).to_numpy(copy=True)
     if load.area is not None and not members.any():
         areas = network.buses["area"].unique()
         raise InputError(
-            f"{key}: the network has no area '{load.area}'. {suggest(load.area, areas)}"
+            _(
+                "{key}: the network has no area '{area}'. {hint}",
+                key=key,
+                area=load.area,
+                hint=suggest(load.area, areas),
+            )
         )
     members[network.bus_positions(load.buses or [])] = True
     if (members & taken).any():
         twice = name_some(network.buses["bus"][members & taken])
-        raise InputError(f"{key}: bus {twice} already follows another series. Keep one.")
+        raise InputError(
+            _("{key}: bus {buses} already follows another series. Keep one.", key=key, buses=twice)
+        )
     return members

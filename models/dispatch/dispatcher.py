@@ -11,6 +11,7 @@ import numpy as np
 from rateio.base.arrays import Flags, Floats, floats
 from rateio.base.errors import name_some
 from rateio.base.journal import tracked, warn
+from rateio.base.language import _
 from rateio.base.memo import Memo
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.dc_balance import ProportionalDispatch, settle_losses
@@ -65,7 +66,7 @@ class Dispatcher:
         periods = self._schedule.periods
         size = periods if self._coupled else max(1, _CELLS_A_WINDOW // len(self._shunt_mw))
         solve = self._proportional if self._rules.method == "proportional" else self._least_cost
-        for start in tracked(range(0, periods, size), "Dispatch"):
+        for start in tracked(range(0, periods, size), _("Dispatch")):
             yield solve(self._schedule.window(start, start + size))
 
     def _proportional(self, schedule: Schedule) -> Dispatched:
@@ -86,7 +87,7 @@ class Dispatcher:
         least_mw = np.where(capacity_mw > 0, floats(network.generators, "p_min_mw"), -np.inf)
         if (low := point.generation_mw.min(axis=0) < least_mw).any():
             names = name_some(network.generators["generator"][low])
-            warn(f"The proportional dispatch runs plant {names} below its minimum.")
+            warn(_("The proportional dispatch runs plant {names} below its minimum.", names=names))
         return Dispatched(point)
 
     @cached_property
@@ -158,7 +159,7 @@ class Dispatcher:
         starts = np.arange(0, schedule.periods, max(1, variables // max(1, len(offers.bus_at))))
         while pending.any():
             blocks = [slice(a, b) for a, b in pairwise([*starts, schedule.periods])]
-            for block in tracked([block for block in blocks if pending[block].any()], "Limits"):
+            for block in tracked([block for block in blocks if pending[block].any()], _("Limits")):
                 part = schedule.window(block.start, block.stop)
                 demand_mw, start = part.load_mw + self._shunt_mw, state.window(block)
                 lp = self._solver(offers)
@@ -214,5 +215,11 @@ class Dispatcher:
         }
         for key in sorted(self._unreported):
             for fault in checks[key]():
-                warn(f"With dispatch.{key} off, {fault}. Any later breach is not listed.")
+                warn(
+                    _(
+                        "With {key} off, {fault}. Any later breach is not listed.",
+                        key=f"dispatch.{key}",
+                        fault=fault,
+                    )
+                )
                 self._unreported.remove(key)

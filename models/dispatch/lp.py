@@ -10,6 +10,7 @@ import numpy as np
 
 from rateio.base.arrays import Flags, Floats
 from rateio.base.errors import InfeasibleError, SolveError
+from rateio.base.language import _, joined
 from rateio.base.memo import Memo
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.dc_balance import MOST_ROUNDS, unsettled
@@ -74,7 +75,7 @@ class DispatchLp:
     ) -> Cleared:
         dc, last = self._dc, start
         self._watch(start.flow_mw)
-        for _ in range(MOST_ROUNDS):
+        for _round in range(MOST_ROUNDS):
             loss_mw = self._losses_mw(last)
             drawn_mw = demand_mw + dc.half_at_each_end(loss_mw)
             bounds = self._bounds(schedule, offers, drawn_mw - offers.bus_floor_mw)
@@ -260,8 +261,11 @@ class DispatchLp:
             output_mw = this.offers.generation_mw(state.taken_mw)
             faults += self._limits.describe_steep_ramp(this.schedule, output_mw)
         return InfeasibleError(
-            f"No dispatch meets the limits. In the nearest, {'; and '.join(faults)}. Raise the "
-            "limit, or set dispatch.shedding_per_mwh or dispatch.curtailment_per_mwh."
+            _(
+                "No dispatch meets the limits. In the nearest, {faults}. Raise the limit, or set "
+                "dispatch.shedding_per_mwh or dispatch.curtailment_per_mwh.",
+                faults=joined(faults, "; "),
+            )
         )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from rateio.base.arrays import Flags, Floats, Ints, floats
 from rateio.base.errors import InputError, name_some
+from rateio.base.language import _
 from rateio.grid.costs import CostCurves, cost_curves, require_costs
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
@@ -63,8 +64,10 @@ def dispatchable(network: Network, schedule: Schedule) -> Flags:
     free = ~np.isin(np.arange(len(network.generators)), schedule.driven_at)
     if (unsized := free & np.isinf(floats(network.generators, "p_max_mw"))).any():
         raise InputError(
-            f"Plant {name_some(network.generators['generator'][unsized])} has no capacity, which "
-            "a dispatch needs. Give it p_max_mw."
+            _(
+                "Plant {names} has no capacity, which a dispatch needs. Give it p_max_mw.",
+                names=name_some(network.generators["generator"][unsized]),
+            )
         )
     return free
 
@@ -141,7 +144,10 @@ def _polynomial(network: Network, curves: CostCurves, plant: Ints) -> tuple[Floa
     if (beyond := (terms[:, 2] < 0) | terms[:, 3:].any(axis=1)).any():
         names = network.generators["generator"].iloc[np.unique(plant[beyond])]
         raise InputError(
-            f"The cost of plant {name_some(names)} is concave, or of a degree above 2, which a "
-            "dispatch cannot take. Give it as points, or use `rateio opf`."
+            _(
+                "The cost of plant {names} is concave, or of a degree above 2, which a "
+                "dispatch cannot take. Give it as points, or use `rateio opf`.",
+                names=name_some(names),
+            )
         )
     return terms[:, 1], terms[:, 2]

@@ -7,6 +7,7 @@ import numpy as np
 
 from rateio.base.arrays import Flags, Floats, floats
 from rateio.base.errors import InfeasibleError, name_some
+from rateio.base.language import _
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.schedule import Schedule
 
@@ -87,17 +88,27 @@ class Limits:
         at = int(excess_mw[period].argmax())
         branch = self._network.branches.iloc[at]
         return [
-            f"branch {branch['branch']} (bus {branch['from_bus']} to {branch['to_bus']}) carries "
-            f"{abs(flow_mw[period, at]):.6g} MW in {schedule.describe(period)}, "
-            f"{excess_mw[period, at]:.4g} MW beyond its limit"
+            _(
+                "branch {branch} (bus {from_bus} to {to_bus}) carries {flow:.6g} MW in {when}, "
+                "{excess:.4g} MW beyond its limit",
+                branch=branch["branch"],
+                from_bus=branch["from_bus"],
+                to_bus=branch["to_bus"],
+                flow=abs(flow_mw[period, at]),
+                when=schedule.describe(period),
+                excess=excess_mw[period, at],
+            )
         ]
 
     def describe_steep_ramp(self, schedule: Schedule, output_mw: Floats) -> list[str]:
         """The first step that is too steep, if there is one."""
         return [
-            f"plant {self._network.generators['generator'][at]} moves by "
-            f"{self._steps_mw(schedule, output_mw)[period, at]:+.6g} MW in "
-            f"{schedule.describe(period)}, beyond its ramp limit"
+            _(
+                "plant {plant} moves by {step:+.6g} MW in {when}, beyond its ramp limit",
+                plant=self._network.generators["generator"][at],
+                step=self._steps_mw(schedule, output_mw)[period, at],
+                when=schedule.describe(period),
+            )
             for period, at in np.argwhere(self.too_steep(schedule, output_mw))[:1]
         ]
 
@@ -124,14 +135,25 @@ def require_balance(dc: DcNetwork, schedule: Schedule, injection_mw: Floats) -> 
         return
     network, (period, island) = dc.network, unbalanced[0]
     buses = network.buses["bus"][network.island_of_bus == island]
-    place = f" in the island of bus {name_some(buses, 4)}" if len(network.reference_at) > 1 else ""
-    where, mw = f"In {schedule.describe(period)}{place}", abs(surplus_mw[period, island])
+    where, mw = schedule.describe(period), abs(surplus_mw[period, island])
+    if len(network.reference_at) > 1:
+        where = _("{when} in the island of bus {buses}", when=where, buses=name_some(buses, 4))
     if surplus_mw[period, island] < 0:
         raise InfeasibleError(
-            f"{where} there is too little capacity: load and losses are {mw:.6g} MW above all that "
-            "the plants can give. Add capacity, lower the load, or set dispatch.shedding_per_mwh."
+            _(
+                "In {where} there is too little capacity: load and losses are {mw:.6g} MW above all "
+                "that the plants can give. Add capacity, lower the load, or set "
+                "dispatch.shedding_per_mwh.",
+                where=where,
+                mw=mw,
+            )
         )
     raise InfeasibleError(
-        f"{where} minimum generation is {mw:.6g} MW above load and losses. Lower the plants' "
-        "p_min_mw or fixed output, or set dispatch.curtailment_per_mwh to spill series-driven plants."
+        _(
+            "In {where} minimum generation is {mw:.6g} MW above load and losses. Lower the plants' "
+            "p_min_mw or fixed output, or set dispatch.curtailment_per_mwh to spill series-driven "
+            "plants.",
+            where=where,
+            mw=mw,
+        )
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rateio.base.errors import SolveError
+from rateio.base.language import _
 from rateio.base.memo import Memo, Recent
 from rateio.grid.schedule import Schedule
 from rateio.models.dispatch.offers import Offers
@@ -94,6 +95,10 @@ class Stock:
 
 def failure(solution: Solution, schedule: Schedule) -> SolveError:
     return SolveError(
-        f"The dispatch from {schedule.describe(0)} on was not solved: {solution.message}. Look for "
-        "costs or limits of very different sizes, or give quadratic costs as points."
+        _(
+            "The dispatch from {when} on was not solved: {cause}. Look for costs or limits of very "
+            "different sizes, or give quadratic costs as points.",
+            when=schedule.describe(0),
+            cause=solution.message,
+        )
     )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from rateio.base.language import N_, _, plural
 from rateio.reports.frame.page import Chart, Overview, Section, Table, money, number
 from rateio.reports.frame.style import BLUE, COLOURS, GREY
 from rateio.studies.result import Result
@@ -17,31 +18,41 @@ _MOST_STEPS = 200
 _MOST_BARS = 30
 _AT_LIMIT = 1 - 1e-6
 _PRICE_PARTS = {
-    "energy_per_mwh": "Energy",
-    "congestion_per_mwh": "Congestion",
-    "loss_per_mwh": "Losses",
+    "energy_per_mwh": N_("Energy"),
+    "congestion_per_mwh": N_("Congestion"),
+    "loss_per_mwh": N_("Losses"),
 }
 
 
 def overview(result: Result) -> Overview:
     found = result.summary
-    kind = "least-cost" if found["method"] == "merit" else "proportional"
-    span = "in one period" if found["periods"] == 1 else f"over {found['periods']:,} periods"
-    cost = f", for {money(result, found['objective'])}" if "objective" in found else ""
-    sentences = [
-        f"The {kind} dispatch serves {number(found['load_mwh'], 1)} MWh {span}{cost}.",
-        f"Losses are {number(found['losses_mwh'], 1)} MWh.",
-    ]
+    span = plural("in one period", "over {count:,} periods", found["periods"])
+    served = {"mwh": found["load_mwh"], "span": span}
+    if "objective" not in found:
+        finding = _("The proportional dispatch serves {mwh:,.1f} MWh {span}.", **served)
+    else:
+        served["cost"] = money(result, found["objective"])
+        finding = (
+            _("The least-cost dispatch serves {mwh:,.1f} MWh {span}, for {cost}.", **served)
+            if found["method"] == "merit"
+            else _("The proportional dispatch serves {mwh:,.1f} MWh {span}, for {cost}.", **served)
+        )
+    sentences = [finding, _("Losses are {mwh} MWh.", mwh=number(found["losses_mwh"], 1))]
     if found.get("mean_price_per_mwh") is not None:
         prices = result.tables["buses"]["price_per_mwh"]
         sentences.append(
-            f"Loads see a mean price of {money(result, found['mean_price_per_mwh'])} a MWh. Bus "
-            f"prices run from {number(prices.min())} to {number(prices.max())}."
+            _(
+                "Loads see a mean price of {mean} a MWh. Bus prices run from {least} to {most}.",
+                mean=money(result, found["mean_price_per_mwh"]),
+                least=number(prices.min()),
+                most=number(prices.max()),
+            )
         )
-    for key, what in (("curtailed_mwh", "of output is curtailed"), ("shed_mwh", "of load is shed")):
-        if round(found[key], 1):
-            sentences.append(f"{number(found[key], 1)} MWh {what}.")
-    return Overview("Dispatch", sentences)
+    if round(found["curtailed_mwh"], 1):
+        sentences.append(_("{mwh:,.1f} MWh of output is curtailed.", mwh=found["curtailed_mwh"]))
+    if round(found["shed_mwh"], 1):
+        sentences.append(_("{mwh:,.1f} MWh of load is shed.", mwh=found["shed_mwh"]))
+    return Overview(_("Dispatch"), sentences)
 
 
 def sections(result: Result) -> list[Section]:
@@ -54,37 +65,50 @@ def sections(result: Result) -> list[Section]:
 def _plants(result: Result) -> Section:
     output = result.tables["generators"].groupby(["generator", "bus"], sort=False)["p_mw"]
     table = output.agg(["mean", "min", "max"]).sort_values("mean", ascending=False).reset_index()
-    table = table.set_axis(["Plant", "Bus", "Mean (MW)", "Least (MW)", "Most (MW)"], axis="columns")
     if result.summary["periods"] == 1:
-        table = table.iloc[:, :3].rename(columns={"Mean (MW)": "Output (MW)"})
-        chart = Chart("output", "The largest outputs.", partial(_draw_outputs, table))
+        chart = Chart("output", _("The largest outputs."), partial(_draw_outputs, table))
+        headers = [_("Output (MW)")]
     else:
-        caption = "Output through time, with the plants that vary most shown apart."
+        caption = _("Output through time, with the plants that vary most shown apart.")
         chart = Chart("output", caption, partial(_draw_stack, result.tables["generators"]))
-    return Section("Plants", [chart, Table("Output, largest first", table, decimals=1)])
+        headers = [_("Mean (MW)"), _("Least (MW)"), _("Most (MW)")]
+    shown = table.iloc[:, : 2 + len(headers)].set_axis([_("Plant"), _("Bus"), *headers], axis=1)
+    return Section(
+        _("Plants"), [chart, Table(_("Output, largest first"), shown, decimals=1, searchable=True)]
+    )
 
 
 def _prices(result: Result) -> Section:
     buses, unit = result.tables["buses"], f"{result.summary['currency']}/MWh"
     means = buses.groupby("bus")[["price_per_mwh", *_PRICE_PARTS]].mean()
     table = means.sort_values("price_per_mwh", ascending=False).reset_index()
-    table = table.set_axis(["Bus", "Price", *_PRICE_PARTS.values()], axis="columns")
+    shown = table.set_axis(
+        [_("Bus"), _("Price"), *(_(part) for part in _PRICE_PARTS.values())], axis=1
+    )
 
     def draw(figure: "Figure") -> None:
         axes = figure.subplots()
         if result.summary["periods"] == 1:
-            axes.plot(np.arange(1, len(table) + 1), table["Price"], ".-", drawstyle="steps-mid")
-            axes.set(xlabel="Buses, dearest first", ylabel=unit)
+            axes.plot(
+                np.arange(1, len(table) + 1), table["price_per_mwh"], ".-", drawstyle="steps-mid"
+            )
+            axes.set(xlabel=_("Buses, dearest first"), ylabel=unit)
             return
         by_period = buses.groupby("period")["price_per_mwh"]
-        for label, prices in (("Dearest bus", by_period.max()), ("Cheapest bus", by_period.min())):
+        for label, prices in (
+            (_("Dearest bus"), by_period.max()),
+            (_("Cheapest bus"), by_period.min()),
+        ):
             axes.plot(prices.index, np.sort(prices)[::-1], drawstyle="steps-mid", label=label)
-        axes.set(xlabel="Periods, dearest first", ylabel=unit)
+        axes.set(xlabel=_("Periods, dearest first"), ylabel=unit)
         axes.legend()
 
-    note = "The energy part is the price at the island's reference bus."
-    chart = Chart("prices", "Prices in falling order.", draw, 2.8)
-    return Section("Prices", [chart, note, Table(f"Mean price ({unit})", table, 15, 2)])
+    note = _("The energy part is the price at the island's reference bus.")
+    chart = Chart("prices", _("Prices in falling order."), draw, 2.8)
+    return Section(
+        _("Prices"),
+        [chart, note, Table(_("Mean price ({unit})", unit=unit), shown, 15, 2, searchable=True)],
+    )
 
 
 def _branches(result: Result) -> Section:
@@ -98,21 +122,24 @@ def _branches(result: Result) -> Section:
     table = rows.groupby(["branch", "from_bus", "to_bus"]).agg(totals)
     table = table.sort_values(["percent", "flow"], ascending=False).reset_index()
     names = [
-        "Branch",
-        "From",
-        "To",
-        "Most flow (MW)",
-        "Most loading (%)",
-        "Periods at or over rating",
+        _("Branch"),
+        _("From"),
+        _("To"),
+        _("Most flow (MW)"),
+        _("Most loading (%)"),
+        _("Periods at or over rating"),
     ]
-    return Section("Branches", [Table("Most loaded first", table.set_axis(names, axis=1), 15, 1)])
+    return Section(
+        _("Branches"),
+        [Table(_("Most loaded first"), table.set_axis(names, axis=1), 15, 1, searchable=True)],
+    )
 
 
 def _draw_outputs(table: pd.DataFrame, figure: "Figure") -> None:
     axes, shown = figure.subplots(), table.head(_MOST_BARS)
-    axes.bar(shown["Plant"], shown["Output (MW)"], color=BLUE)
-    axes.set(xlabel="Plant", ylabel="MW")
-    axes.tick_params("x", rotation=90 if shown["Plant"].str.len().sum() > 80 else 0)
+    axes.bar(shown["generator"], shown["mean"], color=BLUE)
+    axes.set(xlabel=_("Plant"), ylabel="MW")
+    axes.tick_params("x", rotation=90 if shown["generator"].str.len().sum() > 80 else 0)
     axes.grid(False, axis="x")
 
 
@@ -120,10 +147,10 @@ def _draw_stack(generators: pd.DataFrame, figure: "Figure") -> None:
     output = generators.pivot(index="period", columns="generator", values="p_mw").clip(lower=0)
     step = 1 if len(output) <= _MOST_STEPS else 24 * -(-len(output) // (24 * 2 * _MOST_STEPS))
     apart = output.std().nlargest(COLOURS.index(GREY)).index
-    shown = output[apart].rename(columns=lambda name: f"Plant {name}")
+    shown = output[apart].rename(columns=lambda name: _("Plant {name}", name=name))
     colours = list(COLOURS[: len(apart)])
     if len(apart) < output.shape[1]:
-        shown.insert(0, "Others", output.drop(columns=apart).sum(axis="columns"))
+        shown.insert(0, _("Others"), output.drop(columns=apart).sum(axis="columns"))
         colours.insert(0, GREY)
     shown = shown.groupby(np.arange(len(shown)) // step * step + 1).mean()
     axes = figure.subplots()
@@ -131,6 +158,8 @@ def _draw_stack(generators: pd.DataFrame, figure: "Figure") -> None:
         shown.index, shown.T, labels=shown.columns, colors=colours, step="mid", linewidth=0
     )
     axes.set(
-        xlabel="Period", ylabel="MW" if step == 1 else f"MW, mean of {step} periods", xmargin=0
+        xlabel=_("Period"),
+        ylabel="MW" if step == 1 else _("MW, mean of {step} periods", step=step),
+        xmargin=0,
     )
     figure.legend(loc="outside right center", reverse=True)

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from rateio.base.language import _
 from rateio.base.sections import Section
 
 DispatchMethod = Literal["merit", "proportional"]
@@ -35,7 +36,9 @@ class DispatchSection(Section):
         priced = self.curtailment_per_mwh is not None or self.shedding_per_mwh is not None
         if self.method == "proportional" and (optimised or priced):
             raise ValueError(
-                "a proportional dispatch takes no limits, marginal losses, curtailment or "
-                "shedding; remove those keys or use the merit method"
+                _(
+                    "a proportional dispatch takes no limits, marginal losses, curtailment or "
+                    "shedding; remove those keys or use the merit method"
+                )
             )
         return self
