@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from rateio.base.language import N_, _
+from rateio.base.language import N_, _, joined
 from rateio.reports.frame.page import Chart, Section, Table
 from rateio.reports.frame.style import COLOURS
 from rateio.reports.market.names import rule_labels
@@ -13,6 +13,7 @@ from rateio.studies.result import Result
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_WHOLE_MONEY_FROM = 1e4
 _STATES = {"as_operated": N_("{rule}, as operated"), "optimised": N_("{rule}, optimised")}
 _SOURCES = {
     "": N_("Not named"),
@@ -49,29 +50,42 @@ def party_sections(result: Result) -> list[Section]:
     about_payers = {"zone": _("Area or submarket"), "name": _("Name"), "load_mwh": _("Load (MWh)")}
     payers = _side_by_side(result, "payers", about_payers, "payment_per_mwh")
 
-    def long(caption: str, rows: pd.DataFrame, decimals: int | None = None) -> Table:
+    cents = 0 if by_source.iloc[:, 1:].max(axis=None) >= _WHOLE_MONEY_FROM else 2
+
+    def long(caption: str, rows: pd.DataFrame, decimals: int | None = cents) -> Table:
         return Table(caption, rows, 12, decimals, searchable=True)
 
     earning: list[Chart | Table] = [
         _source_chart(by_source, currency),
-        Table(_("Reactive payments by source ({currency})", currency=currency), by_source),
+        Table(
+            _("Reactive payments by source ({currency})", currency=currency),
+            by_source,
+            decimals=cents,
+        ),
         long(_("Reactive payments by area ({currency})", currency=currency), by_area),
     ]
     if scheduled:
         earning.append(
             long(_("Reactive payments by plant ({currency})", currency=currency), by_plant)
         )
-    sharing = _(
-        "The load of each area or submarket pays the plants that stand in it, and all load shares "
-        "what is earned where there is no load. Brazil shares this charge by submarket, so an area "
-        "with a condenser and little load shows far more than its consumers would pay. "
-        "`market.submarkets` groups the areas."
-    )
+    sharing = [
+        _(
+            "The load of each area or submarket pays the plants that stand in it, and all load "
+            "shares what is earned where there is no load."
+        )
+    ]
+    if not result.summary["submarkets"]:
+        sharing.append(
+            _(
+                "Brazil shares this charge by submarket, so an area with a condenser and little load "
+                "shows far more than its consumers would pay. `market.submarkets` groups the areas."
+            )
+        )
     charges = _("Charge on load ({currency}/MWh)", currency=currency)
     largest_first = payers.sort_values(_("Load (MWh)"), ascending=False, kind="stable")
     return [
         Section(_("Who earns"), earning),
-        Section(_("Who pays"), [sharing, long(charges, largest_first, 3)]),
+        Section(_("Who pays"), [joined(sharing), long(charges, largest_first, None)]),
     ]
 
 

@@ -10,7 +10,6 @@ from rateio.reports.frame.page import Overview, Table, money
 from rateio.reports.market.checks import assumption_tables, checked_sentence, widened_sentences
 from rateio.reports.market.names import rule_labels
 from rateio.reports.market.verdict import proof
-from rateio.studies.market.schema import TODAYS_RULE, label
 from rateio.studies.result import Result
 
 _YEAR_H, _LEAP_YEAR_H = 8760, 8784
@@ -40,18 +39,19 @@ def overview(result: Result) -> Overview:
             "As operated, a year of reactive power would cost {amounts}.",
             amounts=yearly(lambda own: own["as_operated"]),
         ),
-        _("Optimised, it would cost {amounts}.", amounts=yearly(lambda own: own)),
+        _("Optimised, a year would cost {amounts}.", amounts=yearly(lambda own: own)),
         _(
             "The optimised figure is a floor, not a forecast: outages are not modelled, and "
             "operators keep condensers running against them. It is also a local optimum."
         ),
     ]
-    if TODAYS_RULE in labels and not found["settings"].get("market", {}).get("rules"):
-        sentences.append(
+    if found["todays_rule"]:
+        sentences.insert(
+            1,
             _(
                 "{rule} is Brazil's rule today: the TSA, paid only at zero active power.",
-                rule=label(TODAYS_RULE),
-            )
+                rule=labels[found["todays_rule"]],
+            ),
         )
     if to_year != 1:
         sentences.append(

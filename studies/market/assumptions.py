@@ -3,8 +3,17 @@
 from collections.abc import Iterable, Iterator
 
 from rateio.base.journal import warn
-from rateio.base.language import _
+from rateio.base.language import N_, _
 from rateio.studies.market.schema import PAPER_RULES, MarketSection
+
+_IN_WORDS = {
+    "tsa": N_("The TSA is {value:g} per Mvarh ({key})."),
+    "loss_price": N_("The loss price is {value:g} per Mvarh ({key})."),
+    "opportunity_price": N_("The opportunity price is {value:g} per Mvar²·h ({key})."),
+    "dead_band_power_factor": N_("The unpaid band reaches a power factor of {value:g} ({key})."),
+    "form": N_("The payment by regions takes the {value} form ({key})."),
+    "energy_price": N_("Losses cost {value:g} per MWh ({key})."),
+}
 
 
 def declare_assumptions(section: MarketSection, rules: Iterable[str]) -> dict[str, list[str]]:
@@ -35,8 +44,8 @@ def _assumed_prices(section: MarketSection, rules: Iterable[str]) -> Iterator[st
     if section.is_scheduled and "energy_price" not in section.model_fields_set:
         assumed.append(("market.energy_price", section.energy_price))
     for key, value in assumed:
-        if isinstance(value, str):
-            yield _("{key} is not set, so {word} is assumed.", key=key, word=value)
+        if section.is_scheduled and (sentence := _IN_WORDS.get(key.rpartition(".")[2])):
+            yield _(sentence, key=key, value=value)
         else:
             yield _("{key} is not set, so {value:g} is assumed.", key=key, value=value)
 

@@ -22,7 +22,7 @@ from rateio.studies.market.bound import lower_bound, order_proved
 from rateio.studies.market.cases import added_up, case_jobs, stacked
 from rateio.studies.market.inputs import MarketInputs, market_inputs
 from rateio.studies.market.outcome import outcome, settled
-from rateio.studies.market.schema import label
+from rateio.studies.market.schema import TODAYS_RULE, label
 from rateio.studies.result import Result
 from rateio.studies.schema.study import Study
 
@@ -65,6 +65,7 @@ def run(job: Job) -> Result:
     tables |= parties.party_tables(tables.pop("earnings"), loads, zone_of_area)
     hours = [case.market.schedule.period_hours for case in cases.values()]
     if section.is_scheduled:
+        summary["todays_rule"] = None if section.rules else TODAYS_RULE
         tables["cases"] = pd.DataFrame(
             {"period": range(1, len(cases) + 1), "case": list(cases), "hours": hours}
         )
@@ -83,6 +84,7 @@ def run(job: Job) -> Result:
         "active_power": section.active_power,
         "period_hours": sum(hours),
         "load_mwh": loads["load_mwh"].sum(),
+        "submarkets": list(section.submarkets),
         **assumptions,
     }
     if len(pair) == 2:

@@ -78,7 +78,7 @@ def test_the_default_rules_on_a_plant_that_generates(tmp_path):
             assert state["paid_mvarh"] == pytest.approx(mvar, abs=1e-4)
             assert state["reactive"] == pytest.approx(mvar * price, abs=1e-3)
     assumed = " ".join(summary["assumptions"])
-    assert "market.custo2.loss_price is not set, so 10.41" in assumed
+    assert "10.41 per Mvarh (market.custo2.loss_price)" in assumed
     assert "market.custo1.tsa" not in assumed
 
 
