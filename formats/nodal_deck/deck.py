@@ -87,6 +87,7 @@ def read_deck(path: Path, encoding: str | None = None) -> Deck:
         with problems.catching():
             name, data = read_file(file)
             origins[kind], text = name, decode(name, _without_final_nul(name, data), encoding)
+            text = text.replace("\N{NO-BREAK SPACE}", " ")
             if kind in _PARAMETERS:
                 figures |= {k: (value, name) for k, value in _PARAMETERS[kind](name, text).items()}
             else:

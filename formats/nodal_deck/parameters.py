@@ -6,10 +6,10 @@ No tariff is read from them. Percentages become shares.
 import re
 from collections.abc import Mapping
 
-from rateio.base.errors import InputError, Problems
+from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
-from rateio.formats.nodal_deck.records import at_line
+from rateio.formats.nodal_deck.records import at_line, require_last_whole
 
 # A dot stands for an accented letter, which a file may have lost on its way.
 _R61_AMOUNTS = {
@@ -56,8 +56,14 @@ def read_r61(name: str, text: str) -> dict[str, float]:
                 share=share,
             )
         )
-    if "regional_share" in found and "generation_credit" not in found:
-        found["generation_credit"] = 0.0
+    if lacking := [key for key in ("generation_credit", *_R61_PERCENTAGES) if key not in found]:
+        warn(
+            _(
+                "{name} does not give {keys}. It may be cut short.",
+                name=name,
+                keys=name_some(lacking),
+            )
+        )
     return found
 
 
@@ -86,6 +92,8 @@ def _figures(
         number, cell = next(((n, match[1]) for n, match in matches if match), (0, ""))
         if not number:
             continue
+        if number == len(lines) and text.endswith(cell):
+            require_last_whole(name, text, [(number, cell)], ends=())
         plain = cell.replace(".", "").replace(",", ".") if _BRAZILIAN.fullmatch(cell) else cell
         low, high = _RANGES.get(key, _PERCENT if key in percentages else (-1e15, 1e15))
         if not _PLAIN.fullmatch(plain):

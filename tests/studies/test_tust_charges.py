@@ -271,6 +271,7 @@ def test_decks_out_of_order_or_sharing_a_folder_are_refused(tmp_path):
     [
         ("R61", "5,00 %", "5,OO %", "R61, line 7: '5,OO' .inflation. is not a number"),
         ("R61", "80,00", "800,00", "R61, line 8: .* outside 0 to 100"),
+        ("R61", "PDR:                50,00 %\n", "PDR: 5", "R61, line 9 stops inside a record"),
         ("R61", "RAP", "", "R61 has no RAP line"),
         ("REU", "Ponta", "", "REU has no demand factor"),
         ("GER", "  10  ", "  13  ", "GER, line 6, columns 52-53"),
@@ -287,6 +288,16 @@ def test_decks_out_of_order_or_sharing_a_folder_are_refused(tmp_path):
 def test_a_broken_file_is_refused_with_its_line(tmp_path, suffix, old, new, message):
     with pytest.raises(InputError, match=message):
         rateio.tust(write_deck(tmp_path, edited(WHOLE, suffix, old, new)))
+
+
+def test_no_break_spaces_are_spaces_and_a_lost_figure_is_named(tmp_path):
+    texts = {
+        s: t.replace("L E", "L\xa0E").replace("na TUST", "na\xa0TUST") for s, t in WHOLE.items()
+    }
+    texts = edited(texts | {"GER": WHOLE["GER"]}, "R61", "Piso tarifário C", "")
+    found = rateio.tust(write_deck(tmp_path, texts)).summary
+    assert found["load_surcharge"] == pytest.approx(SURCHARGE)
+    assert found["warnings"] == ["ciclo.R61 does not give load_floor. It may be cut short."]
 
 
 def test_files_that_disagree_get_warnings(tmp_path):
