@@ -61,7 +61,7 @@ def find_layout(grid: Grid, names: Names) -> Layout:
             above.append(k)
     block = [*above, *range(first, last + 1)]
     body, notes = _without_notes(grid.cells.iloc[last + 1 :])
-    unit_rows = {k for k in block if k != first and _is_units(_new_cells(top[k], header))}
+    unit_rows = {k for k in block if k != first and _is_filler_or_units(_new_cells(top[k], header))}
     named = {place for k in block if k >= first - 2 for place in top[k]}
     labels = {place: _labels(grid, top, block, unit_rows, place) for place in sorted(named)}
     labels = {
@@ -147,6 +147,10 @@ def _is_units(row: Row) -> bool:
     return any(units for _words, units in split) and all(map(_NO_UNIT.fullmatch, unitless))
 
 
+def _is_filler_or_units(row: Row) -> bool:
+    return _is_units(row) or not "".join(row.values()).strip("-–—")
+
+
 def _new_cells(row: Row, header: Row) -> Row:
     """Without those that are merged with the header's."""
     return {place: text for place, text in row.items() if text != header.get(place)}
@@ -157,6 +161,12 @@ def _continues(header: Row, row: Row, below: list[Row], names: Names) -> bool:
     if any(map(_DATA.fullmatch, row.values())):
         return False
     new = _new_cells(row, header)
+    if (
+        names.spelled(header[min(header)])
+        and len(header) > 1
+        and not "".join(new.values()).strip("-–—")
+    ):
+        return bool(new)  # a rule under the header, or a row of units that has none to give
     over_text = {k for k in new if (c := names.spelled(header.get(k, ""))) and c.kind == "text"}
     if _is_units(new) and (set(new) - over_text or min(header) not in new):
         return True

@@ -52,9 +52,10 @@ def folded(
                 names=name_some(totals),
             )
         )
-    rows = layout.iloc[np.repeat(np.arange(len(layout)), len(headers))]
-    cells = pd.DataFrame(quantities[headers].to_numpy().ravel(), rows.index)
-    return rows.assign(**{name: np.tile(across, len(layout))}), cells, days
+    row, column = np.indices((len(layout), len(headers)))
+    row, column = (places.ravel("F" if days else "C") for places in (row, column))  # day by day
+    cells = pd.DataFrame(quantities[headers].to_numpy()[row, column], layout.index[row])
+    return layout.iloc[row].assign(**{name: across[column]}), cells, days
 
 
 def _hours(headers: list[str]) -> list[str]:

@@ -1,7 +1,9 @@
 """Numbers, flags and dates from text, as people write them. Doubt is an error, never a guess."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import nan
 from typing import Literal
 
 import numpy as np
@@ -11,46 +13,17 @@ from rateio.base.arrays import Flags, Floats
 from rateio.base.errors import InputError
 from rateio.base.journal import warn
 from rateio.base.language import _
+from rateio.formats.headers.names import plain_name
 from rateio.formats.tables.grid import EXACT, Grid
 
 _GROUPED = r"[+-]?[1-9][0-9]{{0,2}}(?:\{0}[0-9]{{3}})+(?:\{1}[0-9]*)?"
 _PLAIN = r"[+-]?(?:[0-9]+\{0}?[0-9]*|\{0}[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _MARKS = {"point": ".", "comma": ","}
 _INFINITE = r"(?i)[+-]?inf(?:inity|inito)?"
-_TRUE = (
-    "1",
-    "true",
-    "yes",
-    "y",
-    "on",
-    "sim",
-    "s",
-    "verdadeiro",
-    "ligado",
-    "ligada",
-    "l",
-    "ativo",
-    "ativa",
-    "em serviço",
-    "em operação",
-)
-_FALSE = (
-    "0",
-    "false",
-    "no",
-    "n",
-    "off",
-    "não",
-    "nao",
-    "falso",
-    "desligado",
-    "desligada",
-    "d",
-    "inativo",
-    "inativa",
-    "fora de serviço",
-    "fora de operação",
-)
+_TRUE = "1 true yes y on sim s verdadeiro ligado ligada l ativo ativa em_servico em_operacao"
+_FALSE = "0 false no n off nao falso desligado desligada d inativo inativa fora_de_servico"
+_MONTHS = "jan fev|feb mar abr|apr mai|may jun jul ago|aug set|sep out|oct nov dez|dec"
+_NAMED_MONTH = re.compile(r"(?i)(\d\d?)[ /.-](?:de )?([a-zç]{3,9})\.?[ /.-](?:de )?(\d{4}|\d\d)\b")
 _CLOCK = (
     r"(?:[ T,]+(\d{1,2})(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?|h(\d\d)?)"  # 18:30:00 or 18h30
     r"\s*([AaPp][Mm])?\s*(Z|[+-]\d\d:?\d\d)?)?"
@@ -174,8 +147,11 @@ def _as_numbers(texts: "pd.Series[str]", mark: str) -> Floats:
 
 def parse_flags(texts: "pd.Series[str]") -> "pd.Series[float]":
     """1, 0, or NaN where the text is neither."""
-    words = dict.fromkeys(_TRUE, 1.0) | dict.fromkeys(_FALSE, 0.0)
-    return texts.str.lower().str.replace(r"[.,]0+$", "", regex=True).map(words).astype(float)
+    words = dict.fromkeys(_TRUE.split(), 1.0) | dict.fromkeys(_FALSE.split(), 0.0)
+    plain = {text: plain_name(re.sub(r"[.,]0+$", "", text)) for text in texts.unique()}
+    return texts.map(
+        {text: words.get(word, nan) for text, word in plain.items() if text[:1] != "-"}
+    ).astype(float)
 
 
 def parse_timestamps(
@@ -183,6 +159,8 @@ def parse_timestamps(
 ) -> "pd.Series[pd.Timestamp]":
     """Clock time as written, NaT where the text is no date. Hours 1 to 24 name an hour's end."""
     codes, distinct = texts.factorize()  # a long table repeats each time for every name
+    if distinct.str.contains("[A-Za-z]{3}").any():
+        distinct = distinct.str.replace(_NAMED_MONTH, _numbered_date, regex=True)
     parts = pd.Series(distinct).str.extract(DATE).iloc[codes].set_axis(texts.index)
     first, second, third, hour, minute, seconds, h_minute = (
         parts[k].astype(float) for k in range(7)
@@ -212,6 +190,14 @@ def parse_timestamps(
     minute = minute.fillna(h_minute).fillna(0)
     clock_s = (3600 * hour + 60 * minute + seconds.fillna(0)).where((hour <= 24) & (minute < 60))
     return period_starts(origin, dates, clock_s)
+
+
+def _numbered_date(found: re.Match[str]) -> str:
+    """13/abr/24 becomes 2024-4-13."""
+    for number, spellings in enumerate(_MONTHS.split(), start=1):
+        if found[2][:3].lower() in spellings.split("|"):
+            return f"{found[3] if len(found[3]) == 4 else '20' + found[3]}-{number}-{found[1]}"
+    return found[0]
 
 
 def period_starts(origin: str, dates: pd.Series, clock_s: pd.Series) -> "pd.Series[pd.Timestamp]":

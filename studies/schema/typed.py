@@ -22,6 +22,13 @@ _LISTS_OF_WHOLE_NUMBERS = ("buses", "branches", "months", "hours", "areas")
 
 def load_toml(text: str) -> dict[str, Any]:
     """In "dados\\buses.csv" the backslash parts folders: no path holds the backspace that TOML sees."""
+    if "\xa0" in text:  # as pasted from a web page
+        text = re.sub(
+            f"{_STRING.pattern}|\xa0",
+            lambda found: found[0] if found[0].strip() else " ",
+            text,
+            flags=re.DOTALL,
+        )
     mended = _STRING.sub(_as_path, text) if "\\" in text else text
     if mended == text:
         return tomllib.loads(text)

@@ -42,6 +42,11 @@ def network(tmp_path, **tables):
         ("Base;100;MVA|Barra;Nome;Carga|3;A;10", BUSES, {"load_mw": 10}),
         (";Carga;|Barra;P (kW);Q (kvar)|3;1000;500", BUSES, {"load_mw": 1, "load_mvar": 0.5}),
         (";;Dados técnicos;|Usina;Barra;Mínimo;Máximo|G;1;4;5", GENERATORS, {"p_max_mw": 5}),
+        (
+            "Barra;Carga;Status|---;---;---|3;10;na\u0303o",
+            BUSES,
+            {"load_mw": 10, "in_service": False},
+        ),
         ("Unidade;kW|Barra;Carga|3;10000", BUSES, {"load_mw": 10}),
         ("Cargas em kW||Barra;Tipo;Carga|3;;10000", BUSES, {"load_mw": 10}),
         ("Valores em kW e kvar|Barra;Carga;Qd|3;1000;500", BUSES, {"load_mw": 1, "load_mvar": 0.5}),

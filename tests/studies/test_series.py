@@ -97,6 +97,8 @@ def test_a_merged_header_of_two_rows_names_the_series(tmp_path):
         ("Dia;Hora", lambda h: f"1;{h % 24}h"),
         ("Data", lambda h: f"13/04/2024 {h % 24:02}:00"),
         ("Data", lambda h: f"{13 + h // 24}/04/2024 {h % 24:02}:00"),
+        ("Data", lambda h: f"13/abr/24 {h:02}:00"),
+        ("Data;Hora", lambda h: f"13 de abril de 2024;{h}"),
         ("Data;Hora", lambda h: f"13/04/2024;{h % 24:02}:00"),
         ("Data;Hora", lambda h: f"{13 + h // 24}/04/2024;{h % 24:02}:00"),
     ],
@@ -127,6 +129,8 @@ def test_a_column_for_each_day_or_for_each_hour(tmp_path):
         *([day, *range(24 * k, 24 * k + 24)] for k, day in enumerate(days)),
     ]
     assert values(write_xlsx(tmp_path / "a.xlsx", by_hour)) == list(range(48))
+    ending = ["Hora;13/05/2023;14/05/2023", *(f"{h % 24}:00;{h};{h + 24}" for h in range(1, 25))]
+    assert values(saved(tmp_path, "|".join(ending))) == list(range(1, 49))
     by_day = saved(tmp_path, "Hora;13/05/2023;14/05/2023|0;1;3|1;2;4")
     assert values(by_day, column="14/05/2023") == [3, 4]
 
@@ -199,7 +203,7 @@ def test_a_windows_path_needs_no_escapes(tmp_path, written):
     write_study(tmp_path, buses={"bus": [1], "load_mw": [10]})
     (tmp_path / "dados").mkdir()
     (tmp_path / "buses.csv").rename(tmp_path / "dados/buses.csv")
-    text = f'format = 1|title = "a \\"b\\"\\nc"|[network]|buses = "{written}" # "C:\\x"'
+    text = f'format = 1|title = "a \\"b\\"\\nc"|[network]|buses =\xa0"{written}" # "C:\\x"'
     summary = rateio.check(saved(tmp_path, text, "study.toml")).summary
     assert (summary["load_mw"], summary["title"]) == (10, 'a "b"\nc')
     assert parse_value(f'"{written}"').endswith("dados\\buses.csv")
