@@ -46,14 +46,17 @@ def sentences(result: Result) -> list[str]:
         peaks = result.tables["adoption_peaks"]
         said.append(
             _(
-                "If {share:.0%} of consumers adopt one, tariffs move and each owner saves {saving} a "
-                "year, against {expected} at today's tariffs. The distributor's peak changes by "
-                "{peak:+.1f}%, and the other consumers' bills by {others}.",
-                share=last["share"],
+                "If {percent:g}% of consumers adopt one, tariffs move and each owner saves {saving} "
+                "to {at_best} a year, against {expected} at today's tariffs. The distributor's peak "
+                "changes by {peak:+.1f}%, and the other consumers' bills by {currency} "
+                "{others:+,.0f} a year in all.",
+                percent=100 * last["share"],
+                at_best=money(result, last["saving_per_owner"] + last["gain_left_per_owner"], 0),
                 saving=money(result, last["saving_per_owner"], 0),
                 expected=money(result, last["expected_saving_per_owner"], 0),
                 peak=peaks["change_percent"][peaks["kind"] == "transmission"].iloc[-1],
-                others=money(result, last["others_bill_change"], 0),
+                others=last["others_bill_change"],
+                currency=result.summary["currency"],
             )
         )
     return said
@@ -99,7 +102,7 @@ def adoption_table(result: Result) -> Table:
         _("Owners"): table["owners"],
         _("Expected saving"): table["expected_saving_per_owner"],
         _("Saving"): table["saving_per_owner"],
-        _("Payback (years)"): table["payback_years"],
+        _("At best"): table["saving_per_owner"] + table["gain_left_per_owner"],
         _("Others' bills (%)"): table["others_bill_change_percent"],
         _("Settled"): table["settled"],
     }
@@ -117,7 +120,8 @@ def adoption_section(result: Result) -> Section:
     )
     response = _(
         "What owners save, the sum of the peaks of each kind of element, and the bills of those with "
-        "no battery, against the share of consumers who adopt one."
+        "no battery, against the share of consumers who adopt one. The band reaches what an owner "
+        "would save at best, were it alone to change its schedule."
     )
     day = _("A working day's whole load and mean tariff, at each share of adoption.")
     return Section(
@@ -161,6 +165,10 @@ def _draw_adoption(result: Result, figure: "Figure") -> None:
         label=_("At today's tariffs"),
     )
     owners.plot(percent, table["saving_per_owner"], "o-", color=INK, label=_("Once tariffs move"))
+    at_best = table["saving_per_owner"] + table["gain_left_per_owner"]
+    owners.fill_between(
+        percent, table["saving_per_owner"], at_best, color=INK, alpha=0.2, linewidth=0
+    )
     owners.set(title=_("Saving ({currency} a year)", currency=currency))
     owners.axhline(0, color=GREY, linewidth=0.8)
     owners.legend()

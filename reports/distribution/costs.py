@@ -7,6 +7,7 @@ from rateio.reports.distribution.words import KINDS, in_words, labelled, price_u
 from rateio.reports.frame.page import Section, Table, money
 from rateio.studies.result import Result
 
+_MOST_ELEMENTS = 2000
 _REVENUE = {
     "assets": N_("Capacity: distribution"),
     "transmission": N_("Capacity: transmission"),
@@ -37,7 +38,7 @@ _SOURCES = {
     "study": N_("study"),
     "default": N_("default"),
     "supply bus": N_("supply bus"),
-}  # not translated
+}
 _EXPORTS = {
     "tariff": N_("Exports of {energy:,.1f} MWh a year are credited {credit}, at the whole tariff."),
     "energy": N_(
@@ -169,5 +170,5 @@ def _elements(result: Result) -> Table:
         "cost_per_year": _("Cost ({currency} a year)", currency=result.summary["currency"]),
         "loss_mwh": _("Losses (MWh a year)"),
     }
-    rows = labelled(table.sort_values("use", ascending=False), labels)
-    return Table(_("Rated elements, most loaded first"), rows, 10, 1, searchable=True)
+    rows = labelled(table.nlargest(_MOST_ELEMENTS, "use"), labels)
+    return Table(_("The most loaded elements"), rows, 10, 1, searchable=True)

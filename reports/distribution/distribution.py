@@ -332,7 +332,8 @@ def _explanation(result: Result) -> Section:
         _("One consumer"),
         [
             _(
-                "An element counts here by how heavily it is loaded, and may raise more or less than it costs."
+                "An element counts here by how heavily it is loaded, and may raise more or less "
+                "than it costs."
             ),
             Chart("explanation", caption, partial(charts.draw_explanation, result)),
             Table(

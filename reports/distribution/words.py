@@ -23,7 +23,7 @@ GROUPS = {
     "residential": N_("Residential"),
     "other LV": N_("Other LV"),
     "MV": N_("MV"),
-}  # not translated
+}
 DAYS = {"working": N_("working day"), "saturday": N_("Saturday"), "sunday": N_("Sunday or holiday")}
 CLASSES = {
     "residential": N_("residential"),
@@ -31,7 +31,7 @@ CLASSES = {
     "industrial": N_("industrial"),
     "rural": N_("rural"),
     "public": N_("public"),
-    "street lighting": N_("street lighting"),  # not translated
+    "street lighting": N_("street lighting"),
     "generator": N_("generator"),
     "other": N_("other"),
 }

@@ -25,7 +25,7 @@ STATUSES = {
     "weekend": N_("weekend"),
     "holiday": N_("holiday"),
     "gap": N_("gap"),
-    "other month": N_("other month"),  # not translated
+    "other month": N_("other month"),
 }
 
 
