@@ -14,6 +14,7 @@ from rateio.formats.nodal_deck.deck import read_deck
 from rateio.grid.network import Network
 from rateio.studies.distribution.inputs import load_distributor
 from rateio.studies.job import Job, commands_of
+from rateio.studies.market.cases import case_jobs
 from rateio.studies.market.inputs import market_inputs
 from rateio.studies.peak.days import read_days
 from rateio.studies.result import Result
@@ -37,16 +38,17 @@ def run(job: Job) -> Result:
         deck = replace(deck, buses=deck.buses.assign(load_mw=deck.buses["peak_mw"]))
         network = deck_network(deck, study.tust.revenue or deck.assets["cost"].sum())
         summary["periods"] = 1
-    if "network" in study.model_fields_set or not summary:
-        network = job.network
+    if "network" in study.model_fields_set or study.market.cases or not summary:
+        cases = list(case_jobs(job).values())
         has_market = "market" in study.model_fields_set
-        summary["periods"] = (
-            market_inputs(job).market.schedule if has_market else job.schedule
-        ).periods
+        schedules = [market_inputs(c).market.schedule if has_market else c.schedule for c in cases]
+        network, summary["periods"] = cases[0].network, schedules[0].periods
     if network:
         summary = _counts(network) | summary
         for name in ("buses", "generators", "branches"):
             tables[name] = getattr(network, name).drop(columns="in_service")
+        if len(network.banks):
+            tables["banks"] = network.banks
     return Result(summary, tables)
 
 

@@ -110,13 +110,13 @@ def bus_kinds(origin: str, tables: Mapping[str, pd.DataFrame]) -> "pd.Series[str
     if not codes <= set(_ANAREDE_KINDS) or not codes & {"0", "2"}:
         return kinds
     has_plant = buses["bus"].isin(tables["generators"]["bus"] if "generators" in tables else ())
-    as_matpower = "0" not in codes and has_plant[kinds == "3"].any()
-    as_anarede = has_plant[kinds.isin(["1", "2"])].all() and "2" in codes
-    if as_matpower or ("0" not in codes and "" not in codes and not as_anarede):
+    as_anarede = has_plant[kinds.isin(["1", "2"])].all() and not has_plant[kinds == "3"].any()
+    as_anarede &= "1" in codes or (kinds == "2").sum() == 1
+    as_matpower = "3" in codes or not {"", "1"} <= codes
+    if "0" not in codes and as_matpower and not as_anarede:
         return kinds
-    if not codes & {"0", "1", "3"} and (kinds == "2").sum() > 1:
-        return kinds
-    if "0" not in codes and not ("" in codes and as_anarede):
+    blanks_are_loads = "" in codes and ("1" in codes or not has_plant[kinds == ""].any())
+    if "0" not in codes and not (as_anarede and blanks_are_loads):
         raise InputError(
             _(
                 "{origin}: the buses' types could be MATPOWER's codes, where 3 is the reference, or "

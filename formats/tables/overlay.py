@@ -38,7 +38,8 @@ def overlaid(
             message = N_(
                 "type {kind} could be ANAREDE's code or MATPOWER's. Write pq, pv or reference."
             )
-            if faults := row_faults(origin, given, given["kind"].str.isdecimal(), message):
+            doubtful = given["kind"].str.isdecimal() & ~(given["kind"] == "3").any()
+            if faults := row_faults(origin, given, doubtful, message):
                 raise InputError(*faults)
         tables[table] = _merged(before[table], given, table, grid)
         origin = _(

@@ -49,7 +49,7 @@ _EMPTY = {
     "timestamp": N_("the cell is empty; it needs a date such as 2024-01-31 18:00."),
     "text": N_("the cell is empty; it needs text."),
 }
-_CLOCKS = ("hour", "day")
+_CLOCKS, _NAMES = ("hour", "day"), ("key", "generator", "branch")
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ def parse_whole(
         keys = [
             t
             for t, c in known.items()
-            if t in clocks or c.name == "key" or (c.default is None and c.kind == "text")
+            if t in clocks or c.name in _NAMES or (c.default is None and c.kind == "text")
         ]
         rows = without_totals(grid, texts, numbers, keys, clocks)
         if len(rows) < len(texts):

@@ -66,7 +66,8 @@ def without_totals(
             raise InputError(
                 _("{origin}, row {row}: this adds up the rows above. Remove it.", **place)
             )
-        if not keys and k == last and _is_exact_sum(row, above):
+        is_named = any(cells[[name for name in texts.columns if name not in some]])
+        if not keys and not is_named and k == last and _is_exact_sum(row, above):
             raise InputError(
                 _(
                     "{origin}, row {row}: this is the sum of the rows above. Remove it, or if it is "

@@ -206,7 +206,9 @@ def test_values_far_outside_their_range_are_questioned(tmp_path, journal):
     [
         ("1,2,", "pv reference pq"),
         ("1,2,0", "pv reference pq"),
-        (",2,", "pq reference pq"),
+        (",2,", None),
+        ("1,2,3,", "pv reference pq pq"),
+        ("2,1,1", "pv pq pq"),
         ("3,2,1", "reference pv pq"),
         ("3,2,", "reference pv pq"),
         ("2,2,1", "pv pv pq"),

@@ -63,6 +63,15 @@ def test_network_files(tmp_path, name):
 )
 def test_study_files(tmp_path, name):
     study = rateio.init("ieee30-ancillary", tmp_path)
-    read_damaged(
-        tmp_path / name, lambda: market_inputs(Job(open_document(study).study())).market.network
-    )
+    whole = Job(open_document(study).study())
+    market_inputs(whole)
+
+    def read():  # only the damaged file's side of the study is read again
+        job = Job(open_document(study).study() if name == "study.toml" else whole.study)
+        if name in ("buses.csv", "generators.csv"):
+            job.series = whole.series
+        elif name != "study.toml":
+            job.network = whole.network
+        return market_inputs(job).market.network
+
+    read_damaged(tmp_path / name, read)

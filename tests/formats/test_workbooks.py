@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -147,6 +148,13 @@ def test_totals_in_a_table_of_plants(tmp_path):
     rows = [["Usina", "Barra", "Pmax"], ["A", 1, 5], ["Total Eren", 2, 7], ["Total", None, 12]]
     table = read_table(write_xlsx(tmp_path / "a.xlsx", rows), GENERATORS)
     assert table["generator"].tolist() == ["A", "Total Eren"]
+    overlay = [
+        replace(column, default="") if column.name == "generator" else column
+        for column in GENERATORS
+        if column.name != "bus"
+    ]
+    rows = [["Usina", "Pmax"], ["A", 10], ["B", 20], ["C", 30], ["D", 60]]
+    assert len(read_table(write_xlsx(tmp_path / "a.xlsx", rows), overlay)) == 4
 
 
 def test_a_line_break_in_a_name_hides_no_separator(tmp_path):

@@ -100,6 +100,6 @@ def test_limits_are_checked_before_the_work_that_they_guard(tmp_path, monkeypatc
 def test_a_scenarios_fault_names_its_row(tmp_path):
     path = study(tmp_path, cases="cenário;network.load_scale|a;90%|b;-1")
     with pytest.raises(InputError, match=r"cases\.csv, row 3: network\.load_scale = '-1'"):
-        execute(
-            "sweep", path, {"sweep.scenarios": tmp_path / "cases.csv", "sweep.command": "dispatch"}
+        rateio.sweep(
+            path, None, {"sweep.scenarios": tmp_path / "cases.csv", "sweep.command": "dispatch"}
         )
