@@ -133,7 +133,7 @@ def _bars(
     from matplotlib.collections import PolyCollection
 
     across = np.add.outer(places, [-width / 2, -width / 2, width / 2, width / 2])
-    along = np.reshape(starts, (-1, 1)) + np.outer(lengths, [0, 1, 1, 0])
+    along = np.reshape(starts, (-1, 1)) + np.outer(np.asarray(lengths), [0, 1, 1, 0])
     corners = np.stack([across, along] if upright else [along, across], axis=-1)
     bars = PolyCollection(list(corners), facecolors=colour, linewidths=0)
     bars.sticky_edges.y.append(0)
