@@ -46,7 +46,7 @@ class RegionSearch:
         )
         while thorough:
             before = best
-            for one in np.flatnonzero(self._has_kink):
+            for one in np.flatnonzero(self._has_kink).tolist():
                 pattern, best = self._better(_flipped(pattern, [one]), pattern, best)
             if best is before:
                 break

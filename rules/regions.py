@@ -297,7 +297,7 @@ class Regions(Rule):
         return replace(self, form="zhong", reference_mvar=self.convex_reference_mvar)
 
     def convex_floor(self) -> Rule | None:
-        return _AtAnyReference(**vars(self) | {"form": "zhong"}) if self.has_memory else self
+        return replace(_AtAnyReference(**vars(self)), form="zhong") if self.has_memory else self
 
     def paid_mvar(self, point: OperatingPoint) -> Floats:
         return np.asarray((by_side(q_of(point)) - self._band_mvar(point)).clip(min=0).sum(axis=-1))
@@ -355,7 +355,7 @@ class Regions(Rule):
             return np.asarray(step * (margin - 0.5 * self.opportunity_price * step))
 
         margin = price - self.loss_price
-        return profit(price) - profit(margin) + margin.clip(max=0) * (reference - band)
+        return np.asarray(profit(price) - profit(margin) + margin.clip(max=0) * (reference - band))
 
     def _quantities_mvar(self, point: OperatingPoint) -> tuple[Floats, Floats]:
         """On each side, what earns the loss price, and what lies beyond the reference."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.opt import guess_format
 
 from rateio.base.errors import InputError
 from rateio.base.language import _
@@ -26,7 +27,11 @@ def write_model(model: Any, path: Path) -> Path:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as scratch:
-            model.write(str(Path(scratch, path.name)), format=kind, io_options=options)
+            model.write(
+                str(Path(scratch, path.name)),
+                format=guess_format(f"model.{kind}"),
+                io_options=options,
+            )
             if kind == "nl":
                 _strip_comments(Path(scratch, path.name))
             for written in Path(scratch).iterdir():

@@ -43,7 +43,8 @@ def least_cost(market: Market, rule: Rule, settings: SolverSettings, approach: A
     no_controls = controls_of(market.network, taps=False, banks=False)
     shared = replace(market, controls=no_controls, steering_price_per_mwh=0.0)
     structure = ac_data.structure(shared, floor, periods) | ac_controls.structure(shared)
-    data = structure | ac_data.values(structure, shared, floor) | cone.structure(market.controls)
+    data = structure | ac_data.values(structure, shared, floor)
+    data |= cone.structure(market.controls, cap_currents=market.is_scheduled)
     recipe = partial(abstract_market, add_network=cone.add_cone_network)
     instance = ac_instance.build(type(floor), data, recipe)
     try:

@@ -128,9 +128,12 @@ def add_angle_limits(model: Any) -> None:
     """V_from·conj(V_to) lies between two rays, where they are at most 180° apart."""
     model.rays = pyo.Set()
     model.ray_data = pyo.Param(model.rays, within=pyo.Any)  # pair, weights
-    model.angle_difference = pyo.Constraint(
-        model.rays, model.periods, rule=lambda m, ray, t: _linear(m, *m.ray_data[ray], t) >= 0
-    )
+
+    def on_its_side(m: Any, ray: int, t: int) -> Any:
+        pair, weights = m.ray_data[ray]
+        return _linear(m, pair, weights, t) >= 0
+
+    model.angle_difference = pyo.Constraint(model.rays, model.periods, rule=on_its_side)
 
 
 def _linear(m: Any, pair: int, weights: tuple[float, ...], t: int) -> Any:
@@ -140,8 +143,11 @@ def _linear(m: Any, pair: int, weights: tuple[float, ...], t: int) -> Any:
     return sum(weight * x for weight, x in zip(weights, variables, strict=True) if weight)
 
 
-def structure(controls: Controls) -> Data:
-    """What this block needs besides the exact network's data."""
+def structure(controls: Controls, *, cap_currents: bool) -> Data:
+    """What this block needs besides the exact network's data.
+
+    Without `cap_currents` it is the usual relaxation, whose gaps are those of the literature.
+    """
     network, branches = controls.network, controls.network.branches
     starts, pair, first = _pairs(controls)
     n, z = _ratio_and_impedance(network, first)
@@ -179,7 +185,7 @@ def structure(controls: Controls) -> Data:
         ("rays", "ray_data"): _rays(branches, pair.tolist(), product),
     }
     data: Data = {"flow_data": flow_data, "bank_nodes": {None: controls.bank_at.tolist()}}
-    data["l_max"] = _most_current_squared(network, first)
+    data["l_max"] = _most_current_squared(network, first) if cap_currents else {}
     for (members, parameter), rows in numbered.items():
         data |= {members: {None: list(range(len(rows)))}, parameter: dict(enumerate(rows))}
     return data

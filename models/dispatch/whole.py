@@ -71,8 +71,8 @@ def _add_flows(m: Any, network: Network, rules: DispatchRules, limits: Limits) -
     """x·F = θ_from − θ_to − shift, at mid-branch. Ties share as equal small reactances would."""
     branches, buses = network.branches, network.buses["bus"].to_numpy()
     reactance = floats(branches, "x_pu") * (floats(branches, "tap") if rules.use_taps else 1.0)
-    columns = buses[network.from_at], buses[network.to_at], reactance
-    columns += (np.radians(floats(branches, "shift_deg")),)
+    shift_rad = np.radians(floats(branches, "shift_deg"))
+    columns = buses[network.from_at], buses[network.to_at], reactance, shift_rad
     data = dict(zip(m.branches, zip(*(c.tolist() for c in columns), strict=True), strict=True))
     references = set(buses[network.reference_at].tolist())
     m.va = pyo.Var(m.buses, m.periods, bounds=lambda m, b, t: (0, 0) if b in references else None)

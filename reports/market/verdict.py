@@ -20,6 +20,7 @@ def verdict(result: Result) -> list[str]:
     found, labels = result.summary, rule_labels(result)
     order = ranking(found, list(labels))
     costs = {name: money(result, found[name]["total"]) for name in order}
+    opening: list[str]
     if len(order) == 1:
         opening = [_("{rule} costs {cost}.", rule=labels[order[0]], cost=costs[order[0]])]
     elif len(order) == 2:

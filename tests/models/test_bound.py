@@ -1,7 +1,5 @@
 """The cone relaxation, and the joint horizon, against published figures and solved costs."""
 
-import re
-
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -15,15 +13,14 @@ from rateio.solvers.interface import USUAL
 from rateio.studies.job import Job
 from rateio.studies.loading import open_document
 from rateio.studies.market.inputs import market_inputs
-from support import PGLIB, pglib, write_study
+from support import ROOT, pglib, write_study
+from support.cone_gaps import pglib_cone_gaps
 from support.random_networks import random_tables, seeds
 
 BOUND = {"market.bound": True}
-_ROW = r"\| pglib_opf_(\w+) \| (\d+) \| \d+ (?:\| \S+ ){3}\| (\S+) \|"
 GAPS = [
-    pytest.param(name, float(gap), marks=[pytest.mark.large] * (int(buses) > 14))
-    for name, buses, gap in re.findall(_ROW, (PGLIB / "BASELINE.md").read_text("utf-8"))
-    if int(buses) <= 600 and "__" not in name
+    pytest.param(name, gap, marks=[pytest.mark.large] * (buses > 14))
+    for name, (buses, gap) in pglib_cone_gaps().items()
 ]
 
 
@@ -131,6 +128,19 @@ def test_free_taps_and_banks_lower_the_bound_as_they_lower_the_cost(line):
         assert summary["lower_bound"] == pytest.approx(summary["objective"], abs=2e-3)
         costs.append(summary["lower_bound"])
     assert (np.diff(costs) < -0.1).all()
+
+
+@pytest.mark.parametrize("name", ["opf-10.json", "opf-22.json"])
+def test_it_holds_where_ratings_are_of_current(name):
+    summary = rateio.opf(ROOT / "tests/data/pandapower" / name, BOUND).summary
+    assert 0.9 * summary["objective"] < summary["lower_bound"] <= summary["objective"]
+
+
+def test_a_scheduled_case_makes_no_power_in_a_negative_resistance():
+    """As the star of a three-winding transformer often has."""
+    edit = {"network.edit.branches": {"City transformer": {"r_pu": -0.002, "x_pu": 0.002}}}
+    summary = rateio.opf("scheduled-demo", BOUND | edit | {"time.period_hours": 100}).summary
+    assert 0.7 * summary["objective"] < summary["lower_bound"] <= summary["objective"]
 
 
 def test_with_memory_it_allows_every_plant_a_swap(tmp_path):

@@ -106,5 +106,5 @@ def test_a_mistake_is_explained(one_bus, message):
 
 def test_a_study_file_cannot_name_code(one_bus):
     for keys in ('kind = "python"', 'written = "os.getcwd"'):
-        with pytest.raises(rateio.InputError, match="market.rules.mine"):
+        with pytest.raises(rateio.InputError, match=r"market\.rules\.mine"):
             rateio.compare(one_bus(f"[market.rules.mine]\n{keys}", 10))
