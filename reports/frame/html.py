@@ -112,7 +112,8 @@ def _prose(quantity: re.Pattern[str], text: str) -> Markup:
         whole = found[0].replace(" ", NO_BREAK)
         return f'<span class="q">{whole}</span>' if re.search("[-/]", whole) else whole
 
-    return Markup(quantity.sub(unbroken, escape(translated(text), quote=False)))
+    safe = quantity.sub(unbroken, escape(translated(text), quote=False))
+    return Markup(re.sub("`([^`<]+)`", r"<code>\1</code>", safe))
 
 
 def _rows(table: Table) -> tuple[Markup, Markup]:
