@@ -34,7 +34,8 @@ _SCHEDULED_ENERGY_PRICE = 200.0
 _TAKEN = (
     "format command title currency notes warnings versions inputs settings status optimum horizon "
     "tie_within form period_hours difference rules between assumptions active_power tables parts "
-    "submarkets todays_rule order_proved messages hours cases load_mwh none opf dispatch powerflow ac dc given"
+    "submarkets todays_rule order_proved messages hours cases load_mwh "
+    "none opf dispatch powerflow ac dc given"
 )
 
 
