@@ -212,7 +212,9 @@ def _generators(
     at_reference, at_pv = (
         np.isin(gen["GEN_BUS"], bus["BUS_I"][bus["BUS_TYPE"] == k]) for k in (3, 2)
     )
-    if (clashing := (abs(vm_set_pu - gen["VG"]) > 1e-6) & (at_reference | at_pv)).any():
+    if (
+        clashing := ~np.isclose(vm_set_pu, gen["VG"], rtol=0, atol=1e-6) & (at_reference | at_pv)
+    ).any():
         warn(
             _(
                 "{file}: the plants at bus {buses} have different voltage set points. As in "

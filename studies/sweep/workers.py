@@ -19,6 +19,7 @@ from rateio.base.parallel import CORES_VARIABLE, usable_cores
 from rateio.studies.sweep.inputs import Order, unpack
 from rateio.studies.sweep.outcome import Outcome, failure
 
+_CHILD = ("-m", "rateio.studies.sweep.child")
 _ONE_THREAD = dict.fromkeys(
     (CORES_VARIABLE, "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
@@ -80,14 +81,7 @@ class Worker:
     def _start(self, command: str) -> "subprocess.Popen[str]":
         # A plain subprocess needs no `if __name__ == "__main__"` in users' scripts on Windows,
         # and can be started from a Dask worker, which multiprocessing cannot.
-        arguments = [
-            sys.executable,
-            "-P",
-            "-m",
-            "rateio.studies.sweep.child",
-            command,
-            str(self._folder),
-        ]
+        arguments = [sys.executable, "-P", *_CHILD, command, str(self._folder)]
         with tempfile.TemporaryFile() as log:
             self._child = child = subprocess.Popen(
                 arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log,

@@ -1,6 +1,5 @@
 """Sweeps on child processes and on Dask: what dies, hangs, or runs another version."""
 
-import os
 import subprocess
 import sys
 import time
@@ -13,10 +12,19 @@ from distributed import Client, LocalCluster
 
 import rateio
 from rateio.cli.main import app
-from rateio.studies.sweep import cluster, outcome
+from rateio.studies.sweep import cluster, outcome, workers
 from rateio.studies.sweep.checkpoint import CHECKPOINT
 from support.sweeps import LOAD, TSA, one_plant_study, solve_here
 
+WAYWARD_CHILD = """
+import json, os, sys, time
+print("ready", flush=True)
+for order in sys.stdin:
+    if "crash" in order:
+        os._exit(9)
+    time.sleep(600 * ("hang" in order))
+    print(json.dumps({"status": "optimal", "message": "", "results": {}, "warnings": []}), flush=True)
+"""
 CHECK = {"sweep.command": "check"}
 
 
@@ -31,10 +39,10 @@ def points_solved_here(*arguments):
         return rateio.sweep(*arguments, workers=1).tables["points"]
 
 
-def local_cluster(workers):
+def local_cluster(count):
     """Its workers are threads of this process."""
     return LocalCluster(
-        n_workers=workers, threads_per_worker=1, processes=False, protocol="tcp://",
+        n_workers=count, threads_per_worker=1, processes=False, protocol="tcp://",
         host="127.0.0.1", dashboard_address=None, worker_dashboard_address=None, silence_logs=50,
     )  # fmt: skip
 
@@ -49,14 +57,10 @@ def test_results_do_not_depend_on_workers_or_order():
     assert forward["custo2.total"].iloc[-1] == pytest.approx(alone, rel=1e-12)
 
 
-@pytest.mark.skipif(os.name == "nt", reason="the stand-in solvers are shell scripts")
-def test_a_crash_and_a_timeout_are_rows_and_the_rest_go_on(study, tmp_path):
-    scripts = {"crash": "kill -9 $PPID", "hang": "while kill -0 $PPID; do sleep 1; done"}
-    for name, script in scripts.items():
-        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
-        (tmp_path / name).chmod(0o755)
-    vary = {"solver.name": [str(tmp_path / "crash"), str(tmp_path / "hang"), "casadi"]}
-    points = rateio.sweep(study, vary, {"sweep.time_limit_s": 12}, workers=2).tables["points"]
+def test_a_crash_and_a_timeout_are_rows_and_the_rest_go_on(study, monkeypatch):
+    monkeypatch.setattr(workers, "_CHILD", ("-c", WAYWARD_CHILD))
+    vary = {"solver.name": ["crash", "hang", "casadi"]}
+    points = rateio.sweep(study, vary, {"sweep.time_limit_s": 3}, workers=1).tables["points"]
     assert points["status"].tolist() == ["crashed", "timeout", "optimal"]
 
 
