@@ -38,7 +38,7 @@ def overlaid(
             message = N_(
                 "type {kind} could be ANAREDE's code or MATPOWER's. Write pq, pv or reference."
             )
-            doubtful = given["kind"].str.isdecimal() & ~(given["kind"] == "3").any()
+            doubtful = given["kind"].str.isdecimal() & ("3" not in set(given["kind"]))
             if faults := row_faults(origin, given, doubtful, message):
                 raise InputError(*faults)
         tables[table] = _merged(before[table], given, table, grid)

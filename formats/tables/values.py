@@ -158,10 +158,11 @@ def parse_timestamps(
     texts: "pd.Series[str]", origin: str, dialect: Dialect
 ) -> "pd.Series[pd.Timestamp]":
     """Clock time as written, NaT where the text is no date. Hours 1 to 24 name an hour's end."""
-    codes, distinct = texts.factorize()  # a long table repeats each time for every name
+    codes, found = texts.factorize()  # a long table repeats each time for every name
+    distinct = pd.Series(found, dtype="str")
     if distinct.str.contains("[A-Za-z]{3}").any():
         distinct = distinct.str.replace(_NAMED_MONTH, _numbered_date, regex=True)
-    parts = pd.Series(distinct).str.extract(DATE).iloc[codes].set_axis(texts.index)
+    parts = distinct.str.extract(DATE).iloc[codes].set_axis(texts.index)
     first, second, third, hour, minute, seconds, h_minute = (
         parts[k].astype(float) for k in range(7)
     )

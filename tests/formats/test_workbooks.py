@@ -1,6 +1,7 @@
 """Workbooks of each format, Parquet, and the rows and cells that spreadsheets add."""
 
 import re
+import struct
 import zipfile
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from rateio.formats.series.reader import read_series
 from rateio.formats.tables import cells
 from rateio.formats.tables.reader import read_table
 from rateio.formats.tables.values import Dialect
+from rateio.formats.workbooks.xls import _workbook_stream
 from rateio.grid.columns import BRANCHES, BUSES, GENERATORS
 from support import ROOT
 from support.sheets import write_ods, write_xlsx
@@ -181,3 +183,24 @@ def test_long_files_read_as_short_ones_do(tmp_path, monkeypatch, odd):
             found.append(str(error))
     assert found[0] == found[1]
     assert isinstance(found[0], dict) or re.search("row 304", found[0])
+
+
+def test_a_short_xls_is_found_among_small_sectors(tmp_path):
+    """Under 4,096 bytes, as LibreOffice writes it, the workbook lies in sectors of 64 bytes."""
+    stream = _workbook_stream((DATA / "marks.xls").read_bytes()).rstrip(b"\0") + bytes(3)
+    small, large, end = -(-len(stream) // 64), -(-len(stream) // 512), 0xFFFFFFFE
+
+    def table(*numbers):
+        return struct.pack(f"<{len(numbers)}I", *numbers).ljust(512, b"\xff")
+
+    def entry(name, kind, child, start, size):
+        text = f"{name}\0".encode("utf-16-le")
+        return struct.pack("<64sHBBiii36xIQ", text, len(text), kind, 1, -1, -1, child, start, size)
+
+    head = (DATA / "marks.xls").read_bytes()[:44] + table(1, 1, 0, 4096, 2, 1, end, 0, 0)[:468]
+    directory = entry("Root Entry", 5, 1, 3, 64 * small) + entry("Workbook", 2, -1, 0, len(stream))
+    sectors = table(0xFFFFFFFD, end, end, *range(4, 3 + large), end) + directory.ljust(512, b"\0")
+    sectors += table(*range(1, small), end) + stream.ljust(512 * large, b"\0")
+    (tmp_path / "a.xls").write_bytes(head + sectors)
+    assert len(stream) < 4096
+    assert read_table(tmp_path / "a.xls", BRANCHES, sheet="percent")["x_pu"].tolist() == [0.05] * 2

@@ -9,6 +9,8 @@ import rateio
 from rateio import InputError
 from rateio.base.memo import Memo
 from rateio.base.sections import Series
+from rateio.feeders.distributor import Findings
+from rateio.formats.feeders.measurements import read_measurements
 from rateio.formats.series.reader import read_series
 from rateio.formats.tables.values import Dialect
 from rateio.studies.loading import open_document
@@ -207,3 +209,11 @@ def test_a_windows_path_needs_no_escapes(tmp_path, written):
     summary = rateio.check(saved(tmp_path, text, "study.toml")).summary
     assert (summary["load_mw"], summary["title"]) == (10, 'a "b"\nc')
     assert parse_value(f'"{written}"').endswith("dados\\buses.csv")
+
+
+def test_meters_follow_the_same_daylight_saving(tmp_path):
+    autumn = [f"a;2018-02-17 {h:02}:00;1" for h in range(24)] + ["a;2018-02-17 23:00;3"]
+    spring = [f"a;2018-11-04 {h:02}:00;{h}" for h in range(24)]
+    path = saved(tmp_path, "|".join(["uc;data;carga", *autumn, *spring]))
+    days = read_measurements(path, pd.Series(["a"]), Dialect(), Findings())
+    assert days.load_kw.tolist() == [[1] * 23 + [2]]
