@@ -1,9 +1,11 @@
 """The 7,282-bus national ANAREDE case: reading, the AC power flow and tracing."""
 
+import sys
+import tempfile
 from pathlib import Path
 
 from bench_trace import charges_and_usage
-from harness import Row, best_seconds
+from harness import Row, best_seconds, process_cost, released
 
 from rateio.base.journal import recording
 from rateio.formats.networks import read_network
@@ -31,3 +33,12 @@ def measure():
         f"median {gap_pu.median():.4f} pu, 90% within {gap_pu.quantile(0.9):.3f}, at most {gap_pu.max():.2f}",
     )
     yield Row("Every agent's Bialek usage of every branch", f"{tracing:.2f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-P", "-m", "rateio", "powerflow", CASE, "--no-report"]
+        command += ["--set", "powerflow.reactive_limits=true", "--out", folder]
+        before, now = (process_cost(*command, env=env)[0] for env in (released(), None))
+    yield Row(
+        "`rateio powerflow` with reactive limits",
+        f"{now:.1f} s, {now / before:.2f} of the last release's time",
+        f"{before:.1f} s",
+    )
