@@ -75,6 +75,10 @@ class SeriesReader:
         timeline = self._timeline(found)
         return timeline, {key: _scaled(key, specs[key], found[key]) for key in found}
 
+    def first_value(self, key: str, spec: Series) -> float:
+        """For a table of one row, whose values hold in every period."""
+        return float(self._column(key, spec).iloc[0]) * spec.scale
+
     def _column(self, key: str, spec: Series) -> pd.Series:
         if spec.file is None:
             return pd.Series(spec.values, pd.RangeIndex(1, len(spec.values or ()) + 1))

@@ -81,6 +81,12 @@ def test_a_series_in_another_quantity_is_refused_or_questioned(tmp_path, journal
     assert "is in MW, but is used as a factor" in journal.warnings[0]
 
 
+@pytest.mark.parametrize("scale", [1, 1000])
+def test_a_plants_constant_is_converted_once(tmp_path, scale):
+    spec = Series(file=saved(tmp_path, "Usina;Oferta (R$/kWh)|G1;0,25"), column="G1", scale=scale)
+    assert SeriesReader(Time(), Dialect(), Memo()).first_value("market.pld", spec) == 250
+
+
 def test_a_merged_header_of_two_rows_names_the_series(tmp_path):
     rows = [
         ["Data/Hora", "Carga (MW)"],
