@@ -5,7 +5,7 @@ import signal
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -129,7 +129,7 @@ class CasadiIpopt:
         start = _Point(np.array([variable.value or 0.0 for variable in variables], dtype=float))
 
         def run(attempt: Attempt) -> Solution:
-            origin = nearby if nearby and attempt.from_solution else start
+            origin = replace(nearby, x=start.x) if nearby and attempt.from_solution else start
             with _interruptible():
                 point, ending = self._in_rounds(attempt, data, origin, watch)
             return self._solution(approach, point, ending)

@@ -33,7 +33,7 @@ class Approach:
     nearly_feasible: bool = False
     """The variables hold a point worth staying near, such as a solved power flow."""
     optional: bool = False
-    """The caller has an answer already, so a large model gets only one attempt."""
+    """The caller has an answer already, so a large model gets only the quick attempts."""
     task: str = "Ipopt"
     """The name under which a long solve reports its iterations."""
 

@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from rateio.base.language import _
@@ -29,21 +30,39 @@ _STAYING_NEAR: Options = {
     "bound_frac": 1e-4,
     "max_iter": 300,
 }
-_RESUMED: Options = {
-    "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-2,
-    "warm_start_mult_bound_push": 1e-2,
-    "warm_start_slack_bound_push": 1e-2,
+_FOLLOWING: Options = {
+    **_QUICK,
+    "mu_max": 0.1,
+    "adaptive_mu_globalization": "never-monotone-mode",
+    "max_iter": 120,
 }
-"""For a start that comes with its multipliers."""
-_WITH_NEW_ROWS: Options = {
-    "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-3,
-    "warm_start_mult_bound_push": 1.0,
-    "warm_start_slack_bound_push": 0.3,
-    "warm_start_slack_bound_frac": 0.3,
+"""For a large model that is nearly feasible. It takes half the iterations of staying near."""
+_SETTLING: Options = {
+    **_FOLLOWING,
+    "mu_max": 1.0,
+    "mu_min": 1e-9,
+    "bound_push": 0.05,
+    "bound_frac": 0.05,
+    "bound_mult_init_val": 10.0,
+    "neg_curv_test_tol": 1e-11,  # or it would crawl along the flat ridges between twin elements
 }
-"""The new rows have no multipliers yet, and need room between their slacks and their bounds."""
+"""The same, from a solution, which lies on many bounds."""
+
+
+def _resumed(push: float, multiplier_push: float, slack_push: float) -> Options:
+    """For a start that comes with its multipliers: how far each is moved off its bound."""
+    return {
+        "warm_start_init_point": "yes",
+        "warm_start_bound_push": push,
+        "warm_start_mult_bound_push": multiplier_push,
+        "warm_start_slack_bound_push": slack_push,
+    }
+
+
+_AFRESH: Options = {**_resumed(1e-3, 1.0, 0.3), "warm_start_slack_bound_frac": 0.3}
+"""After many new rows, which need room between their slacks and their bounds."""
+_CARRYING_ON = _resumed(1e-6, 1e-6, 1e-4)
+"""After a few new rows, when what was done so far is worth keeping."""
 _STALL_VIOLATION = 0.1
 
 
@@ -56,6 +75,7 @@ class Attempt:
     """It starts from the last solution and its multipliers."""
     screens: bool = True
     """A route that can may leave out the rows that are far from binding."""
+    after_new_rows: Options = field(default_factory=lambda: _AFRESH)
     patience: int | None = 50
     """It is given up if a large violation does not halve in so many iterations."""
     given: Options | None = None
@@ -63,7 +83,7 @@ class Attempt:
     deadline: float | None = None
 
     def with_new_rows(self) -> "Attempt":
-        return replace(self, tuning={**self.tuning, **_WITH_NEW_ROWS})
+        return replace(self, tuning={**self.tuning, **self.after_new_rows})
 
     def has_stalled(self, least_violations: Sequence[float]) -> bool:
         """From the least violation so far at each iteration: is it still large, and not halving?"""
@@ -116,14 +136,22 @@ def solve_in_turn(
 
 
 def _attempts(approach: Approach, after_solution: bool, large: bool) -> Iterator[Attempt]:
-    if after_solution:
-        yield Attempt({**_QUICK, **_RESUMED, "max_iter": 50}, from_solution=True)
+    near = partial(Attempt, after_new_rows=_CARRYING_ON)
+    if after_solution and large and approach.nearly_feasible:
+        tuning = {**_SETTLING, **_resumed(1e-3, 1e-2, 1e-3), "mu_max": 0.1, "max_iter": 60}
+        yield near(tuning, from_solution=True)
+    elif after_solution:
+        yield Attempt({**_QUICK, **_resumed(1e-2, 1e-2, 1e-2), "max_iter": 50}, from_solution=True)
     if large and approach.optional:
-        tuning = _STAYING_NEAR if approach.nearly_feasible else _QUICK
-        yield Attempt({**tuning, "max_iter": 300}, patience=None)
+        if not approach.nearly_feasible:
+            yield Attempt({**_QUICK, "max_iter": 300}, patience=None)
+        elif not after_solution:
+            yield from (near(_SETTLING), near(_FOLLOWING))
         return
     if approach.nearly_feasible:
-        yield Attempt(_STAYING_NEAR)
+        if large:
+            yield near(_FOLLOWING)
+        yield near(_STAYING_NEAR)
     yield Attempt(_QUICK)
     yield Attempt({"max_iter": 500} if large else {}, screens=False, patience=None)
 

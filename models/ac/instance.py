@@ -15,9 +15,10 @@ from rateio.grid.operating_point import OperatingPoint
 from rateio.models.ac.data import Data
 from rateio.models.ac.recipe import abstract_market
 from rateio.models.ac.start import start_voltages
-from rateio.rules.rule import Rule
+from rateio.rules.rule import SIGN_OF_SIDE, Rule
 
 Duals = Callable[[Iterable[Any]], Floats]
+_PAYMENT_ROOM_PU = 0.02
 
 
 def build(
@@ -59,6 +60,19 @@ def set_start(instance: Any, market: Market, voltages: tuple[Floats, Floats] | N
         for entry, value in zip(variable.values(), by_index, strict=True):
             if not entry.fixed:
                 entry.set_value(value, skip_validation=True)
+
+
+def start_payments(instance: Any) -> None:
+    """Put a rule's measures of Q, such as `q_size`, just above the Q that they measure."""
+    for name in own_components(instance, pyo.Var):
+        variable = instance.component(name)
+        if name.startswith("q_") and next(variable.index_set().subsets()).issubset(
+            instance.generators
+        ):
+            for (plant, *side, period), entry in variable.items():
+                q = instance.q[plant, period].value
+                size = max(0.0, SIGN_OF_SIDE[side[0]] * q) if side else abs(q)
+                entry.set_value(size + _PAYMENT_ROOM_PU, skip_validation=True)
 
 
 def own_components(instance: Any, kind: Any) -> list[str]:

@@ -123,7 +123,8 @@ class MarketRun:
         def solve_pinned(pins: ac_controls.Pins, settings: Floats) -> Clearing:
             ac_instance.load(built.instance, ac_controls.values(market, pins))
             ac_controls.start_pinned(built.instance, market.controls, pins, settings)
-            self._last = None
+            if not (self._approach.optional and self._approach.nearly_feasible):
+                self._last = None  # the multipliers of free controls are no guide to pinned ones
             self._approach = replace(self._approach, nearly_feasible=True, optional=True)
             return rule.search(solve, market, before)
 
@@ -198,6 +199,8 @@ def require_joint_size(periods: int, buses: int) -> None:
 def set_start(instance: Any, market: Market, voltages: tuple[Floats, Floats] | None = None) -> None:
     ac_instance.set_start(instance, market, voltages)
     ac_controls.set_start(instance, market)
+    if market.is_scheduled:
+        ac_instance.start_payments(instance)
 
 
 def _values(structure: ac_data.Data, market: Market, rule: Rule) -> ac_data.Data:

@@ -8,7 +8,7 @@ from rateio.base.journal import recording
 from rateio.solvers import screening, watch
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.interface import Approach, Solution
-from rateio.solvers.ipopt import solve_in_turn
+from rateio.solvers.ipopt import Attempt, solve_in_turn
 
 
 def capped_model(size=600):
@@ -77,3 +77,12 @@ def test_an_acceptable_point_outlives_later_failures_and_the_users_options_preva
     assert (seen[0]["mu_strategy"], seen[0]["mu_init"]) == ("monotone", 1e-2)
     assert [options["max_iter"] for options in seen] == [7] * len(seen)
     assert len(seen) > 1
+
+
+def test_an_attempt_stalls_only_while_far_from_feasible():
+    attempt = Attempt({}, patience=3)
+    assert attempt.has_stalled([9, 8, 7, 6])
+    assert not attempt.has_stalled([9, 8, 7])
+    assert not attempt.has_stalled([9, 8, 7, 4])
+    assert not attempt.has_stalled([1e-3] * 9)
+    assert not Attempt({}, patience=None).has_stalled([9] * 99)
