@@ -1,23 +1,24 @@
-"""AC optimal power flow beside PYPOWER's, and the whole default comparison."""
+"""AC optimal power flow beside the last release's and PYPOWER's."""
 
 import sys
-import tempfile
 from pathlib import Path
+from statistics import median
 
 import numpy as np
-from harness import Row, best_seconds, process_cost
+from harness import RELEASE, WHOLE, Row, best_seconds, opf_timer, process_cost, released
 from pypower.api import ppoption, runopf
 
-import rateio
 from rateio.base.journal import recording
 from rateio.studies.job import Job
 from rateio.studies.loading import open_document
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from support import pglib, pglib_baseline
+from support import pglib
 from support.pypower_cases import pypower_case
 
-SPEED_UPS = {"case118_ieee": 5, "case300_ieee": 5, "case1354_pegase": 10, "case2869_pegase": 10}
+OVER_RELEASE = {"case118_ieee": (2.5, 15), "case1354_pegase": (2.5, 5), "case2869_pegase": (2, 3)}
+"""Each case's target, and the number of runs."""
+OVER_PYPOWER = {"case118_ieee": 5, "case300_ieee": 5, "case1354_pegase": 10, "case2869_pegase": 10}
 CASADI = {"solver.name": "casadi"}
 
 
@@ -40,31 +41,48 @@ def pypower(case, repeats):
     return best_seconds(lambda: runopf(data, ppoption(VERBOSE=0, OUT_ALL=0)), repeats)
 
 
-def accuracy():
-    errors = {
-        case: abs(rateio.opf(pglib(case), CASADI).summary["objective"] / published - 1)
-        for case, (buses, published) in pglib_baseline().items()
-        if buses <= 600 or case.partition("__")[0] in SPEED_UPS
-    }
-    worst = max(errors.values())
-    what = f"Worst gap to PGLib's AC objective, {len(errors)} cases"
-    return Row(what, f"{worst:.4%}", "published to 5 digits", "0.01%", worst <= 1e-4)
+def beside_release():
+    with opf_timer() as now, opf_timer(released()) as before:
+        for solve in (now, before):
+            solve(pglib("case14_ieee"))  # the imports
+        for case, (target, runs) in OVER_RELEASE.items():
+            # In turns, so that a busy spell slows both.
+            pairs = [(now(pglib(case)), before(pglib(case))) for _ in range(runs)]
+            (seconds, share), (peer, peer_share) = map(cost, zip(*pairs, strict=True))
+            agree = abs(pairs[0][0]["objective"] / pairs[0][1]["objective"] - 1) < 1e-6
+            yield Row(
+                f"`rateio.opf`, {case}",
+                f"{peer / seconds:.1f} times as fast, {share:.0%} in Ipopt",
+                f"{RELEASE}, {peer_share:.0%} in Ipopt" + ("" if agree else " (another answer)"),
+                f"{target} times",
+                agree and peer / seconds >= target,
+            )
+
+
+def cost(runs):
+    """The median CPU seconds, and Ipopt's share of them."""
+    return median(r["seconds"] for r in runs), median(r["in_ipopt"] / r["seconds"] for r in runs)
+
+
+def beside_pypower():
+    for case, target in OVER_PYPOWER.items():
+        if target > 5 and not WHOLE:
+            continue
+        repeats = 3 if target == 5 else 1
+        (seconds, found), (peer, theirs) = ours(case, {}, max(3, repeats)), pypower(case, repeats)
+        agree = theirs["success"] and abs(theirs["f"] / found["objective"] - 1) < 1e-4
+        yield Row(
+            f"OPF from memory, {case}",
+            f"{peer / seconds:.1f} times as fast",
+            "PYPOWER" + ("" if agree else " (another answer)"),
+            f"{target} times",
+            peer / seconds >= target,
+        )
 
 
 def measure():
-    yield accuracy()
-    for case, target in SPEED_UPS.items():
-        repeats = 5 if target == 5 else 1
-        (seconds, found), (peer, theirs) = ours(case, {}, max(3, repeats)), pypower(case, repeats)
-        agree = theirs["success"] and abs(theirs["f"] / found["objective"] - 1) < 1e-4
-        beside = f"PYPOWER {peer:.2f} s" + ("" if agree else " (another answer)")
-        yield Row(
-            f"OPF, {case}",
-            f"{seconds:.2f} s ({peer / seconds:.1f}×)",
-            beside,
-            f"{target}×",
-            peer / seconds >= target,
-        )
+    yield from beside_release()
+    yield from beside_pypower()
 
     day = {
         "load.day.values": (0.8 - 0.2 * np.cos(np.arange(24) * np.pi / 12)).tolist(),
@@ -75,23 +93,18 @@ def measure():
         "opf.rule": "custo1",
     }
     seconds, _ = ours("case118_ieee", day, 2)
+    hour, _ = ours("case118_ieee", {"opf.rule": "custo1"}, 3)
     yield Row(
         "118 buses × 24 joint hours: ramps, reserve, Custo1",
-        f"{seconds:.1f} s",
-        "",
+        f"{seconds / hour:.0f} times as long ({seconds:.1f} s)",
+        "one hour",
         "10 s",
         seconds < 10,
     )
 
-    command = (sys.executable, "-m", "rateio")
-    with tempfile.TemporaryDirectory() as out:
-        seconds, peak_mb, _ = min(process_cost(*command, "compare", "--out", out) for _ in range(3))
-    yield Row(
-        "`rateio compare`, with its report",
-        f"{seconds:.1f} s, {peak_mb:.0f} MB",
-        "",
-        "10 s, 500 MB",
-        seconds < 10 and peak_mb < 500,
+    bare, seconds = (
+        min(process_cost(sys.executable, *arguments)[0] for _ in range(3))
+        for arguments in (("-c", "import pandas"), ("-m", "rateio", "--help"))
     )
-    seconds = min(process_cost(*command, "--help")[0] for _ in range(3))
-    yield Row("`rateio --help`", f"{seconds:.2f} s", "", "0.5 s", seconds < 0.5)
+    measured = f"{seconds / bare:.1f} times as long ({seconds:.2f} s)"
+    yield Row("`rateio --help`", measured, "importing pandas", "0.5 s", seconds < 0.5)

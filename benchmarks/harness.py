@@ -4,12 +4,14 @@ Each `bench_*.py` has `measure()`, which yields `Row`s. `python benchmarks/run.p
 """
 
 import atexit
+import json
 import os
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -17,6 +19,8 @@ from pathlib import Path
 import psutil
 
 RELEASE = "2da539b"
+WHOLE = "--whole" in sys.argv
+"""Whether to add the runs that take many minutes."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,20 @@ def released():
         [*install, folder / "site", folder / "release.tar"], check=True, capture_output=True
     )
     return os.environ | {"PYTHONPATH": str(folder / "site")}
+
+
+@contextmanager
+def opf_timer(env=None):
+    """A function that solves a file in a process of its own, and gives the result and its cost."""
+    command = [sys.executable, "-P", Path(__file__).with_name("opf_timer.py")]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=env, **pipes) as process:
+
+        def solve(path):
+            print(path, file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield solve
 
 
 def process_cost(*command, env=None):

@@ -1,4 +1,7 @@
-"""Run every benchmark, or those named (`python benchmarks/run.py opf`), and print the tables."""
+"""Run every benchmark, or those named (`python benchmarks/run.py opf`), and print the tables.
+
+`--whole` adds the runs that take many minutes.
+"""
 
 import importlib
 import sys
@@ -12,7 +15,7 @@ def main():
         path.stem.removeprefix("bench_")
         for path in sorted(Path(__file__).parent.glob("bench_*.py"))
     ]
-    for name in sys.argv[1:] or found:
+    for name in [word for word in sys.argv[1:] if word != "--whole"] or found:
         print(f"\n### {name}\n\n| What | Rateio | Peer | Target | |\n|---|---|---|---|---|")
         for row in importlib.import_module(f"bench_{name}").measure():
             cells = (row.what, row.measured, row.peer, row.target, VERDICTS[row.met])

@@ -15,6 +15,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.common.numeric_types import native_numeric_types
 
 from rateio.base.arrays import Flags, Floats
+from rateio.base.language import N_, _
 from rateio.solvers.derivatives import Part, Program, assemble, differentiate
 from rateio.solvers.interface import (
     USUAL,
@@ -41,6 +42,13 @@ _STATUSES: dict[str, Status] = {
     "Maximum_WallTime_Exceeded": "limit",
     "User_Requested_Stop": "limit",
 }
+_ENDINGS = {
+    "Infeasible_Problem_Detected": N_("Infeasible Problem Detected"),
+    "Diverging_Iterates": N_("Diverging Iterates"),
+    "Maximum_Iterations_Exceeded": N_("Maximum Iterations Exceeded"),
+    "Restoration_Failed": N_("Restoration Failed"),
+}
+"""The commonest failures, in Ipopt's own words, to be translated."""
 _SILENT: Options = {
     "print_level": 0,
     "sb": "yes",
@@ -119,13 +127,13 @@ class CasadiIpopt:
         bounds = [(v.value, v.value) if v.fixed else v.bounds for v in variables]
         data = _Data(
             self._numbers.current(),
-            np.array([-np.inf if low is None else low for low, _ in bounds], dtype=float),
-            np.array([np.inf if high is None else high for _, high in bounds], dtype=float),
+            np.array([-np.inf if low is None else low for low, _high in bounds], dtype=float),
+            np.array([np.inf if high is None else high for _low, high in bounds], dtype=float),
             self._lower.current(),
             self._upper.current(),
         )
         if (data.lowest > data.highest).any() or (data.lower > data.upper).any():
-            return Solution("infeasible", "A lower bound is above its upper bound")
+            return Solution("infeasible", _("A lower bound is above its upper bound"))
         start = _Point(np.array([variable.value or 0.0 for variable in variables], dtype=float))
 
         def run(attempt: Attempt) -> Solution:
@@ -205,13 +213,16 @@ class CasadiIpopt:
             made = casadi.nlpsol("ipopt", "ipopt", program.problem, settings), callback
         except RuntimeError as error:
             cause = str(error).strip().rsplit("\n", 1)[-1].split(": ", 1)[-1]
-            raise SolverError(f"Ipopt refused its options: {cause}. See solver.options.") from None
+            raise SolverError(
+                _("Ipopt refused its options: {cause}. See solver.options.", cause=cause)
+            ) from None
         if reusable:
             self._kept[key] = made
         return made
 
     def _solution(self, approach: Approach, point: _Point, ending: str) -> Solution:
-        status, message = _STATUSES.get(ending, "failed"), ending.replace("_", " ")
+        status = _STATUSES.get(ending, "failed")
+        message = _(_ENDINGS[ending]) if ending in _ENDINGS else ending.replace("_", " ")
         if status not in ("optimal", "acceptable"):
             return Solution(status, message)
         assert point.row_weights is not None
@@ -239,7 +250,7 @@ def _interruptible() -> Iterator[None]:
         return
     pressed = threading.Event()
 
-    def remember(*_: object) -> None:
+    def remember(*details: object) -> None:
         pressed.set()
         raise KeyboardInterrupt
 
@@ -284,7 +295,7 @@ def _load_ipopt() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     try:
         if not casadi.has_nlpsol("ipopt"):
-            raise SolverError("This build of casadi has no Ipopt. Reinstall casadi with pip.")
+            raise SolverError(_("This build of casadi has no Ipopt. Reinstall casadi with pip."))
     finally:
         if before is None:
             del os.environ["OPENBLAS_NUM_THREADS"]

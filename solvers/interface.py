@@ -7,6 +7,8 @@ from typing import Any, Literal, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from rateio.base.language import _
+
 Status = Literal["optimal", "acceptable", "infeasible", "unbounded", "limit", "late", "failed"]
 """`optimal` and `infeasible` are local findings when they come from Ipopt. `acceptable` met only
 Ipopt's looser tolerances. `limit` reached a limit in the solver's own options, and `late` the
@@ -34,7 +36,7 @@ class Approach:
     """The variables hold a point worth staying near, such as a solved power flow."""
     optional: bool = False
     """The caller has an answer already, so a large model gets only the quick attempts."""
-    task: str = "Ipopt"
+    task: str = "Ipopt"  # not translated
     """The name under which a long solve reports its iterations."""
 
 
@@ -45,8 +47,8 @@ class SolverError(Exception):
     """The solver is missing, or cannot take this model or these options."""
 
 
-def _unsolved(_: Iterable[Any]) -> NDArray[np.float64]:
-    raise SolverError("There are no multipliers, because no solution was found.")
+def _unsolved(items: Iterable[Any]) -> NDArray[np.float64]:
+    raise SolverError(_("There are no multipliers, because no solution was found."))
 
 
 @dataclass(frozen=True)

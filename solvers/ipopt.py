@@ -160,6 +160,9 @@ def require_continuous(variables: Iterable[Any]) -> None:
     for variable in variables:
         if not variable.fixed and not variable.is_continuous():
             raise SolverError(
-                f"{variable.name} is discrete, and Ipopt would treat it as continuous. "
-                "Fix it, and solve once for each value."
+                _(
+                    "{variable} is discrete, and Ipopt would treat it as continuous. "
+                    "Fix it, and solve once for each value.",
+                    variable=variable.name,
+                )
             )

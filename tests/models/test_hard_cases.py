@@ -16,7 +16,8 @@ def chain(**branches):
     return make_network(
         buses={"bus": range(1, SIZE + 1), "load_mw": 1.0},
         generators={"bus": [1], "generator": ["a"]},
-        branches={"from_bus": range(1, SIZE), "to_bus": range(2, SIZE + 1), "x_pu": 1e-5} | branches,
+        branches={"from_bus": range(1, SIZE), "to_bus": range(2, SIZE + 1), "x_pu": 1e-5}
+        | branches,
     )
 
 
