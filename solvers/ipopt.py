@@ -39,11 +39,11 @@ _FOLLOWING: Options = {
 """For a large model that is nearly feasible. It takes half the iterations of staying near."""
 _SETTLING: Options = {
     **_FOLLOWING,
-    "mu_max": 1.0,
     "mu_min": 1e-9,
-    "bound_push": 0.05,
-    "bound_frac": 0.05,
-    "bound_mult_init_val": 10.0,
+    "bound_push": 1e-3,
+    "bound_frac": 1e-3,
+    "slack_bound_push": 1e-3,
+    "constr_mult_init_max": 1e6,
     "neg_curv_test_tol": 1e-11,  # or it would crawl along the flat ridges between twin elements
 }
 """The same, from a solution, which lies on many bounds."""
@@ -138,7 +138,7 @@ def solve_in_turn(
 def _attempts(approach: Approach, after_solution: bool, large: bool) -> Iterator[Attempt]:
     near = partial(Attempt, after_new_rows=_CARRYING_ON)
     if after_solution and large and approach.nearly_feasible:
-        tuning = {**_SETTLING, **_resumed(1e-3, 1e-2, 1e-3), "mu_max": 0.1, "max_iter": 60}
+        tuning = {**_SETTLING, **_resumed(1e-3, 1e-2, 1e-3), "max_iter": 60}
         yield near(tuning, from_solution=True)
     elif after_solution:
         yield Attempt({**_QUICK, **_resumed(1e-2, 1e-2, 1e-2), "max_iter": 50}, from_solution=True)
