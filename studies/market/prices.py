@@ -86,8 +86,9 @@ def _by_plant(
         if len(table) > 1 or table.index.name != "row":
             name = _("{key} for plant {plant}", key=key, plant=plant)
             found[plant] = name, value.model_copy(update={"column": column})
-        elif np.isfinite(constant := table[column].iloc[0]):
-            found[plant] = key, constant * value.scale
+        elif np.isfinite(table[column].iloc[0]):
+            own = value.model_copy(update={"column": column})
+            found[plant] = key, job.series.first_value(key, own)
     if not columns and (value.file or value.values):
         found = dict.fromkeys(plants, (key, value))
     found |= {plant: (key, constant) for plant, constant in value.plants.items()}
