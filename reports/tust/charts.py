@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_SHADES = 21  # a scale of fifty or more is drawn as one more picture
 _DISPATCHES = {
     "national": N_("National dispatch"),
     "regional": N_("Regional dispatch"),
@@ -33,7 +34,10 @@ def draw_dots(
     axes: "Axes", buses: pd.DataFrame, column: str, title: str, label: str, **style: Any
 ) -> None:
     """As one picture, since a shape for each bus would make the page slow to write and to open."""
+    from matplotlib import colormaps
+
     places = buses["longitude"], buses["latitude"]
+    style["cmap"] = colormaps[style.get("cmap", "viridis")].resampled(_SHADES)
     dots = axes.scatter(*places, 12, buses[column], linewidths=0, rasterized=True, **style)
     axes.set(title=title, xlabel=_("Longitude (°)"))
     axes.set_aspect(1 / np.cos(np.radians(np.clip(buses["latitude"].median(), -60, 60))))
