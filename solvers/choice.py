@@ -6,8 +6,7 @@ from typing import Any
 
 from rateio.base.journal import warn
 from rateio.base.language import _, translated
-from rateio.solvers.executables import find_executable
-from rateio.solvers.executables import idaes_ipopt as idaes_ipopt
+from rateio.solvers.ampl.executables import find_executable, idaes_ipopt
 from rateio.solvers.interface import Options, Solver, SolverError
 from rateio.solvers.trial import known_problem, missed_answer
 
@@ -20,7 +19,7 @@ def nonlinear_solver(model: Any, name: str = "auto", options: Options | None = N
         return CasadiIpopt(
             model, {k: ("no", "yes")[v] if isinstance(v, bool) else v for k, v in options.items()}
         )
-    from rateio.solvers.ampl import AmplSolver
+    from rateio.solvers.ampl.solver import AmplSolver
 
     return AmplSolver(model, _executable(name), options)
 
@@ -66,7 +65,7 @@ def automatic_solver() -> str:
 @cache
 def _fault_of(executable: Path, changed_ns: int) -> str | None:
     """Tried once, and again only when the file is replaced."""
-    from rateio.solvers.ampl import AmplSolver
+    from rateio.solvers.ampl.solver import AmplSolver
 
     return AmplSolver(None, executable).fault()
 

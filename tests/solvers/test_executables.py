@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import rateio
-from rateio.solvers import executables
+from rateio.solvers.ampl import executables
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.interface import Approach, SolverError
 from rateio.solvers.trial import known_problem

@@ -17,7 +17,7 @@ from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from rateio.base.language import _
-from rateio.solvers.executables import run_in
+from rateio.solvers.ampl.executables import run_in
 from rateio.solvers.interface import (
     USUAL,
     Approach,
@@ -27,7 +27,7 @@ from rateio.solvers.interface import (
     SolverError,
     Status,
 )
-from rateio.solvers.ipopt import Attempt, require_continuous, solve_in_turn
+from rateio.solvers.ipopt import LARGE_VARIABLES, Attempt, require_continuous, solve_in_turn
 from rateio.solvers.trial import known_problem, missed_answer
 
 _BOUND_SUFFIXES = ("ipopt_zL_out", "ipopt_zU_out", "rc")
@@ -59,7 +59,12 @@ class AmplSolver:
         require_continuous(self._model.component_data_objects(pyo.Var))
         try:
             with self._written(self._model) as problem:
-                return solve_in_turn(partial(self._attempt, problem), approach, self._options)
+                return solve_in_turn(
+                    partial(self._attempt, problem),
+                    approach,
+                    self._options,
+                    large=problem.variables >= LARGE_VARIABLES,
+                )
         except InfeasibleConstraintException as error:
             return Solution("infeasible", str(error))
 
@@ -164,6 +169,7 @@ class _Problem:
         self.ending: Solution | None = None
         with self.file.open("w", newline="\n", encoding="utf-8") as file:
             self._order = NLWriter().write(model, file, linear_presolve=False, scale_model=False)
+        self.variables = len(self._order.variables)
 
     def solution(self) -> Solution:
         with self.answer.open(errors="replace") as file:

@@ -1,0 +1,1 @@
+"""The route to any executable that speaks the AMPL protocol."""
