@@ -13,7 +13,7 @@ from rateio.grid.operating_point import OperatingPoint
 from rateio.rules.regions import RegionPrices, Regions
 from rateio.rules.rule import Rule, bus_price_per_mvarh, q_of
 
-_NO_PRICE_PER_MVARH = 1e-4  # what the solver leaves of a price of 0
+_NO_PRICE_PER_MVARH = 0.05  # above what a scheduled market's steering cost leaves of a price of 0
 
 
 class MarginalSection(RegionPrices):
@@ -47,7 +47,8 @@ class Marginal(Regions):
         return bus_price_per_mvarh(point) * q_of(point)
 
     def paid_mvar(self, point: OperatingPoint) -> Floats:
-        return abs(q_of(point)) * (np.abs(bus_price_per_mvarh(point)) > _NO_PRICE_PER_MVARH)
+        priced = np.heaviside(abs(bus_price_per_mvarh(point)) - _NO_PRICE_PER_MVARH, 0)  # keeps NaN
+        return np.asarray(abs(q_of(point)) * priced)
 
     def plant_columns(self, point: OperatingPoint) -> Mapping[str, NDArray[Any]]:
         return {"price_per_mvarh": bus_price_per_mvarh(point)}

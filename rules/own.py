@@ -227,7 +227,8 @@ class _Own(Rule):
         if isinstance(own, pd.Series) and own.index.is_unique and len(own) == len(plants):
             own = own.reindex(plants.index)  # the user may have sorted the rows
         amounts = np.asarray(own, dtype=float)
-        if amounts.shape != (len(plants),) or not np.isfinite(amounts).all():
+        unpriced = point.price_per_mvarh is None  # a power flow, where a payment may be unknown
+        if amounts.shape != (len(plants),) or not (unpriced or np.isfinite(amounts).all()):
             raise InputError(
                 _(
                     "The payment_per_hour of the rule {name} must give a finite number for each "

@@ -31,7 +31,7 @@ def verdict(result: Result) -> list[str]:
     sentences = [
         *opening,
         *(_churn(result, name) for name in labels),
-        *(_offers(result, name) for name in labels),
+        *paid_beside_offered(result),
         _price_or_dispatch(result) if len(order) > 1 else "",
         *proof(result),
     ]
@@ -111,7 +111,7 @@ def _churn(result: Result, name: str) -> str:
         sentences.append(_("That of {rule} moves {moved:,.0f}.", rule=labels[other], moved=moved))
     if convex := own.get("convex_form"):
         cost = money(result, convex["total"])
-        sentences.append(_("In the convex `zhong` form the same dispatch costs {cost}.", cost=cost))
+        sentences.append(_("In the convex zhong form the same dispatch costs {cost}.", cost=cost))
         if other and abs(excess := convex["total"] - found[other]["total"]) > found["tie_within"]:
             fields = {"amount": money(result, abs(excess)), "rule": labels[other]}
             sentences.append(
@@ -122,16 +122,17 @@ def _churn(result: Result, name: str) -> str:
     return joined(sentences)
 
 
-def _offers(result: Result, name: str) -> str:
-    own = result.summary[name]
-    if own.get("reactive_offered") is None:
-        return ""
-    return _(
-        "{rule} pays {paid} for reactive power that its dispatch counted at {offered}.",
-        rule=rule_labels(result)[name],
-        paid=money(result, own["reactive"]),
-        offered=money(result, own["reactive_offered"]),
-    )
+def paid_beside_offered(result: Result) -> list[str]:
+    return [
+        _(
+            "{rule} pays {paid} for reactive power that its dispatch counted at {offered}.",
+            rule=shown,
+            paid=money(result, own["reactive"]),
+            offered=money(result, own["reactive_offered"]),
+        )
+        for name, shown in rule_labels(result).items()
+        if (own := result.summary[name]).get("reactive_offered") is not None
+    ]
 
 
 def _price_or_dispatch(result: Result) -> str:
@@ -172,6 +173,9 @@ def proof(result: Result) -> list[str]:
         if all(steps.values())
         else _("The order is only found, not proved.")
     ]
+    pair = ranking(found, pair_of(result))
+    if not all(steps.values()):
+        steps = {(pair[0], pair[1]): proves(found, *pair)} | steps
     for (cheaper, dearer), proved in steps.items():
         names = {"cheaper": labels[cheaper], "dearer": labels[dearer]}
         offering = [labels[r] for r in (cheaper, dearer) if "reactive_offered" in found[r]]

@@ -13,7 +13,7 @@ from rateio.solvers.interface import USUAL
 from rateio.studies.job import Job
 from rateio.studies.loading import open_document
 from rateio.studies.market.inputs import market_inputs
-from support import ROOT, pglib, write_study
+from support import pglib, write_study
 from support.cone_gaps import pglib_cone_gaps
 from support.random_networks import random_tables, seeds
 
@@ -130,10 +130,17 @@ def test_free_taps_and_banks_lower_the_bound_as_they_lower_the_cost(line):
     assert (np.diff(costs) < -0.1).all()
 
 
-@pytest.mark.parametrize("name", ["opf-10.json", "opf-22.json"])
-def test_it_holds_where_ratings_are_of_current(name):
-    summary = rateio.opf(ROOT / "tests/data/pandapower" / name, BOUND).summary
-    assert 0.9 * summary["objective"] < summary["lower_bound"] <= summary["objective"]
+def test_it_is_exact_where_a_rating_of_current_binds(line):
+    """At 1.05 pu, 50 MVA of current carries 52.5 MW, which a rating of power would cut off."""
+    plants = "generator,bus,p_max_mw,cost_per_mwh\ng,1,200,10\nnear,2,200,30\n"
+    (line.parent / "generators.csv").write_text(plants)
+    edit = {
+        "buses": {"1": {"vm_max_pu": 1.05}},
+        "branches": {"1": {"rating_mva": 50, "rated_by_current": True}},
+    }
+    summary = rateio.opf(line, BOUND | {"network.edit": edit}).summary
+    by_hand = 10 * 52.5 + 30 * (80 - 52.5 + 100 * 0.03 * 0.5**2)
+    assert [summary["objective"], summary["lower_bound"]] == pytest.approx([by_hand] * 2, abs=1e-2)
 
 
 def test_a_scheduled_case_makes_no_power_in_a_negative_resistance():
@@ -150,6 +157,18 @@ def test_with_memory_it_allows_every_plant_a_swap(tmp_path):
     assert result.summary["custo2"]["lower_bound"] == pytest.approx(80 - 2 * 8**2 / 6, abs=1e-3)
     assert result.summary["order_proved"] is False
     assert any("only found" in sentence for sentence in verdict(result))
+
+
+def test_a_rule_that_pays_other_than_it_minimises_is_never_placed(line):
+    rules = {"low": {"kind": "flat", "tsa": 1}, "high": {"kind": "flat", "tsa": 9}}
+    rules["bids"] = {"kind": "auction", "loss_price": 5}
+    result = rateio.compare(line, BOUND | {"market.rules": rules})
+    assert result.summary["low"]["total"] < result.summary["bids"]["lower_bound"]
+    assert result.summary["order_proved"] is False
+    assert (
+        "The order is only found, not proved. Low costs less than the lower bound of High. "
+        "Bids does not pay what it minimises, so no bound places it."
+    ) in verdict(result)
 
 
 def test_no_bound_is_given_that_might_be_wrong(line):

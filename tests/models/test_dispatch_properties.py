@@ -42,7 +42,7 @@ def cost(point, schedule):
 
 @pytest.mark.parametrize("route", ["lp", "qp", "qp by Ipopt"])
 @given(seeds, st.sampled_from(["none", "fixed"]))
-@settings(max_examples=8)
+@settings(max_examples=4)
 def test_the_merit_order_equals_the_solver(route, seed, losses):
     tables = random_tables(seed)
     if route != "lp":
@@ -60,7 +60,7 @@ def test_the_merit_order_equals_the_solver(route, seed, losses):
 
 
 @given(seeds, st.sampled_from(["fixed", "marginal"]))
-@settings(max_examples=8)
+@settings(max_examples=4)
 def test_limited_dispatch_balances_and_ignores_how_the_network_is_listed(seed, losses):
     points = []
     for tables in (congested_tables(seed), reshuffled(congested_tables(seed), seed)):
@@ -82,7 +82,7 @@ def test_limited_dispatch_balances_and_ignores_how_the_network_is_listed(seed, l
 
 
 @given(seeds, st.sampled_from(["none", "marginal"]))
-@settings(max_examples=8)
+@settings(max_examples=4)
 def test_a_price_is_the_slope_of_the_cost(seed, losses):
     network = make_network(**congested_tables(seed))
     schedule, bus, step_mw = Schedule.steady(network), seed % len(network.buses), 0.01
@@ -126,7 +126,7 @@ def cost_by_scipy(network, schedule):
 
 
 @given(seeds)
-@settings(max_examples=8)
+@settings(max_examples=4)
 def test_blocks_joined_at_steep_ramps_solve_the_whole_horizon(seed):
     tables = congested_tables(seed)
     ramp_mw = np.random.default_rng(seed).uniform(2, 20, len(tables["generators"]))

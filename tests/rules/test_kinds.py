@@ -122,6 +122,14 @@ def test_marginal_with_no_offers_pays_what_a_scarce_mvar_saves(tmp_path):
     assert (summary["reactive_offered"], summary["paid_mvarh"]) == (0, near(2))
 
 
+def test_a_power_flow_has_no_marginal_payment():
+    rules = {"m": {"kind": "marginal"}}
+    as_operated = rateio.compare("scheduled-demo", {"market.rules": rules}).summary["m"][
+        "as_operated"
+    ]
+    assert as_operated["reactive"] is None and as_operated["paid_mvarh"] is None
+
+
 STEADY = "[load.flat]\nvalues = [1, 1, 1, 1]\n"
 
 
