@@ -19,7 +19,7 @@ _KIND_OF_TABLE = {
 }  # fmt: skip
 _OWN = ("PD", "", "0")
 """The distributor's, or not stated."""
-DEACTIVATED, _OPEN = "DS", "A"
+_CONSUMERS, DEACTIVATED, _OPEN = "CS", "DS", "A"
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +72,7 @@ def unique_names(table: pd.DataFrame, prefix: str, findings: Findings) -> "pd.Se
 
 def build_network(tables: Tables, findings: Findings) -> BdgdNetwork:
     circuits, units = tables["CTMT"], tables["UNTRMT"]
+    _report_third_parties(tables, findings)
     substations, substation_of_feeder = _substations(tables, findings)
     kv = kv_of_codes(circuits["TEN_NOM"])
     feeders = pd.DataFrame(
@@ -134,6 +135,16 @@ def _substations(tables: Tables, findings: Findings) -> tuple[pd.DataFrame, Ints
 
 def _is_anothers(rows: pd.DataFrame) -> "pd.Series[bool]":
     return ~rows["POS"].str.upper().isin(_OWN)
+
+
+def _report_third_parties(tables: Tables, findings: Findings) -> None:
+    """That consumers own their own equipment is usual. Any other owner is worth a look."""
+    names = [
+        f"{name}:" + codes_of(table[_is_anothers(table) & (table["POS"].str.upper() != _CONSUMERS)])
+        for name, table in tables.items()
+        if "POS" in table and len(table)
+    ]
+    findings.add(N_("Asset of a third party"), pd.concat(names), N_("given no cost"))
 
 
 def _transformers(units: pd.DataFrame, findings: Findings) -> pd.DataFrame:

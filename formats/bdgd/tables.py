@@ -4,6 +4,7 @@ Only the columns listed here are ever read, which keeps postcodes and addresses 
 """
 
 import hashlib
+import re
 import shutil
 import tempfile
 import warnings
@@ -26,6 +27,7 @@ from rateio.formats.row_counts import count_rows
 from rateio.formats.tables.cells import read_grids
 from rateio.formats.tables.faults import RowChecks
 from rateio.formats.tables.reader import parse_table
+from rateio.formats.tables.totals import TOTAL_LABEL
 from rateio.formats.tables.values import Dialect
 
 ENERGIES = [f"ENE_{month}" for month in MONTHS]
@@ -297,6 +299,20 @@ def _checked(
             problems.add(_("{table}: column {column} is missing.", table=where, column=column.name))
         elif column.kind == "number":
             checks.finite(column.name)
+    if (
+        "COD_ID" in table
+        and len(table)
+        and re.fullmatch(TOTAL_LABEL, last := table["COD_ID"].iloc[-1])
+    ):
+        nodes = table.iloc[-1].filter(like="PAC")
+        if len(nodes) and (nodes == "").all():
+            problems.add(
+                _(
+                    "{table}: the last row, '{label}', sums up the others. Remove it.",
+                    table=where,
+                    label=last,
+                )
+            )
     checks.not_negative(["COMP", "R1", "CNOM", "TEN_LIN_SE", *_NAMEPLATE])
     problems.raise_any()
     return table

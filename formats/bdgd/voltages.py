@@ -23,6 +23,7 @@ _KV_OF_CODE = {float(code): volts / 1000 for code, volts in enumerate(_VOLTS, st
 _CENTRE_TAPPED = ("MT", "DA", "DF")
 """Single-phase with three wires, and open and closed delta, which tap one winding."""
 _SINGLE_PHASE = "M"
+_POLYPHASE = ("B", "T")
 _ONLY_BETWEEN_PHASES_KV = 0.38
 
 
@@ -35,7 +36,8 @@ def kv_to_neutral(transformers: pd.DataFrame) -> Floats:
     """From each secondary's line voltage: half at a centre tap, and all of it with two wires."""
     kv, kind = transformers["TEN_LIN_SE"].to_numpy(), transformers["TIP_TRAFO"].str.upper()
     phases = (transformers["FAS_CON_S"] + transformers["FAS_CON_T"]).str.upper().str.count("[ABC]")
-    single = (kind == _SINGLE_PHASE) | (kind.isin(["", "0"]) & phases.isin([1, 2]))
+    # Where the type is blank or unknown, the secondary's phases tell.
+    single = (kind == _SINGLE_PHASE) | (~kind.isin(_POLYPHASE) & phases.isin([1, 2]))
     tapped = kind.isin(_CENTRE_TAPPED) | (single & (phases == 2))
     # Some bases give a two-wire unit the line voltage of the 380/220 V system that it belongs to.
     two_wires = single & ~np.isclose(kv, _ONLY_BETWEEN_PHASES_KV)

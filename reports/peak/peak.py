@@ -115,7 +115,7 @@ def _windows_table(windows: pd.DataFrame) -> Table:
     for top in TOPS if "top_20_hours" in windows else ():
         counts = zip(windows[f"top_{top}_covered"], windows[f"top_{top}_hours"], strict=True)
         rows[_("Top {top} hours held", top=top)] = [f"{held}/{hours}" for held, hours in counts]
-    if (windows["first_hour"] != windows["best_first_hour"]).any():
+    if not np.allclose(windows["best_p_peak"], windows["p_peak"]):
         rows[_("Best post")] = _spans(windows["best_first_hour"], windows["best_last_hour"])
         rows[_("It misses (%)")] = 100 * (1 - windows["best_p_peak"])
     return Table(_("Peak posts, and the probability outside them"), pd.DataFrame(rows), decimals=2)

@@ -221,7 +221,9 @@ def test_idle_transformers_and_others_assets_cost_nothing(tmp_path):
     others = [unit.assign(COD_ID=pos, PAC_2=pos, POS=pos) for pos in ("CS", "OD", "G")]
     base["UNTRMT"] = pd.concat([replaced, unit, *others])
     base["SSDMT"]["POS"] = "CO"
-    elements = elements_of(tmp_path, base)
+    result = rateio.distribution(write_csv(tmp_path, base))
+    assert findings(result)["asset of a third party"] == ["SSDMT:1", "UNTRMT:G", "UNTRMT:OD"]
+    elements = result.tables["elements"].set_index("element")
     assert set(elements.index[elements["cost_per_year"] > 0]) == {
         "transmission", "SUB:F", "UNTRMT:T", "SSDBT:1"
     }  # fmt: skip
@@ -304,7 +306,10 @@ def test_faults_in_several_tables_come_together(tmp_path):
     base = small_base()
     base["SSDBT"] = base["SSDBT"].assign(COMP=[40, -1, 40])
     base["UCBT_tab"] = base["UCBT_tab"].drop(columns="ENE_07")
-    with pytest.raises(rateio.InputError, match=r"(?s)row 3, column COMP.*ENE_07 is missing"):
+    base["PIP"] = pd.concat([base["PIP"], base["PIP"].assign(COD_ID="Total", PAC="")])
+    with pytest.raises(
+        rateio.InputError, match=r"(?s)'Total', sums.*row 3, column COMP.*ENE_07 is missing"
+    ):
         rateio.distribution(write_csv(tmp_path, base))
 
 

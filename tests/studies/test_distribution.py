@@ -63,7 +63,6 @@ def test_peaking_with_the_transformer_costs_more(tmp_path):
 
 
 def test_the_papers_weights_can_charge_a_flat_consumer_most(tmp_path):
-    """The example in docs/distribution.md."""
     consumers = consumers_on("T", base=("flat", 50), peaky=("evening", 1))
     study = write_distributor(tmp_path, consumers)
     both, element = (
