@@ -70,7 +70,7 @@ def _from_tust(job: Job) -> pd.DataFrame:
     tariffs = job.result("tust").tables["tariffs"]
     has_demand = (tariffs["peak_mw"] > 0) | (tariffs["off_peak_mw"] > 0)
     blend = tariffs[(tariffs["dispatch"] == "blend") & has_demand].reset_index(drop=True)
-    monthly = blend["peak"] * blend["peak_mw"] + blend["off_peak"] * blend["off_peak_mw"]
+    monthly = blend["peak"] * blend["peak_mw"] + blend["off_peak"].fillna(0) * blend["off_peak_mw"]
     names = {"submarket": "area", "peak": "peak_before", "off_peak": "off_peak_before"}
     buses = blend[["bus", "peak_mw", "off_peak_mw", *names]].rename(columns=names)
     return buses.assign(revenue_per_year=KW_MONTHS_PER_MW_YEAR * monthly)

@@ -18,6 +18,8 @@ from support import shared_data
 from support.distributors import EVENING, NIGHT, findings, hourly, write_distributor
 
 MUX = "Mux_Energia_401_2024-12-31_V11_20250806-1857.gdb.zip"
+# With one scale factor, every element's loss signal can be compared with the others'.
+ONE_SCALE = {"distribution.power_factor": 1, "distribution.recovery": "together"}
 OLD_NAMES = {"UNTRMT": "UNTRD", "UNTRAT": "UNTRS", "UCBT_tab": "UCBT", "UCMT_tab": "UCMT"}
 OLD_COLUMNS = {"UNI_TR_MT": "UNI_TR_D", "UNI_TR_AT": "UNI_TR_S", "PAC_INI": "PAC"}
 SEGMENT = "COD_ID PAC_1 PAC_2 FAS_CON COMP UNI_TR_MT"
@@ -89,7 +91,7 @@ def write_geodatabase(folder, base):
 @pytest.fixture(scope="module")
 def small(tmp_path_factory):
     base = write_csv(tmp_path_factory.mktemp("base"), small_base())
-    return rateio.distribution(base, {"distribution.explain": "a", "distribution.power_factor": 1})
+    return rateio.distribution(base, {"distribution.explain": "a", **ONE_SCALE})
 
 
 @pytest.fixture(scope="module")
@@ -103,7 +105,7 @@ def mux():
 
 
 def same_bills(source, expected):
-    found = rateio.distribution(source, {"distribution.power_factor": 1})
+    found = rateio.distribution(source, ONE_SCALE)
     assert_allclose(found.tables["consumers"]["bill"], expected.tables["consumers"]["bill"])
     return found
 

@@ -233,6 +233,20 @@ def test_costs_come_from_a_transmission_bus(tmp_path, source, per_kw_year):
     assert money.loc[["energy", "transmission"], "plants"].tolist() == pytest.approx([earned, -4e6])
 
 
+def test_costs_come_from_the_tust_with_no_network():
+    keys = {"peak.revenue_from": "tust", "peak.files": "balance.csv", "distribution.synthetic": 50}
+    bus = int(rateio.peak("tust-demo", keys).tables["tariffs"]["bus"][0])
+    whole = rateio.run(
+        "tust-demo", keys | {"distribution.supply": {"bus": bus, "cost_from": "peak"}}
+    )
+    tust, peak, feeder = whole.parts.values()
+    row = feeder.tables["money"].set_index("item").loc["transmission"]
+    assert row["plants"] == pytest.approx(-tust.tables["charges"]["final_charge"].sum())
+    assert row["consumers"] + row["other_loads"] == pytest.approx(
+        -peak.tables["tariffs"]["bill"].sum()
+    )
+
+
 def test_demo_has_the_papers_pattern(demo):
     storage = demo.tables["storage"].set_index("statistic")
     assert (storage.diff(axis="columns").iloc[:, 1:] < 0).all(axis=None)
