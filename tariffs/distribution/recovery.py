@@ -7,7 +7,7 @@ import numpy as np
 from rateio.base.arrays import Flags, Floats, Ints
 from rateio.base.errors import InputError
 from rateio.base.language import _
-from rateio.feeders.tree import NONE
+from rateio.feeders.tree import NONE, sum_by
 from rateio.tariffs.distribution.microgranular import LoadedTree, Signal, yearly_mwh
 
 
@@ -63,7 +63,7 @@ def recovering(
     signal = replace(signal, floor_terms=floor_at_zero and by_kind)
     floor_sum = floor_at_zero and not by_kind
     priced_kw = billed_kw * (signal.of_consumers(loaded) > 0) if floor_sum else billed_kw
-    raised = np.bincount(kind, signal.raised(loaded, priced_kw), len(cost))
+    raised = sum_by(signal.raised(loaded, priced_kw), kind, len(cost))
     needed, found = (
         (cost, raised) if by_kind else np.full((len(cost), 2), [cost.sum(), raised.sum()]).T
     )
