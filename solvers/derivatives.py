@@ -49,15 +49,17 @@ class _Entries:
         if not self.values:
             return casadi.MX(height, width)
         places = np.concatenate(self.columns) * height + np.concatenate(self.rows)
-        used, target = np.unique(places, return_inverse=True)
+        order = np.argsort(places, kind="stable")
+        firsts = np.flatnonzero(np.diff(places[order], prepend=-1))
+        used = places[order[firsts]]
         starts = np.searchsorted(used // height, np.arange(width + 1))
         pattern = casadi.Sparsity(height, width, starts.tolist(), (used % height).tolist())
         adder = casadi.Sparsity(
-            len(used), len(target), list(range(len(target) + 1)), target.tolist()
+            len(order), len(used), [*firsts.tolist(), len(order)], order.tolist()
         )
-        return casadi.MX(
-            pattern, casadi.mtimes(casadi.DM(adder, 1.0), casadi.vertcat(*self.values))
-        )
+        values = casadi.vertcat(*self.values).T
+        sums = casadi.mac(values, casadi.MX(adder, 1.0), casadi.MX.zeros(1, len(used)))
+        return casadi.MX(pattern, sums.T)
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def differentiate(
     for shape, terms in kept.items():
         (slots, count), rows = terms.columns.shape, terms.rows
         vectors = [casadi.vec(x[column]) for column in terms.columns.tolist()]
-        vectors += [*islice(pieces, len(terms.numbers)), casadi.vec(weights[rows.tolist()])]
+        vectors += islice(pieces, len(terms.numbers))
         tapes = _tapes(shape, slots, len(terms.numbers))
         values.add(rows, np.zeros_like(rows), _replayed(tapes.value, vectors, count))
         if only_values:
@@ -105,7 +107,7 @@ def differentiate(
             slopes.add(np.tile(rows, slots), terms.columns.ravel(), first)
         if tapes.second:
             one, other = (terms.columns[side].ravel() for side in tapes.pairs)
-            second = _replayed(tapes.second, vectors, count)
+            second = _replayed(tapes.second, [*vectors, casadi.vec(weights[rows.tolist()])], count)
             mixed = np.repeat(np.not_equal(*tapes.pairs), count)
             if (twice := mixed & (one == other)).any():  # one variable fills two slots of a term
                 second *= casadi.DM(1.0 + twice)

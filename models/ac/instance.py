@@ -24,15 +24,36 @@ _PAYMENT_ROOM_PU = 0.02
 def build(
     kind: type[Rule], data: Data, recipe: Callable[[type[Rule]], Any] = abstract_market
 ) -> Any:
+    """As Pyomo's `create_instance`, which spends longer checking parameters' indices than building."""
+    with PauseGC(), LoggingIntercept(None, "pyomo.core"):  # a failure is raised, not logged too
+        instance = recipe(kind).clone()
+        for name, component in instance.component_map().items():
+            if component.ctype is pyo.Param and component.is_indexed() and name in data:
+                component.construct()
+                _fill(component, data[name])
+            else:
+                _construct(component, data.get(name))
+    instance._constructed, instance.__class__ = True, pyo.ConcreteModel
+    instance.recipe_components = frozenset(instance.component_map())
+    return instance
+
+
+def _fill(parameter: Any, entries: dict[Any, Any]) -> None:
+    if parameter.mutable:
+        parameter.store_values(entries, check=False)
+        for index, entry in parameter._data.items():
+            entry._index = index
+    else:
+        parameter._data.update(entries)
+
+
+def _construct(component: Any, entries: dict[Any, Any] | None) -> None:
     try:
-        with PauseGC(), LoggingIntercept(None, "pyomo.core"):  # it would log a failure's whole data
-            instance = recipe(kind).create_instance({None: data})
+        component.construct(entries)
     except RuntimeError as error:
         if isinstance(error.__context__, KeyboardInterrupt):  # Pyomo wraps Ctrl-C too
             raise KeyboardInterrupt from None
         raise
-    instance.recipe_components = frozenset(instance.component_map())
-    return instance
 
 
 def load(instance: Any, values: Data) -> None:
