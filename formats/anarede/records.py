@@ -97,10 +97,13 @@ def read_case(name: str, sections: Sequence[FileSection]) -> Case:
 
 
 def _area_names(sections: Sequence[FileSection]) -> dict[int, str]:
-    """A name moves no flow, so a record that cannot be read is passed over."""
+    """A name moves no flow, so a record that cannot be read is passed over.
+
+    The older layout is one column wider.
+    """
     texts = (text for s in sections if s.code == "DARE" for _number, text in s.records)
-    numbered = (text for text in texts if text[:3].strip().isdecimal())
-    return {int(text[:3]): " ".join(text[18:54].split()) for text in numbered}
+    numbered = (text for text in texts if text[:4].strip().isdecimal())
+    return {int(text[:4]): " ".join(text[18:55].split()) for text in numbered}
 
 
 def _base_mva(name: str, lines: Sequence[Line]) -> float | None:

@@ -73,14 +73,15 @@ def choose_slacks(network: Network, schedule: Schedule, balance: Balance, severa
 def missing_generation(network: Network, schedule: Schedule, slacks: Slacks) -> str | None:
     """A message if the case holds a network and its load, but leaves the dispatch to others."""
     load_mw = float(schedule.base_load_mw.clip(min=0).sum())
-    idle = (slacks.shares.sum(axis=1) == 0) & (floats(network.generators, "p_max_mw") > 0)
+    idle = ~np.isin(network.generator_at, slacks.reference_at)
+    idle &= floats(network.generators, "p_max_mw") > 0
     scheduled_mw = floats(network.generators, "p_mw").clip(min=0).sum()
     if len(schedule.driven_at) or not idle.any() or scheduled_mw >= _NEXT_TO_NOTHING * load_mw:
         return None
     return _(
         "The case has no generation to speak of: its plants are scheduled for {scheduled_mw:,.0f} "
-        "MW, against {load_mw:,.0f} MW of load, so the reference must give the rest. Give each "
-        "plant its p_mw in a table under network.generators.",
+        "MW, against {load_mw:,.0f} MW of load, so the power flow must make up the rest. Give "
+        "each plant its p_mw in a table under network.generators.",
         scheduled_mw=scheduled_mw,
         load_mw=load_mw,
     )

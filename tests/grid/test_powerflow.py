@@ -155,10 +155,11 @@ def test_load_that_no_plant_reaches_is_refused(solve):
 
 
 @pytest.mark.parametrize("solve", [ac, dc])
-def test_a_case_with_no_generation_says_so(solve, journal):
+@pytest.mark.parametrize("balance", ["reference", "proportional"])
+def test_a_case_with_no_generation_says_so(solve, balance, journal):
     solve(make_network(**two_buses(100)))
     assert not journal.warnings  # a lone reference needs no schedule
-    solve(make_network(**two_buses(100, generator=["A", "B"], bus=[1, 2])))
+    solve(make_network(**two_buses(100, generator=["A", "B"], bus=[1, 2])), balance=balance)
     assert "scheduled for 0 MW, against 100 MW of load" in journal.warnings[0]
 
 
