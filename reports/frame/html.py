@@ -24,7 +24,9 @@ from rateio.reports.frame.prose import NO_BREAK, gist_and_rest, grouped, quantit
 from rateio.reports.frame.style import svg_of
 from rateio.studies.result import Result
 
-_LONGEST_CODE = 24
+_LONGEST_UNBROKEN = 24
+_ANY_BREAK = re.compile("[-– ]")
+_BREAK_IN_A_VALUE = re.compile(r"^\S*[-–]\S*$|^-?\d\S* |[$€] ")
 
 
 class Page:
@@ -61,6 +63,7 @@ def render(page: Page, images: Sequence[str]) -> str:
         "image": lambda chart: Markup(image_of[id(chart)]),
         "prose": partial(_prose, quantities(summary.get("currency", ""))),
         "said": translated,
+        "folder_and_file": lambda path: re.split(r"(?=[^/\\]*$)", path, maxsplit=1),
         "rows": _rows,
         "extent": _extent,
         "gist_and_rest": gist_and_rest,
@@ -119,17 +122,22 @@ def _prose(quantity: re.Pattern[str], text: str) -> Markup:
 def _rows(table: Table) -> tuple[Markup, Markup]:
     """Those that the page opens on, and those that wait for a search."""
     numeric = table.is_numeric()
+    cell = partial(_cell, len(numeric) <= 7 and numeric.count(False) <= 2)
     rows = [
-        f"<tr>{''.join(map(_cell, row, numeric))}</tr>"
+        f"<tr>{''.join(map(cell, row, numeric))}</tr>"
         for row in table.texts(MAX_SEARCHED_ROWS if table.searchable else None)
     ]
     return Markup("\n".join(rows[: table.most_rows])), Markup("\n".join(rows[table.most_rows :]))
 
 
-def _cell(text: str, numeric: bool) -> str:
-    is_code = "-" in text and " " not in text and len(text) <= _LONGEST_CODE  # kept on one line
-    style = ' class="n"' if numeric else ' class="q"' if is_code else ""
-    return f"<td{style}>{escape(text)}</td>"
+def _cell(roomy: bool, text: str, numeric: bool) -> str:
+    """Codes and quantities stay on one line, and so do short names where the table has room."""
+    if numeric:
+        return f'<td class="n">{text}</td>'
+    whole = len(text) <= _LONGEST_UNBROKEN and (_ANY_BREAK if roomy else _BREAK_IN_A_VALUE).search(
+        text
+    )
+    return f'<td class="q">{escape(text)}</td>' if whole else f"<td>{escape(text)}</td>"
 
 
 def _extent(table: Table) -> str:

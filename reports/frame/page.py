@@ -5,7 +5,7 @@ The module named after a command offers `overview(result)`, which the console pr
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -28,8 +28,8 @@ class Table:
     caption: str
     rows: pd.DataFrame
     most_rows: int = 30
-    decimals: int | None = None
-    """By default each column gets what its size calls for."""
+    decimals: int | Mapping[str, int] | None = None
+    """For all columns, or by header. By default each column gets what its size calls for."""
     searchable: bool = False
     """For plants, buses and agents. Pass every row, in the order that matters most.
 
@@ -39,8 +39,13 @@ class Table:
 
     def texts(self, most_rows: int | None = None) -> list[list[str]]:
         shown = self.rows.head(most_rows or self.most_rows)
-        columns = [_column_texts(shown.iloc[:, k], self.decimals) for k in range(shown.shape[1])]
+        columns = [_column_texts(column, self._decimals(name)) for name, column in shown.items()]
         return [list(row) for row in zip(*columns, strict=True)]
+
+    def _decimals(self, header: object) -> int | None:
+        return (
+            self.decimals.get(str(header)) if isinstance(self.decimals, Mapping) else self.decimals
+        )
 
     def cut_at(self, shown: int) -> str:
         """Says how many rows there are, if only so many are shown."""
@@ -114,6 +119,7 @@ def _column_texts(column: pd.Series, decimals: int | None) -> list[str]:
     if decimals is None:
         largest = values[values.abs() < math.inf].abs().max()
         decimals = 0 if largest >= 1e5 else 2 if largest >= 10 else 3 if largest >= 0.1 else 4
+        decimals = 2 if largest < 5e-5 else decimals  # nothing but zeros
     spec = f"z,.{decimals}f"
     digits = "".join(f"{value:{spec}}\n" for value in values.tolist())
     return with_local_marks(digits.replace("nan", "–")).splitlines()

@@ -75,7 +75,13 @@
     }
 
     for (const header of table.tHead.rows[0].cells) {
-      const button = element("button", { type: "button" });
+      // Not a real button, or the browser would not repeat the header on each printed page.
+      const button = element("span", { role: "button", tabIndex: 0 });
+      button.addEventListener("keydown", (event) => {
+        if (event.key !== "Enter" && event.key !== " ") return;
+        event.preventDefault();
+        sortBy(header);
+      });
       button.append(...header.childNodes);
       header.append(button);
       header.addEventListener("click", () => sortBy(header));

@@ -25,7 +25,7 @@ PLANTS = pd.DataFrame(
 LISTENER = "<script>errors = []; onerror = (message) => errors.push(message);</script>"
 READER = """<script>
 const search = document.querySelector("input[type=search]");
-const size = document.querySelectorAll("th")[2].querySelector("button");
+const size = document.querySelectorAll("th")[2].querySelector("[role=button]");
 const column = (k) => Array.from(document.querySelectorAll("tbody tr"))
   .filter((row) => row.checkVisibility()).map((row) => row.cells[k].textContent);
 const type = (text) => { search.value = text; search.dispatchEvent(new Event("input")); return column(0); };

@@ -66,7 +66,7 @@ def test_cells_and_ticks_are_brazilian_but_names_and_bus_numbers_are_not():
 
     with speaking("pt-BR"):
         assert Table("", rows).texts() == [
-            ["G1.5", "12345", "1.234,50", "0,0000", "sim", "31/01/2024"]
+            ["G1.5", "12345", "1.234,50", "0,00", "sim", "31/01/2024"]
         ]
         figure = drawn(Chart("", "", draw))
     labels = re.findall(r">([^<>]+)</text>", encoded(figure, "svg").decode())
