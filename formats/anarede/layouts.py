@@ -71,6 +71,7 @@ def _circuit_values(at: int, control_width: int) -> tuple[Field, ...]:
         Field("phase_deg", at + 33, at + 37, default=0.0, decimals=2, usual=(-360, 360)),
         Field("controlled_bus", at + 38, rating - 1, "integer", 0),
         *_run(rating, 4, "rating_mva", "emergency_mva"),
+        Field("tap_positions", rating + 8, rating + 9, "text", ""),  # junk here refuses no file
     )
 
 
@@ -90,7 +91,7 @@ LAYOUTS = {
         _whole("bus", 1, 5), _state(6, "from_end"), _operation(8), _state(10, "to_end"),
         _whole("to_bus", 11, 15), _whole("circuit", 16, 17, 0), _state(18),
         _code("owner", 19, "FT", "F"), _code("switchable", 20, "SN", ""),
-        *_circuit_values(21, 6), Field("tap_positions", 73, 74, "text", ""), *gaps(7, 9),
+        *_circuit_values(21, 6), *gaps(7, 9),
     )),
     "DCSC": Layout(CIRCUIT, (
         *_CIRCUIT_ENDS, _state(17), _code("owner", 18, "FT", "F"), _code("bypass", 19, "LD", "D"),
