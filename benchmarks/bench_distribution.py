@@ -86,7 +86,7 @@ def time_pricing(size):
     """Runs in a process of its own, whose peak memory includes making the distributor."""
     job, distributor = synthetic_job(size)
     times = []
-    for _ in range(3):
+    for _ in range(3 if size == PAPER_SIZE else 2):
         wall, cpu = time.perf_counter(), time.process_time()
         with recording():
             summary = price(job, distributor, Findings()).summary

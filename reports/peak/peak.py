@@ -145,6 +145,8 @@ def _hours(result: Result) -> Section:
     ]
     if "highest_hours" in result.tables:
         highest = result.tables["highest_hours"].sort_values("rank", kind="stable")
+        if highest["day"].str.contains("-").all():  # an undated series numbers its days
+            highest = highest.assign(day=pd.to_datetime(highest["day"]))
         labels = {"area": _("Area"), "rank": _("Rank"), "day": _("Day"), "hour": _("Hour"),
                   "load_mw": _("Load (MW)"), "covered": _("In the peak post")}  # fmt: skip
         rows = highest[list(labels)].rename(columns=labels)
