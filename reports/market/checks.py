@@ -128,5 +128,5 @@ def _check(limits: pd.DataFrame) -> Section:
         "The AC balance and every limit, recomputed from the reported voltages and outputs. A limit "
         "is reached once for each element and period in which it binds."
     )
-    table = Table(_("Balances and limits"), shown, searchable=len(shown) > 30)
+    table = Table(_("Balances and limits"), shown, len(shown))
     return Section(_("Independent check"), [text, table])

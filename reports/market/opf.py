@@ -3,7 +3,7 @@
 import pandas as pd
 
 from rateio.base.language import _
-from rateio.reports.frame.page import Chart, Overview, Section, Table, money
+from rateio.reports.frame.page import MAX_SEARCHED_ROWS, Chart, Overview, Section, Table, money
 from rateio.reports.market import charts
 from rateio.reports.market.checks import (
     assumption_tables,
@@ -93,12 +93,15 @@ def network_section(buses: charts.ByRule, currency: str) -> Section:
         ("reactive_prices", _("Price of reactive power"), "price_per_mvarh", f"{currency}/Mvarh"),
     )
     drawn = [charts.by_bus(name, what, buses, column, unit) for name, what, column, unit in panels]
-    listing = pd.DataFrame(
-        {
-            f"{what} ({unit}), {rule}".removesuffix(", "): own.groupby("bus")[column].mean()
-            for _name, what, column, unit in panels
-            for rule, own in buses.items()
-        }
+    means = {
+        (f"{what} ({unit})", rule): own.groupby("bus")[column].mean()
+        for _name, what, column, unit in panels
+        for rule, own in buses.items()
+    }
+    listing = pd.DataFrame(means).stack().rename_axis([_("Bus"), _("Rule")]).reset_index()
+    if len(listing) > MAX_SEARCHED_ROWS:  # every bus under the first rule, rather than some buses
+        listing = listing.drop_duplicates(_("Bus"))
+    listing = listing.drop(columns=[_("Rule")] * (len(buses) == 1))
+    return Section(
+        _("Voltages and prices"), [*drawn, Table(_("Mean by bus"), listing, 8, searchable=True)]
     )
-    table = Table(_("Mean by bus"), listing.reset_index(names=_("Bus")), 8, searchable=True)
-    return Section(_("Voltages and prices"), [*drawn, table])

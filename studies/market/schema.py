@@ -41,7 +41,7 @@ _TAKEN = (
 
 def label(name: str) -> str:
     """A rule's name as sentences and charts show it."""
-    return name[:1].upper() + name[1:]
+    return _("Current") if name == TODAYS_RULE else name[:1].upper() + name[1:]
 
 
 class Reserve(Section):
