@@ -16,7 +16,7 @@ from rateio.base.errors import InputError
 from rateio.base.language import _
 from rateio.formats.fixed_columns import at_line
 
-_STRING_OR_COMMENT = re.compile(r"""(?<![\w\])'.])'[^'\n]*'|"[^"\n]*"|[%#].*""")
+_STRING_OR_COMMENT = re.compile(r"""'(?<![\w\])'.]')[^'\n]*'|"[^"\n]*"|%.*|#.*""")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
 _STATEMENT = re.compile(r"(?:\[[^\[\]]*\]|\{[^{}]*\}|[^;\n\[{])+[\[{]?|[\[{]")
 _IGNORED = re.compile(r"function\b.*|end(function)?|return|define_constants", re.DOTALL)
@@ -103,9 +103,9 @@ def _without_comment_or_text(found: re.Match[str]) -> str:
 
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
-    text = _BLOCK_COMMENT.sub(
-        lambda block: "\n" * block[0].count("\n"), text.replace(_CONTINUED, " ")
-    )
+    text = text.replace(_CONTINUED, " ")
+    if "%{" in text:
+        text = _BLOCK_COMMENT.sub(lambda block: "\n" * block[0].count("\n"), text)
     text = _STRING_OR_COMMENT.sub(_without_comment_or_text, text)
     text = re.sub(r"\.\.\..*\n", _CONTINUED, text)
     line, position = 1, 0
@@ -119,6 +119,8 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _matrix(name: str, line: int, body: str, space: Workspace) -> tuple[Floats, list[int]]:
+    if plain := _plain_matrix(line, body):
+        return plain
     rows, lines = [], []
     for text in body.split("\n"):
         for cells in filter(None, (row.replace(",", " ").split() for row in text.split(";"))):
@@ -138,6 +140,18 @@ def _matrix(name: str, line: int, body: str, space: Workspace) -> tuple[Floats, 
                 raise InputError(at_line(name, line, fault))
         line += 1 + text.count(_CONTINUED)
     return np.array(rows, dtype=float).reshape(len(rows), len(rows[0]) if rows else 0), lines
+
+
+def _plain_matrix(line: int, body: str) -> tuple[Floats, list[int]] | None:
+    """Read at once, if it has nothing but numbers, in a row to each line."""
+    texts = [text.rstrip("; \t\r") for text in body.split("\n")]
+    lines = [line + place for place, text in enumerate(texts) if text]
+    if not lines or _CONTINUED in body:
+        return None
+    try:
+        return np.loadtxt(filter(None, texts), comments=None, ndmin=2), lines
+    except ValueError:
+        return None
 
 
 def _cell(name: str, line: int, text: str, space: Workspace) -> float:
