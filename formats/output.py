@@ -54,8 +54,8 @@ def write_csv(table: pd.DataFrame, path: Path, locale: Locale = "en") -> None:
         table[name] = table[name].astype("str").str.replace(_FORMULA_START, r"'\1", regex=True)
     table.columns = pd.Index([re.sub(_FORMULA_START, r"'\1", str(name)) for name in table])
     # Python quotes only the characters of its own line ending, and a bare return would end a row.
-    texts = table.select_dtypes("str").items()
-    returns = any(column.str.contains("\r", regex=False).any() for _name, column in texts)
+    texts = (column for _name, column in table.items() if column.dtype == "str")
+    returns = any(column.str.contains("\r", regex=False).any() for column in texts)
     ending = "\r\n" if returns else None
     if locale == "pt-BR":
         table.to_csv(

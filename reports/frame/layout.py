@@ -18,7 +18,7 @@ def lay_out(figure: Figure) -> None:
     """Once and for all: left to itself, every save would draw the figure twice."""
     if engine := figure.get_layout_engine():
         # An aspect or a locator, as of a colour bar, moves the axes while they are measured.
-        free = [a for a in figure.axes if a.get_aspect() == "auto" and not a.get_axes_locator()]
+        free = [a for a in figure.axes if a.get_aspect() == "auto" and a.get_axes_locator() is None]
         with ticks_remembered(figure), _replaced(free, "get_tightbbox", _remembering_margins):
             engine.execute(figure)
         figure.set_layout_engine(None)

@@ -2,10 +2,12 @@ import json
 import os
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pandas as pd
 import pytest
 
+from rateio.cli import main
 from support import pglib, run_cli
 
 
@@ -40,13 +42,21 @@ def test_compare_writes_the_promised_files_and_columns(tmp_path):
         (["compare", "ieee30-ancilary"], 2, "Did you mean 'ieee30-ancillary'"),
         (["check", "ieee30-ancillary", "--set", "oops"], 2, "NAME=VALUE"),
         (["check", "ieee30-ancillary", "--out", os.devnull], 2, "Cannot write"),
+        (["cases", "--language", "fr"], 2, "not a language"),
         (["opf", pglib("case5_pjm"), "--set", "network.load_scale=3"], 3, "active capacity"),
     ],
 )
-def test_errors_have_an_exit_code_and_no_traceback(tmp_path, arguments, code, message):
-    done = run_cli(*arguments, cwd=tmp_path)
-    assert (done.returncode, "Traceback" in done.stderr) == (code, False)
-    assert message in done.stderr
+def test_errors_have_an_exit_code_and_no_traceback(
+    tmp_path, monkeypatch, capsys, arguments, code, message
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["rateio", *map(str, arguments)])
+    monkeypatch.setattr(main, "gc", Mock())  # its settings are meant for a process of its own
+    with pytest.raises(SystemExit) as stopped:
+        main.main()
+    said = capsys.readouterr().err
+    assert (stopped.value.code, "Traceback" in said) == (code, False)
+    assert message in said
     assert not list(tmp_path.iterdir())
 
 
