@@ -27,10 +27,11 @@ def measure():
             run["gap"] = run.get("objective", float("inf")) / baseline[case][1] - 1
             print(case, run, file=sys.stderr, flush=True)
 
+    which = "Cases up to 10,000 buses" if WHOLE else "Five hard cases"
     missed = [c for c, run in runs.items() if run["gap"] > 1e-4 or run["worst_violation_pu"] > 1e-5]
     looser = sum(run["status"] == "acceptable" for run in runs.values())
     yield Row(
-        "Cases within 0.01% of the published objective, or cheaper",
+        f"{which} within 0.01% of the published objective, or cheaper",
         f"{len(runs) - len(missed)} of {len(runs)}, {looser} of them `acceptable`"
         + (f"; not {', '.join(missed)}" if missed else ""),
         "published to 5 digits",
@@ -40,8 +41,8 @@ def measure():
     slowest = max(runs, key=lambda case: runs[case]["seconds"])
     times, share = (runs[slowest][key] / yardstick for key in ("seconds", "in_ipopt"))
     yield Row(
-        f"The slowest, {slowest}",
-        f"{times:.1f} times as long, {share / times:.0%} in Ipopt",
+        f"The slowest of the {which.lower()}",
+        f"{slowest}: {times:.1f} times as long, {share / times:.0%} in Ipopt",
         f"{YARDSTICK} at {RELEASE}",
         f"{MOST_TIMES} times",
         times <= MOST_TIMES,

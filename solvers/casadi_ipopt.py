@@ -159,17 +159,18 @@ class CasadiIpopt:
             return self._run(self._core_program, attempt, data, point, watch.follower(attempt))
         chosen = self._screen.selection(data.numbers, data.lower, data.upper)
         chosen.begin(point.x, every=not attempt.screens)
+        first = attempt, point
         while True:
             parts = [self._core, *([self._part(chosen.given)] if chosen.given.any() else [])]
+            program = assemble(self._objective, parts)
             follower = watch.follower(attempt, chosen.still_enough)
-            point, ending = self._run(
-                assemble(self._objective, parts), attempt, data, point, follower
-            )
-            solved = _STATUSES.get(ending) in ("optimal", "acceptable")
-            if not (chosen.ran_short or (solved and not chosen.enough_at(point.x))):
+            point, ending = self._run(program, attempt, data, point, follower)
+            if _STATUSES.get(ending) in ("optimal", "acceptable"):
+                chosen.enough_at(point.x)
+            if not chosen.broken:
                 return point, ending
+            attempt, point = first if chosen.is_far_astray else (attempt.with_new_rows(), point)
             chosen.extend()
-            attempt = attempt.with_new_rows()
 
     def _run(
         self, program: Program, attempt: Attempt, data: _Data, point: _Point, follower: Follower

@@ -22,6 +22,7 @@ _LEAN: Options = {
     "mumps_scaling": 0,
 }
 _QUICK: Options = {**_LEAN, "mu_strategy": "adaptive", "max_iter": 200}
+_QUICK_AT_SIZE: Options = {**_QUICK, "acceptable_iter": 6}  # more only stir the rounding error
 _STAYING_NEAR: Options = {
     **_LEAN,
     "mu_strategy": "monotone",
@@ -138,22 +139,23 @@ def solve_in_turn(
 def _attempts(approach: Approach, after_solution: bool, large: bool) -> Iterator[Attempt]:
     near = partial(Attempt, after_new_rows=_CARRYING_ON)
     if after_solution and large and approach.nearly_feasible:
-        tuning = {**_SETTLING, **_resumed(1e-3, 1e-2, 1e-3), "max_iter": 60}
-        yield near(tuning, from_solution=True)
+        yield near({**_SETTLING, **_resumed(1e-3, 1e-2, 1e-3), "max_iter": 80}, from_solution=True)
     elif after_solution:
         yield Attempt({**_QUICK, **_resumed(1e-2, 1e-2, 1e-2), "max_iter": 50}, from_solution=True)
-    if large and approach.optional:
-        if not approach.nearly_feasible:
-            yield Attempt({**_QUICK, "max_iter": 300}, patience=None)
-        elif not after_solution:
-            yield from (near(_SETTLING), near(_FOLLOWING))
-        return
-    if approach.nearly_feasible:
-        if large:
-            yield near(_FOLLOWING)
-        yield near(_STAYING_NEAR)
-    yield Attempt(_QUICK)
-    yield Attempt({"max_iter": 500} if large else {}, screens=False, patience=None)
+
+    if not large:
+        if approach.nearly_feasible:
+            yield near(_STAYING_NEAR)
+        yield from (Attempt(_QUICK), Attempt({}, screens=False, patience=None))
+    elif not approach.optional:
+        if approach.nearly_feasible:
+            yield from (near(_FOLLOWING), near(_STAYING_NEAR))
+        yield Attempt(_QUICK_AT_SIZE)
+        yield Attempt({"max_iter": 500}, screens=False, patience=None)
+    elif not approach.nearly_feasible:
+        yield Attempt({**_QUICK_AT_SIZE, "max_iter": 300}, patience=None)
+    elif not after_solution:
+        yield from (near(_SETTLING), near(_FOLLOWING))
 
 
 def require_continuous(variables: Iterable[Any]) -> None:

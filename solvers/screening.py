@@ -14,6 +14,7 @@ _FEWEST_ROWS = 1000  # with fewer, solving twice costs more than leaving them ou
 _FIRST_FAIR_ITERATION = 3
 _FAIR_VIOLATION = 0.1
 _MOST_BROKEN_OFF = 8
+_ASTRAY_SHARE = 0.05
 
 
 def seldom_binding(constraint: Any, near_share: float) -> None:
@@ -64,8 +65,13 @@ class Selection:
         self._near_bounds = np.maximum(lower, share * lower), np.minimum(upper, share * upper)
         self._given, self._came_near = np.zeros((2, len(share)), dtype=bool)
         self._rounds = 0
-        self.ran_short = False
-        """Whether a row that was left out has been seen broken."""
+        self.broken = 0
+        """How many of the rows left out were broken, when last looked at."""
+
+    @property
+    def is_far_astray(self) -> bool:
+        """Whether so many were broken that the point is a worse start than the first one."""
+        return self.broken > max(_FEWEST_ROWS, _ASTRAY_SHARE * len(self._given))
 
     @property
     def given(self) -> Flags:
@@ -82,8 +88,8 @@ class Selection:
     def enough_at(self, x: Floats) -> bool:
         bodies = self._bodies(x)
         self._came_near |= _outside(bodies, *self._near_bounds)
-        self.ran_short = bool((_outside(bodies, *self._bounds) & ~self._given).any())
-        return not self.ran_short
+        self.broken = int((_outside(bodies, *self._bounds) & ~self._given).sum())
+        return not self.broken
 
     def still_enough(self, x: Floats, iteration: int, violation: float) -> bool:
         """During a run: once an iterate is a fair guide, there is no use in finishing without a row."""
@@ -91,7 +97,7 @@ class Selection:
         return not fair or self._rounds > _MOST_BROKEN_OFF or self.enough_at(x)
 
     def extend(self) -> None:
-        self._given, self.ran_short = self._came_near.copy(), False
+        self._given, self.broken = self._came_near.copy(), 0
         self._rounds += 1
 
 

@@ -14,7 +14,7 @@ from rateio.grid.market import Clearing, Market
 from rateio.grid.operating_point import OperatingPoint
 from rateio.models.ac.data import Data
 from rateio.models.ac.recipe import abstract_market
-from rateio.models.ac.start import start_voltages
+from rateio.models.ac.start import Voltages, start_voltages
 from rateio.rules.rule import SIGN_OF_SIDE, Rule
 
 Duals = Callable[[Iterable[Any]], Floats]
@@ -62,11 +62,11 @@ def load(instance: Any, values: Data) -> None:
             instance.component(name).store_values(entries, check=False)
 
 
-def set_start(instance: Any, market: Market, voltages: tuple[Floats, Floats] | None = None) -> None:
+def set_start(instance: Any, market: Market, voltages: Voltages | None = None) -> None:
     """Voltages from the network and mid-range outputs: never an earlier solve, so order cannot matter."""
     network, base = market.network, market.network.base_mva
     generators = network.generators
-    vm_pu, va_rad = voltages or start_voltages(network)[0]
+    vm_pu, va_rad = voltages or next(start_voltages(network))
     starts = {
         "vm": vm_pu,
         "va": va_rad,

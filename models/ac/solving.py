@@ -21,7 +21,7 @@ from rateio.models.ac import data as ac_data
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.failure import explain_failure
 from rateio.models.ac.rounding import rounded
-from rateio.models.ac.start import is_strained, start_voltages
+from rateio.models.ac.start import Voltages, is_strained, start_voltages
 from rateio.rules.rule import Parameters, Rule
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.interface import Approach, Solution, Solver, SolverError, SolverSettings
@@ -109,8 +109,8 @@ class MarketRun:
     def _clear(self, market: Market, rule: Rule, before: OperatingPoint | None) -> Clearing:
         built = self.built
         ac_instance.load(built.instance, _values(built.structure, market, rule))
-        first, *other_starts = start_voltages(market.network)
-        set_start(built.instance, market, first)
+        starts = start_voltages(market.network)
+        set_start(built.instance, market, next(starts))
         self._last = None  # only a period's own solves, a price apart, start from one another
         self._approach = replace(
             self._approach, nearly_feasible=market.is_scheduled, optional=False
@@ -137,15 +137,19 @@ class MarketRun:
             raise explain_failure(
                 built.instance, built.settings, self._approach, market, str(error)
             ) from None
-        if other_starts and is_strained(continuous.point):
+        if (
+            not market.is_scheduled
+            and is_strained(continuous.point)
+            and (other := next(starts, None))
+        ):
             continuous = self._cheaper_from(
-                other_starts[0], continuous, market, lambda: rule.search(solve, market, before)
+                other, continuous, market, lambda: rule.search(solve, market, before)
             )
         return rounded(market.controls, continuous, solve_pinned)
 
     def _cheaper_from(
         self,
-        voltages: tuple[Floats, Floats],
+        voltages: Voltages,
         found: Clearing,
         market: Market,
         search: Callable[[], Clearing],
@@ -196,7 +200,7 @@ def require_joint_size(periods: int, buses: int) -> None:
     )
 
 
-def set_start(instance: Any, market: Market, voltages: tuple[Floats, Floats] | None = None) -> None:
+def set_start(instance: Any, market: Market, voltages: Voltages | None = None) -> None:
     ac_instance.set_start(instance, market, voltages)
     ac_controls.set_start(instance, market)
     if market.is_scheduled:

@@ -1,5 +1,7 @@
 """The voltages from which Ipopt starts."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from rateio.base.arrays import Floats, floats
@@ -8,6 +10,8 @@ from rateio.grid.flows.start_angles import start_angles_rad
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 
+Voltages = tuple[Floats, Floats]
+"""Magnitudes in per unit, and angles in radians."""
 _FEWEST_BUSES = 200  # smaller networks are solved from any start
 _WILD_MISMATCH = 2.0  # times the load, which is what a flat start would miss by
 _PULL_PU, _HOLD_PU = 10.0, 1e7  # admittances that draw a voltage to mid-range, and that pin it
@@ -16,8 +20,8 @@ _PINNING_ROUNDS = 4
 _STRAINED_TIMES = 100.0  # the usual price of energy
 
 
-def start_voltages(network: Network) -> list[tuple[Floats, Floats]]:
-    """Magnitudes and angles, the best first: the stored ones, unless they drive absurd flows.
+def start_voltages(network: Network) -> Iterator[Voltages]:
+    """Starts to try, the best first: the stored voltages, unless they drive absurd flows.
 
     A flat start does so across short branches with a tap, a phase shift or unlike voltage limits.
     """
@@ -25,13 +29,16 @@ def start_voltages(network: Network) -> list[tuple[Floats, Floats]]:
     vm_pu = floats(buses, "vm_pu").clip(floats(buses, "vm_min_pu"), floats(buses, "vm_max_pu"))
     stored = vm_pu, start_angles_rad(network)
     if len(buses) < _FEWEST_BUSES:
-        return [stored]
+        yield stored
+        return
     load_mva = np.hypot(floats(buses, "load_mw"), floats(buses, "load_mvar")).sum()
     mismatch_mva = _mismatch_mva(network, *stored)
     if mismatch_mva <= _WILD_MISMATCH * load_mva:
-        return [stored]
+        yield stored
+        yield _calm_voltages(network)
+        return
     calm = _calm_voltages(network)
-    return [calm, stored] if _mismatch_mva(network, *calm) < mismatch_mva else [stored]
+    yield from (calm, stored) if _mismatch_mva(network, *calm) < mismatch_mva else (stored, calm)
 
 
 def is_strained(point: OperatingPoint) -> bool:
@@ -39,6 +46,8 @@ def is_strained(point: OperatingPoint) -> bool:
     assert point.price_per_mwh is not None
     assert point.price_per_mvarh is not None
     supplied = point.network.supplied
+    if not supplied.any():
+        return False
     usual = np.median(abs(point.price_per_mwh[:, supplied]))
     return bool(abs(point.price_per_mvarh[:, supplied]).max() > _STRAINED_TIMES * usual > 0)
 
@@ -54,7 +63,7 @@ def _mismatch_mva(network: Network, vm_pu: Floats, va_rad: Floats) -> float:
     return float(abs(drawn).sum())
 
 
-def _calm_voltages(network: Network) -> tuple[Floats, Floats]:
+def _calm_voltages(network: Network) -> Voltages:
     """Those that leave the least voltage across branches' impedances, weighted by admittance."""
     from scipy import sparse
     from scipy.sparse.linalg import spsolve

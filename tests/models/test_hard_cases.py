@@ -35,7 +35,7 @@ def test_the_start_follows_a_tap_and_a_shift_on_short_branches():
 
 
 def test_a_stored_state_that_drives_no_flow_is_kept():
-    ((vm_pu, va_rad),) = start_voltages(chain())
+    vm_pu, va_rad = next(start_voltages(chain()))
     assert (vm_pu == 1).all()
     assert not va_rad.any()
 

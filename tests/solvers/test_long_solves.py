@@ -38,6 +38,13 @@ def test_rows_left_out_at_first_still_hold_and_have_their_duals(monkeypatch, nea
     assert [m.x[k].value for k in (0, 1, 7)] == pytest.approx([0, -1, 1], abs=1e-5)
 
 
+def test_a_start_is_taken_again_when_most_rows_turn_out_broken(monkeypatch):
+    monkeypatch.setattr(screening, "_FEWEST_ROWS", 1)
+    m = capped_model()
+    m.target.store_values(dict.fromkeys(range(400), 3))
+    assert nonlinear_solver(m, "casadi").solve().objective == pytest.approx(400 * 2**2)
+
+
 def test_a_solve_out_of_time_says_so_and_leaves_the_variables():
     m = capped_model()
     solver = nonlinear_solver(m, "casadi")
