@@ -31,7 +31,8 @@ _OTHER_LIMITS = {
     "tape",
     "energia",
 }
-_UNREAD_SCALE = re.compile(r"10\^|10[⁻²³⁶]|(?:^|[\s(])[x×*÷/] ?10")
+_UNREAD_SCALE = re.compile(r"10\^|10[⁻²³⁶]|(?:^|[\s(])[x×*÷/] ?(?:10|[01][.,]0)")
+_NOT_YEARLY = {"mensal", "mensais", "monthly", "trimestral", "semestral", "diario", "diaria"}
 
 
 @dataclass(frozen=True)
@@ -192,8 +193,10 @@ def _fault(origin: str, heading: Heading, units: list[Unit]) -> str:
         )
     is_bare_limit = not unit and words_of(heading.text) <= {"min", "max"}
     for label in heading.unused:
-        if _UNREAD_SCALE.search(split_label(label)[0]) or (
-            is_bare_limit and words_of(label) & _OTHER_LIMITS
+        if (
+            _UNREAD_SCALE.search(split_label(label)[0])
+            or (is_bare_limit and words_of(label) & _OTHER_LIMITS)
+            or (column.name.endswith("_per_year") and words_of(label) & _NOT_YEARLY)
         ):
             return _(
                 "{origin}: column '{header}' stands under '{label}', which is not understood. If it "

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -72,7 +72,19 @@ def find_layout(grid: Grid, names: Names) -> Layout:
             any(place in row for row in top[first : last + 1]) or _heads(found, place, body, names)
         )
     }
-    return Layout(labels, titles + notes, body)
+    return Layout(_with_formats_units(grid, labels, body), titles + notes, body)
+
+
+def _with_formats_units(
+    grid: Grid, labels: dict[int, Labels], body: pd.DataFrame
+) -> dict[int, Labels]:
+    """Cells that show as "500 kW" say what a label over their header would."""
+    rows = set(body.index) if grid.units else set()
+    shown = {(place, unit) for (row, place), unit in grid.units.items() if row in rows}
+    return {
+        place: replace(found, own=[*sorted(u for k, u in shown if k == place), *found.own])
+        for place, found in labels.items()
+    }
 
 
 def _heads(labels: Labels, place: int, body: pd.DataFrame, names: Names) -> bool:

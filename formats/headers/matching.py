@@ -11,9 +11,9 @@ import pandas as pd
 from rateio.base.columns import Column
 from rateio.base.errors import Problems, name_some
 from rateio.base.journal import warn
-from rateio.base.language import _
+from rateio.base.language import N_, _
 from rateio.formats.headers.heading import Heading, bears_on, fits, read_heading
-from rateio.formats.headers.layout import Layout
+from rateio.formats.headers.layout import Labels, Layout
 from rateio.formats.headers.names import Names, plain_name
 from rateio.formats.headers.titles import Title
 from rateio.formats.headers.units import (
@@ -24,6 +24,10 @@ from rateio.formats.headers.units import (
 
 Others = Literal["warn", "ignore", "numbers"]
 _ONLY_SHOWN = ("source", "area_name")
+_NOT_READ = N_(
+    "{origin}: column '{header}' holds {unit} but was NOT READ, so results may be wrong. "
+    "If it is one of {columns}, name it so: until then these take their defaults."
+)
 _STATES = (
     "ac al ap am ba ce df es go ma mt ms mg pa pb pr pe pi rj rn rs ro rr sc sp se to acre alagoas "
     "amapa amazonas bahia ceara distrito_federal espirito_santo goias maranhao mato_grosso para "
@@ -42,6 +46,7 @@ def read_headings(origin: str, layout: Layout, names: Names, others: Others) -> 
             headings[place] = Heading(heading.text)
     problems = Problems()
     headings = _told_apart(origin, _best_of_rivals(headings, others), layout, problems)
+    headings = {k: _as_rating(origin, h, layout.labels[k]) for k, h in headings.items()}
     problems.add(*_twins(origin, headings.values()))
     for title in layout.titles:
         headings = Title(origin, title, names, headings).applied(
@@ -85,6 +90,23 @@ def _best_of_rivals(headings: dict[int, Heading], others: Others) -> dict[int, H
         place: replace(h, column=None, fault="") if h.column and loses(h, h.column) else h
         for place, h in headings.items()
     }
+
+
+def _as_rating(origin: str, heading: Heading, labels: Labels) -> Heading:
+    """DC studies give a branch's limit in MW, which is its rating at unity power factor."""
+    column, unit = heading.column, heading.unit
+    if not (column and column.name == "rating_mva" and unit and unit.dimension == "MW"):
+        return heading
+    if {stated for label in labels.own for stated in split_label(label)[1]} != {unit}:
+        return heading
+    warn(
+        _(
+            "{origin}: column '{header}' is active power, and is taken as the rating in MVA.",
+            origin=origin,
+            header=heading.text,
+        )
+    )
+    return replace(heading, unit=replace(unit, dimension="MVA"), fault="")
 
 
 def _twins(origin: str, headings: Iterable[Heading]) -> Iterator[str]:
@@ -176,7 +198,16 @@ def _check_the_rest(
     weighty = [heading for heading in unknown if heading.unit and is_weighty(heading.unit)]
     for heading in weighty:
         _warn_of_weighty(origin, heading, absent)
-    if rest := [heading.text for heading in unknown if heading not in weighty]:
+    rest = []
+    for heading in (heading for heading in unknown if heading not in weighty):
+        name, *bracket = re.split(r"[(\[]", heading.text, maxsplit=1)
+        meant = [c.name for c in names.described(name) if c in absent and c.kind == "number"]
+        if bracket and meant:  # in a unit that is not known, as in "Limite (A)"
+            fields = {"header": heading.text, "unit": bracket[0].strip(")] ")}
+            warn(_(_NOT_READ, origin=origin, **fields, columns=name_some(dict.fromkeys(meant))))
+        else:
+            rest.append(heading.text)
+    if rest:
         warn(_("{origin}: column {names} is not used.", origin=origin, names=name_some(rest)))
 
 
@@ -190,14 +221,7 @@ def _warn_of_weighty(origin: str, heading: Heading, absent: Sequence[Column]) ->
     fields = {"origin": origin, "header": heading.text, "unit": heading.unit.text}
     if meant := [column.name for column in absent if bears_on(heading.unit, column)]:
         fitting = [c.name for c in absent if c.name in meant and fits(heading.unit, c)]
-        warn(
-            _(
-                "{origin}: column '{header}' holds {unit} but was NOT READ, so results may be wrong. "
-                "If it is one of {columns}, name it so: until then these take their defaults.",
-                **fields,
-                columns=name_some(fitting or meant),
-            )
-        )
+        warn(_(_NOT_READ, **fields, columns=name_some(fitting or meant)))
     else:
         warn(
             _(

@@ -5,18 +5,57 @@ from dataclasses import replace
 from functools import cached_property
 
 from rateio.base.columns import Column
-from rateio.base.errors import Problems
+from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
 from rateio.formats.headers.heading import Heading, bears_on, fits
-from rateio.formats.headers.names import ACTIVE, REACTIVE, Names, words_of
-from rateio.formats.headers.units import REACTIVE_POWER, Unit, split_label, unit_of_column
+from rateio.formats.headers.layout import Layout
+from rateio.formats.headers.names import ACTIVE, REACTIVE, Names, plain_name, words_of
+from rateio.formats.headers.units import (
+    PER_UNIT,
+    POWERS,
+    REACTIVE_POWER,
+    Unit,
+    parse_unit,
+    split_label,
+    unit_of_column,
+)
 
 _IN_DOUBT = N_(
     "{origin}: '{title}' leaves the unit of column '{header}' in doubt. Put the unit in each header."
 )
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _BASE = re.compile(rf"(?i)base\D{{0,12}}{_NUMBER}|{_NUMBER} ?MVA (?:de )?base")
+_OF_EVERY_COLUMN = words_of("valores values dados data todos all os are grandezas unidade unit")
+_UNIT_HEADER = re.compile(r"(?:unidades?|unid|un|units?|uom)(?:_de_medida|_of_measure)?")
+
+
+def with_unit_column_as_title(origin: str, layout: Layout, names: Names) -> Layout:
+    """A column "Unidade" that holds kW on each row says what a title would."""
+    for place, labels in layout.labels.items():
+        header = labels.own[-1]
+        if not _UNIT_HEADER.fullmatch(plain_name(header)) or names.spelled(header):
+            continue
+        cells = layout.body[place].unique() if place in layout.body else ()
+        units = {parse_unit(text): text for text in cells if text}
+        if None in units or all(unit and unit.factor == 1 for unit in units):
+            continue
+        if len(units) > 1:
+            raise InputError(
+                _(
+                    "{origin}: column '{header}' gives the rows different units ({units}). Convert "
+                    "them to one.",
+                    origin=origin,
+                    header=header,
+                    units=name_some(units.values()),
+                )
+            )
+        return Layout(
+            {other: found for other, found in layout.labels.items() if other != place},
+            [*layout.titles, f"{header}: {next(iter(units.values()))}"],
+            layout.body.drop(columns=place),
+        )
+    return layout
 
 
 class Title:
@@ -43,6 +82,10 @@ class Title:
             units = self._units_for(heading.column, heading.text)
             if units is None:
                 problems.add(_(_IN_DOUBT, **self._fields, header=heading.text))
+            elif not units and self._may_be_per_unit(heading.column):
+                doubt = _(_IN_DOUBT, **self._fields, header=heading.text)
+                known = (h.column.name for h in headings.values() if h.column)
+                (warn if any(name.endswith("_pu") for name in known) else problems.add)(doubt)
             elif units:
                 headings[place] = replace(heading, unit=replace(units[0], is_inferred=True))
                 if heading.column:
@@ -90,6 +133,16 @@ class Title:
             return []
         rivals = [other for other in self._named if fits(fitting[0], other)]
         return fitting if len(fitting) == 1 and (column in rivals or not rivals) else None
+
+    def _may_be_per_unit(self, column: Column | None) -> bool:
+        """Under "Valores em pu", textbooks give powers per unit too."""
+        wanted = unit_of_column(column.name) if column else None
+        return (
+            wanted is not None
+            and wanted.dimension in POWERS
+            and {unit.dimension for unit in self._units} == {PER_UNIT}
+            and self._words <= _OF_EVERY_COLUMN
+        )
 
     def _follows_name(self, unit: Unit, column: Column) -> bool:
         """As in "Cargas em pu", where the unit is plainly of that column, and cannot be its own."""

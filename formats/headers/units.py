@@ -55,7 +55,7 @@ _UNITS = {
         ("MW", "1/1000", "quilowatt quilowatts kilowatt kilowatts"),
         ("MW", 1, "megawatt megawatts"),
         (PER_UNIT, 1, "pu porunidade perunit"),
-        (PER_UNIT, "1/100", "% percent pct porcento percentual porcentagem"),
+        (PER_UNIT, "1/100", "% percent pct porcento percentual percentuais porcentagem percentage"),
         (PER_UNIT, "1/1000", "‰"),
         ("kV", 1, "kv"),
         ("kV", "1/1000", "v volts"),
@@ -90,19 +90,32 @@ _CURRENCIES = {
     "usd": "US$",
     "€": "€",
     "eur": "€",
+    "euros": "€",
+    "£": "£",
+    "gbp": "£",
     "$": "",
 }
 _CURRENCY = "|".join(map(re.escape, _CURRENCIES))
+_CENTS = ("centavo", "centavos", "cent", "cents", "c$", "¢")
 _MULTIPLES = (
     (10**9, r"\bbi\b|\bbilh(?:ao|oes)\b|\bbillions?\b|\b10\^9"),
-    (10**6, r"\bmi\b|\bmm\b|\bmilh(?:ao|oes)\b|\bmillions?\b|\b10\^6|\bm(?=€)"),
-    (10**3, rf"\bmil\b|\bmilhares\b|\bthousands?\b|(?:[x×*] ?)?\b10\^3|[x×*] ?1[.,]?000\b"
-            rf"|^1[.,]?000 ?(?={_CURRENCY})|^k ?(?={_CURRENCY})|(?<=[$€]) ?k$"),
+    (10**6, r"\bmi\b|\bmm\b|\bmilh(?:ao|oes)\b|\bmillions?\b|(?:[x×*] ?)?\b10\^6"
+            rf"|\bm{{1,2}} ?(?={_CURRENCY})|(?<=[$€£]) ?m$"
+            rf"|(?:[x×*]|(?<=[$€£])) ?1(?:[.,]?000){{2}}(?:,00)?\b"),
+    (10**3, rf"\bmil\b|\bmilhares\b|\bthousands?\b|(?:[x×*] ?)?\b10\^3"
+            r"|(?:[x×*]|(?<=[$€£])) ?1[.,]?000(?:,00)?\b|(?<=[$€£]) ?['’]?000s?\b"
+            rf"|^1[.,]?000 ?(?={_CURRENCY})|^k ?(?={_CURRENCY})|(?<=[$€£]) ?k$"),
 )  # fmt: skip
 _ENDINGS = re.compile(r"_(per_\w+|mw_per_h|[mk]w|[mk]wh|mvar|[mk]va|pu|deg|kv|km|m|h|c)$")
 _RATIOS = ("tap", "tap_min", "tap_max", "rated_power_factor")
-_ALSO_NAMES = ("va", "var", "mil", "mi", "bi", "mm", "ka", "cv", "hp", "rad", "grau")
+_ALSO_NAMES = ("va", "var", "mil", "mi", "bi", "mm", "ka", "cv", "hp", "rad", "grau", "cent")
 _WORDS_AT_MOST = 6
+_AMOUNT = re.compile(r"(?:de )?\S*[$€£] ?1")
+_GLUED = re.compile(
+    r"(?i)(?!.*(?:cust|cost|pre[cç]o|price|tarif).*/)(.*[^\W\d_])"
+    r"(?:[-./]((?:k|g)(?:wh?|var|va))|(kwh?|kvar))"
+)
+"""A unit that changes the numbers and ends a word, as in "Carga-kW". A price per kW is not one."""
 
 
 def name_ending(name: str) -> str:
@@ -138,6 +151,8 @@ def parse_unit(text: str) -> Unit | None:
     plain = re.sub(r"^(?:em|in) ", "", re.sub(r"[()\[\]{}_\s]+", " ", plain.lower()).strip(" ,:;-"))
     plain = re.sub(r"(?<=.) de (?:\w+/)?(?:19|20)\d\d$", "", plain)  # money of some date
     text = re.sub(r"(?i)^(?:em|in) ", "", text.strip(" ,:;"))
+    if text.count("[") != text.count("]"):
+        text = text.strip("[]")
     if (whole := _UNITS.get(re.sub(r"[ .]", "", plain))) is not None:
         return replace(whole, text=text.strip())
     over, *under = re.split(r"/|\bpor\b|\bper\b", plain)
@@ -165,6 +180,8 @@ def _numerator(text: str) -> Unit | None:
     word = re.sub(r"\bde\b|[ .·-]", "", text)
     if word in _CURRENCIES:
         return Unit("$", Fraction(multiple), currency=_CURRENCIES[word])
+    if word in _CENTS:
+        return Unit("$", Fraction(multiple, 100))
     unit = _UNITS.get(word) if word or multiple == 1 else Unit(MULTIPLE)
     return replace(unit, factor=unit.factor * multiple) if unit else None
 
@@ -189,13 +206,13 @@ def split_label(text: str, *, letters: bool = True) -> tuple[str, tuple[Unit, ..
 
     rest = re.sub(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]", bracketed, text[:300])
     words = re.sub(r"(?<=[^\W\d])%", " %", rest).replace("_", " ").split()
+    if words and not parse_unit(words[-1]) and (glued := _GLUED.fullmatch(words[-1])):
+        words[-1:] = glued[1], glued[2] or glued[3]
     kept: list[str] = []
     while words:
-        count = (
-            0
-            if kept and _is_quantity(kept[-1])
-            else _leading_unit(words, letters=letters and not units)
-        )
+        # "Em R$ 1.000" is a unit, but "multa de R$ 1.000" is an amount.
+        is_amount = kept and (_is_quantity(kept[-1]) or _AMOUNT.match(" ".join(words[:3])))
+        count = 0 if is_amount else _leading_unit(words, letters=letters and not units)
         if count and (unit := parse_unit(" ".join(words[:count]).rstrip("."))):
             units.append(unit)
         else:

@@ -21,7 +21,13 @@ from rateio.formats.series.times import times
 from rateio.formats.series.wide import folded
 from rateio.formats.tables.faults import no_rows
 from rateio.formats.tables.grid import Grid
-from rateio.formats.tables.reader import Table, open_grid, parse_table, parse_whole
+from rateio.formats.tables.reader import (
+    LARGEST_LIKELY_FRACTION,
+    Table,
+    open_grid,
+    parse_table,
+    parse_whole,
+)
 from rateio.formats.tables.values import DATE, Dialect
 from rateio.grid.columns import GENERATOR
 
@@ -63,7 +69,6 @@ _ONS_QUANTITIES = {
 _TIME_OF_DAY = r"\d\d?:\d\d(:\d\d)?$"
 _LAYOUT = (_TIMESTAMP, _CLOCK, _PERIOD, *_CALENDAR, _KEY, _SUBMARKET)
 _LEFT_AS_WRITTEN = ("km", "kV", "deg", "°C", "°F")
-_LARGEST_LIKELY_FRACTION = 1.5
 
 
 def read_series(
@@ -201,7 +206,7 @@ def _likely_unit(origin: str, values: pd.Series, unit: Unit, texts: pd.Series | 
     if (
         unit.dimension != PER_UNIT
         or unit.factor == 1
-        or not 0 < values.abs().max() <= _LARGEST_LIKELY_FRACTION
+        or not 0 < values.abs().max() <= LARGEST_LIKELY_FRACTION
     ):
         return unit
     if texts is not None and texts.str.endswith("%").any():

@@ -5,7 +5,7 @@ import pandas as pd
 from rateio.base.errors import InputError
 from rateio.base.faults import row_faults
 from rateio.base.language import N_, _
-from rateio.formats.tables.values import closes_the_day, period_starts
+from rateio.formats.tables.values import closes_the_day, period_length, period_starts
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 _NO_PERIOD = N_("the period is missing or not valid.")
@@ -86,7 +86,7 @@ def _hours_of_day(origin: str, table: pd.DataFrame, days: pd.Series | None) -> p
         raise InputError(
             _("{origin} has both hour 0 and hour 24. Count 0 to 23, or 1 to 24.", origin=origin)
         )
-    return hours - min(float(hours.min()), 1)
+    return hours - min(period_length(hours), 1)
 
 
 def _clock_hours(origin: str, table: pd.DataFrame, days: pd.Series | None) -> pd.Series:

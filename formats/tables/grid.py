@@ -40,7 +40,9 @@ class Grid:
     hidden: bool = False
     merged: Sequence[Merge] = ()
     aggregates: Mapping[int, str] = field(default_factory=dict)
-    """The rows with a formula of the cells above it, each with the function's name."""
+    """The rows with a formula of other rows, each with the function's name."""
+    units: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    """By row and place, the units that cells' formats show after their numbers."""
 
 
 def cell_table(origin: str, rows: Mapping[int, list[str]]) -> pd.DataFrame:

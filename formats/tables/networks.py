@@ -115,6 +115,15 @@ def bus_kinds(origin: str, tables: Mapping[str, pd.DataFrame]) -> "pd.Series[str
     as_matpower = "3" in codes or not {"", "1"} <= codes
     if "0" not in codes and as_matpower and not as_anarede:
         return kinds
+    if not codes & {"0", "1"} and (kinds == "3").sum() == 1:  # a reference needs no plant
+        warn(
+            _(
+                "{origin}: the buses' types are read as MATPOWER's codes, so the reference is the bus "
+                "of type 3, which has no plant. Write pq, pv and reference to leave no doubt.",
+                origin=origin,
+            )
+        )
+        return kinds
     blanks_are_loads = "" in codes and ("1" in codes or not has_plant[kinds == ""].any())
     if "0" not in codes and not (as_anarede and blanks_are_loads):
         raise InputError(

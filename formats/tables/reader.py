@@ -21,6 +21,7 @@ from rateio.formats.headers.layout import Layout, find_layout
 from rateio.formats.headers.matching import Others, is_weighty, read_headings
 from rateio.formats.headers.names import names_of
 from rateio.formats.headers.names import plain_name as plain_name
+from rateio.formats.headers.titles import with_unit_column_as_title
 from rateio.formats.headers.units import (
     PER_UNIT,
     POWERS,
@@ -50,6 +51,7 @@ _EMPTY = {
     "text": N_("the cell is empty; it needs text."),
 }
 _CLOCKS, _NAMES = ("hour", "day"), ("key", "generator", "branch")
+LARGEST_LIKELY_FRACTION = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +129,8 @@ def parse_whole(
     dialect, names = dialect or Dialect(), names_of(tuple(columns))
     layout = find_layout(grid, names)
     _require_whole_rows(grid, layout)
+    if others != "ignore":
+        layout = with_unit_column_as_title(grid.origin, layout, names)
     by_place = read_headings(grid.origin, layout, names, others)
     headings = {h.text: h for h in by_place.values() if h.column or others == "numbers"}
     texts = _unmerged(grid, layout.body, by_place)
@@ -248,6 +252,11 @@ def _in_unit(
         return parsed
     unit = unit_of_column(column.name) if column else heading.unit
     if unit is None or unit.dimension == PER_UNIT:
+        if percent.any() and (heading.unit is None or heading.unit.factor == 1):
+            message = N_("'{value}' has no %, while other cells do. Write them all alike.")
+            is_bare = ~percent & (numbers.abs() > LARGEST_LIKELY_FRACTION).to_numpy()
+            if faults := cell_faults(origin, cells.str.lstrip(EXACT), is_bare, message):
+                raise InputError(*faults)
         parsed = parsed.mask(
             percent, converted(numbers, 1 / (100 * (unit.factor if unit else Fraction(1))))
         )

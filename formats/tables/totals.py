@@ -1,7 +1,8 @@
-"""Rows that sum up other rows. One that is beyond doubt is left out, and any other is refused."""
+"""Rows that sum up other rows. One that is beyond doubt is left out, and any other is questioned."""
 
 import re
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +13,12 @@ from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.formats.tables.grid import Grid, matching
 
-_SUM = r"(?:sub-? ?|grand[ _])?tota(?:l|is|ls)|soma|somat[oó]ri[oa]|sum|Σ"
-_STATISTIC = r"m[eé]di[ao]s?|average|mean|m[aá]x(?:im[oa]|imum)?|m[ií]n(?:im[oa]|imum)?"
+_SUM = r"(?:sub-? ?|grand[ _])?tota(?:l|is|ls)|soma|somat[oó]ri[oa]|acumulado|sum|Σ"
+_STATISTIC = r"m[eé]di[ao]s?|mediana?|average|mean|m[aá]x(?:im[oa]|imum)?|m[ií]n(?:im[oa]|imum)?"
 TOTAL_LABEL = rf"(?i)(?:{_SUM}|{_STATISTIC})(?:[ _.:(].*)?$|.* total$"
 _LEAST_UNLABELLED_ROWS = 3
+_ROWS_BEYOND_CHANCE = 12
+"""A value may well be the sum of a few before it, as in 1, 2, 3, 6, but hardly of so many."""
 _MOST_SUSPECTS = 1000
 
 
@@ -59,22 +62,18 @@ def without_totals(
         if not keys:  # a mean amid the rows may only fill a gap
             at_the_end = (computed | labelled)[k:].all()
             is_total[k] = is_sum or (computed[k] and at_the_end) or (labelled[k] and agrees)
+            is_total[k] |= _says_sum(cells) and labelled.sum() < len(texts) / 2
         if is_total[k]:
             continue
         place = {"origin": grid.origin, "row": texts.index[k]}
-        if is_sum or (k == last and labelled[k] and _says_sum(cells) and _sums_up(row, above)):
+        closes = k == last and labelled[k] and len(above) > 1
+        if is_sum or (closes and _says_sum(cells) and _sums_up(row, above)):
             raise InputError(
                 _("{origin}, row {row}: this adds up the rows above. Remove it.", **place)
             )
-        is_named = any(cells[[name for name in texts.columns if name not in some]])
-        if not keys and not is_named and k == last and _is_exact_sum(row, above):
-            raise InputError(
-                _(
-                    "{origin}, row {row}: this is the sum of the rows above. Remove it, or if it is "
-                    "data, add a column period that numbers the rows.",
-                    **place,
-                )
-            )
+        if not keys and k == last and _is_exact_sum(row, above):
+            stands_apart = texts.index[k] - texts.index[k - 1] > 1
+            _question_sum(place, is_chance=len(above) < _ROWS_BEYOND_CHANCE and not stands_apart)
     if not is_total.any():
         return texts.index
     warn(
@@ -85,6 +84,24 @@ def without_totals(
         )
     )
     return texts.index[~is_total]
+
+
+def _question_sum(place: dict[str, Any], *, is_chance: bool) -> None:
+    if not is_chance:
+        raise InputError(
+            _(
+                "{origin}, row {row}: this is the sum of the rows above. Remove it, or if it is "
+                "data, add a column period that numbers the rows.",
+                **place,
+            )
+        )
+    warn(
+        _(
+            "{origin}, row {row}: this is the sum of the rows above, but is read as a period. If it "
+            "is a total, remove it.",
+            **place,
+        )
+    )
 
 
 def _any_cell(texts: pd.DataFrame, columns: list[str], pattern: str) -> Flags:

@@ -205,7 +205,7 @@ def period_starts(origin: str, dates: pd.Series, clock_s: pd.Series) -> "pd.Seri
     """Times that run from one step after midnight to midnight name the periods' ends."""
     clock_s = clock_s.mask(closes_the_day(clock_s, dates), _DAY_S)
     if (clock_s == _DAY_S).any() and (clock_s > 0).all():
-        clock_s = clock_s - clock_s.min()
+        clock_s = clock_s - period_length(clock_s)
     stamps: pd.Series[pd.Timestamp] = dates + pd.to_timedelta(clock_s, unit="s").dt.round("s")
     times = pd.DatetimeIndex(stamps.dropna().unique()).sort_values()
     if len(times) < 24 or times[-1] != times[-1].normalize():
@@ -223,6 +223,11 @@ def period_starts(origin: str, dates: pd.Series, clock_s: pd.Series) -> "pd.Seri
     return stamps - step
 
 
+def period_length(ends: pd.Series) -> float:
+    """A period's length, from the ends of some within a day. The file may start late in the day."""
+    return float(np.diff(np.unique(np.append(ends.dropna(), 0))).min())
+
+
 def closes_the_day(clock_s: pd.Series, dates: pd.Series | None = None) -> Flags:
     """The midnights of a clock that runs 01:00 … 23:00, 00:00 within each date."""
     clock = clock_s.to_numpy(dtype=float)
@@ -230,7 +235,7 @@ def closes_the_day(clock_s: pd.Series, dates: pd.Series | None = None) -> Flags:
     if not midnight.any() or not len(later) or midnight[0]:
         return np.zeros(len(clock), dtype=bool)
     before = np.maximum.accumulate(np.where(midnight, 0, np.arange(len(clock))))[midnight]
-    step = np.diff(np.unique(np.append(later, 0))).min()
+    step = period_length(pd.Series(later))
     closing = clock[0] == later.min() and (clock[before] == _DAY_S - step).all()
     if dates is not None:
         closing = closing and (dates.to_numpy()[before] == dates.to_numpy()[midnight]).all()

@@ -4,7 +4,7 @@ import itertools
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from rateio.formats.workbooks.marks import Cell, Marks, sheet_origin
+from rateio.formats.workbooks.marks import Cell, Marks, sheet_origin, unit_ending
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _KIND = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
@@ -46,7 +46,9 @@ def _note(marks: Marks, cell: ElementTree.Element, place: Cell) -> None:
     if formula:
         marks.note_formula(place, formula)
     if cell.get(_KIND) == "percentage":
-        marks.percent.add(place)
+        marks.note_suffix(place, "%")
+    elif cell.get(_KIND) == "float" and shown[-1:].isalpha():
+        marks.note_suffix(place, unit_ending(shown))
     rows, columns = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
     if rows * columns > 1:
         marks.merged.append((place, (place[0] + rows - 1, place[1] + columns - 1)))

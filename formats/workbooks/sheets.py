@@ -1,6 +1,7 @@
 """Each sheet of a workbook as a grid."""
 
 import io
+import re
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
@@ -24,6 +25,8 @@ from rateio.formats.workbooks.xlsx import xlsx_marks
 
 _DAY_ZERO = datetime(1899, 12, 31)
 _HALF_A_SECOND = timedelta(seconds=0.5)
+_DURATION = re.compile(r"PT(\d+)H(\d\d)M00S")
+"""Calamine leaves an .ods's 24:00 as it is stored."""
 
 
 def read_sheets(name: str, data: bytes) -> dict[str, Grid]:
@@ -70,7 +73,9 @@ def _grid(origin: str, sheet: CalamineSheet, marks: Marks, *, hidden: bool) -> G
         margin = [""] * sheet.start[1]
         for number, values in enumerate(sheet.iter_rows()):
             if values.count("") < len(values):
-                rows[number] = margin + [v if isinstance(v, str) else _text(v) for v in values]
+                rows[number] = margin + [
+                    v if isinstance(v, str) and v[:2] != "PT" else _text(v) for v in values
+                ]
     for row, column in marks.percent:
         text = "".join(rows.get(row, ())[column : column + 1]).lstrip(EXACT)
         if text.lstrip("-").replace(".", "").replace("e-", "").isdecimal():
@@ -89,11 +94,14 @@ def _grid(origin: str, sheet: CalamineSheet, marks: Marks, *, hidden: bool) -> G
         None,
         hidden=hidden,
         merged=merged,
+        units={(row + 1, place): unit for (row, place), unit in marks.units.items()},
         aggregates={row + 1: function for row, function in marks.aggregates.items()},
     )
 
 
 def _text(value: Any) -> str:
+    if isinstance(value, str) and (duration := _DURATION.fullmatch(value)):
+        return f"{duration[1]}:{duration[2]}"
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() else EXACT + repr(value)
     if isinstance(value, time):

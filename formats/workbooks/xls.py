@@ -3,13 +3,13 @@
 import struct
 from collections.abc import Iterator, Sequence
 
-from rateio.formats.workbooks.marks import Cell, Marks, shows_percent
-from rateio.formats.workbooks.xlsx import BUILT_IN_PERCENT_FORMATS
+from rateio.formats.workbooks.marks import Cell, Marks, suffix_of
+from rateio.formats.workbooks.xlsx import BUILT_IN_SUFFIXES
 
 _FORMULA, _END, _SHEET, _NUMBERS, _STYLE = 0x06, 0x0A, 0x85, 0xBD, 0xE0
 _NUMBER, _FLAG_OR_ERROR, _SHORT_NUMBER, _FORMAT, _BEGIN = 0x203, 0x205, 0x27E, 0x41E, 0x809
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
-_FUNCTIONS = {4: "SUM", 5: "AVERAGE", 6: "MIN", 7: "MAX"}
+_FUNCTIONS = {0: "COUNT", 4: "SUM", 5: "AVERAGE", 6: "MIN", 7: "MAX", 12: "STDEV", 227: "MEDIAN"}
 _LAST_SECTOR = 0xFFFFFFFA
 _LEAST_LARGE_STREAM, _SMALL_SECTOR = 4096, 64
 
@@ -17,28 +17,29 @@ _LEAST_LARGE_STREAM, _SMALL_SECTOR = 4096, 64
 def xls_marks(data: bytes, titles: Sequence[str]) -> dict[str, Marks]:
     """`titles` are the sheets' names, in the workbook's order."""
     stream, starts, styles = _workbook_stream(data), [], []
-    percent_formats = set(BUILT_IN_PERCENT_FORMATS)
+    formats = dict(BUILT_IN_SUFFIXES)
     for kind, body in _records(stream, 0):
         if kind == _SHEET:
             starts.append(struct.unpack_from("<I", body)[0])
         elif kind == _STYLE:
             styles.append(struct.unpack_from("<H", body, 2)[0])
-        elif kind == _FORMAT and shows_percent(body[5:].replace(b"\0", b"").decode("latin-1")):
-            percent_formats.add(struct.unpack_from("<H", body)[0])
-    percent = {style for style, number in enumerate(styles) if number in percent_formats}
+        elif kind == _FORMAT:
+            code = body[5:].replace(b"\0", b"").decode("latin-1")
+            formats[struct.unpack_from("<H", body)[0]] = suffix_of(code)
+    suffixes = {style: formats.get(number, "") for style, number in enumerate(styles)}
     sheets = zip(titles, starts, strict=True)
-    return {title: _scanned(stream, start, percent) for title, start in sheets}
+    return {title: _scanned(stream, start, suffixes) for title, start in sheets}
 
 
-def _scanned(stream: bytes, start: int, percent_styles: set[int]) -> Marks:
+def _scanned(stream: bytes, start: int, suffixes: dict[int, str]) -> Marks:
     marks = Marks()
     for kind, body in _records(stream, start):
         if kind not in (_FORMULA, _NUMBERS, _NUMBER, _FLAG_OR_ERROR, _SHORT_NUMBER):
             continue
         row, column = struct.unpack_from("<HH", body)
         for k, at in enumerate(range(4, len(body) - 2, 6) if kind == _NUMBERS else [4]):
-            if struct.unpack_from("<H", body, at)[0] in percent_styles:
-                marks.percent.add((row, column + k))
+            style = struct.unpack_from("<H", body, at)[0]
+            marks.note_suffix((row, column + k), suffixes.get(style, ""))
         if kind == _FLAG_OR_ERROR and body[7]:
             marks.unread[row, column] = _ERRORS.get(body[6], "#N/A")
         elif kind == _FORMULA:
@@ -52,11 +53,11 @@ def _note_aggregate(marks: Marks, cell: Cell, tokens: bytes) -> None:
     """A formula is in reverse Polish order: here an area, and then one function of it."""
     if len(tokens) < 13 or tokens[0] & 0x1F != 0x05:
         return
-    last_row, *columns = struct.unpack_from("<HHH", tokens, 3)
+    first_row, last_row, *columns = struct.unpack_from("<HHHH", tokens, 1)
     function = _FUNCTIONS.get(tokens[11]) if tokens[9] in (0x22, 0x42) else None
     function = "SUM" if tokens[9:11] == b"\x19\x10" else function
-    if function and last_row < cell[0] and {column & 0xFF for column in columns} == {cell[1]}:
-        marks.aggregates[cell[0]] = function
+    if function and {column & 0xFF for column in columns} == {cell[1]}:
+        marks.note_aggregate(cell[0], function, first_row, last_row)
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:

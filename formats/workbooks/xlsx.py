@@ -5,14 +5,14 @@ import re
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from rateio.formats.workbooks.marks import Marks, column_number, sheet_origin, shows_percent
+from rateio.formats.workbooks.marks import Marks, column_number, sheet_origin, suffix_of
 
-BUILT_IN_PERCENT_FORMATS = (9, 10)
+BUILT_IN_SUFFIXES = {9: "%", 10: "%"}
 _WORTH_A_SCAN = re.compile(rb"""[<:]f[ >/]| t=["']e["']| r=["'][A-Z]{2}|[<:]c>""")
 
 
 def xlsx_marks(name: str, archive: ZipFile) -> dict[str, Marks]:
-    percent_styles = _percent_styles(archive)
+    suffixes = _suffixes(archive)
     relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {relation.get("Id"): relation.get("Target", "") for relation in relations}
     members = {member.lower().replace("\\", "/"): member for member in archive.namelist()}
@@ -21,25 +21,27 @@ def xlsx_marks(name: str, archive: ZipFile) -> dict[str, Marks]:
         relation = next(value for key, value in sheet.items() if key.endswith("}id"))
         path = "xl/" + targets[relation].removeprefix("/").removeprefix("xl/")
         xml, title = archive.read(members[path.lower()]), sheet.get("name", "")
-        if percent_styles or _WORTH_A_SCAN.search(xml):
-            marks[title] = _scanned(sheet_origin(name, title), xml, percent_styles)
+        if suffixes or _WORTH_A_SCAN.search(xml):
+            marks[title] = _scanned(sheet_origin(name, title), xml, suffixes)
     return marks
 
 
-def _percent_styles(archive: ZipFile) -> set[str]:
+def _suffixes(archive: ZipFile) -> dict[str, str]:
+    """Of the styles that have one."""
     if "xl/styles.xml" not in archive.namelist():
-        return set()
+        return {}
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
-    formats = {str(number) for number in BUILT_IN_PERCENT_FORMATS} | {
-        own.get("numFmtId", "")
+    formats = {str(number): suffix for number, suffix in BUILT_IN_SUFFIXES.items()} | {
+        own.get("numFmtId", ""): suffix_of(own.get("formatCode", ""))
         for own in styles.iterfind("{*}numFmts/{*}numFmt")
-        if shows_percent(own.get("formatCode", ""))
     }
     used = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
-    return {str(number) for number, style in used if style.get("numFmtId") in formats}
+    return {
+        str(k): suffix for k, style in used if (suffix := formats.get(style.get("numFmtId", "")))
+    }
 
 
-def _scanned(origin: str, xml: bytes, percent_styles: set[str]) -> Marks:
+def _scanned(origin: str, xml: bytes, suffixes: dict[str, str]) -> Marks:
     marks, row = Marks(), -1
     for _event, element in ElementTree.iterparse(io.BytesIO(xml)):
         if not element.tag.endswith("}row"):
@@ -60,7 +62,7 @@ def _scanned(origin: str, xml: bytes, percent_styles: set[str]) -> Marks:
                 marks.unread[place] = f"={formula}"
             if formula:
                 marks.note_formula(place, formula)
-            if cell.get("s", "0") in percent_styles:
-                marks.percent.add(place)
+            if suffix := suffixes.get(cell.get("s", "0")):
+                marks.note_suffix(place, suffix)
         element.clear()
     return marks

@@ -57,6 +57,19 @@ def network(tmp_path, **tables):
             BUSES,
             {"load_mw": 10, "base_kv": 138},
         ),
+        ("Barra;Carga;Unidade|3;10000;kW", BUSES, {"load_mw": 10}),
+        ("bus,unit,load|3,MW,10", BUSES, {"load_mw": 10}),
+        ("Cargas-kW|Barra;Carga|3;10000", BUSES, {"load_mw": 10}),
+        ("Barra;CargakW;Qd/kvar|3;10000;500", BUSES, {"load_mw": 10, "load_mvar": 0.5}),
+        ("Usina;Barra;CVU (centavos/kWh)|G;1;25", GENERATORS, {"cost_per_mwh": 250}),
+        ("Custos em centavos por kWh|Usina;Barra;CVU|G;1;25", GENERATORS, {"cost_per_mwh": 250}),
+        ("Custos em £/kWh|Usina;Barra;CVU|G;1;0,25", GENERATORS, {"cost_per_mwh": 250}),
+        ("Impedâncias percentuais|De;Para;X|1;2;0,5", BRANCHES, {"x_pu": 0.005}),
+        ("De;Para;X;Limite (kW)|1;2;0,1;6000", BRANCHES, {"rating_mva": 6}),
+        ("De;Para;X;Limite (MW);Limite (MVA)|1;2;0,1;6;7", BRANCHES, {"rating_mva": 7}),
+        ("Valores em R$ 1.000,00|De;Para;X;RAP|1;2;0,1;3", BRANCHES, {"cost_per_year": 3e3}),
+        ("Multa de R$ 1.000|De;Para;X;RAP|1;2;0,1;3", BRANCHES, {"cost_per_year": 3}),
+        (";;;R$ x 1.000.000|De;Para;X;RAP|1;2;0,1;3", BRANCHES, {"cost_per_year": 3e6}),
         ("Barra;Carga (MWmed)|3;10", BUSES, {"load_mw": 10}),
         ("Barra;Carga em MW médios|3;10", BUSES, {"load_mw": 10}),
         ("bus,load_kw,load_kvar|3,10,20", BUSES, {"load_mw": 0.01, "load_mvar": 0.02}),
@@ -127,6 +140,10 @@ def network(tmp_path, **tables):
                 "k€": 3e3,
                 "em milhões de reais": 3e6,
                 "(R$ MM)": 3e6,
+                "(MR$)": 3e6,
+                "(R$ 1.000)": 3e3,
+                "($000s)": 3e3,
+                "(R$ x 10⁶)": 3e6,
                 "(R$/mês)": 36,
             }.items()
         ),
@@ -158,6 +175,13 @@ def test_what_is_plain_is_converted(tmp_path, text, columns, expected):
         ("Barra;Carga;Carga|;MW;kW|1;5;5", BUSES, "both mean load_mw"),
         ("Cargas em pu|Barra;Tensão;Carga|1;1;0,5", BUSES, "'Carga' in doubt"),
         (";;10^-3 pu|De;Para;X|1;2;5", BRANCHES, "not understood"),
+        ("Barra;Carga;Unidade|1;5;kW|2;5;MW", BUSES, "gives the rows different units"),
+        ("bus,load_mw,unit|1,5,kW", BUSES, "says kW, but column"),
+        ("Valores em pu|Barra;Carga|1;0,5", BUSES, "'Carga' in doubt"),
+        (";x 0,001|Barra;Carga|1;5", BUSES, "not understood"),
+        (";;;Mensal|De;Para;X;RAP|1;2;0,1;3", BRANCHES, "not understood"),
+        (";;;kW|De;Para;X;Limite (MW)|1;2;0,1;3", BRANCHES, "different units"),
+        ("De;Para;X|1;2;5%|2;3;8", BRANCHES, "row 3, column X: '8' has no %"),
         (";x 1000|Barra;Carga|1;5", BUSES, "cannot be converted"),
         ("Barra;Carga (MWh)|1;5", BUSES, "is in MWh"),
         ("Barra;Carga|1;5%", BUSES, "'5%' is not a number"),
@@ -190,6 +214,19 @@ def test_unused_power_and_money_are_loud(tmp_path, journal):
     assert "sheet 'Plan2' holds Carga (MW) but was NOT READ" in journal.warnings[2]
 
 
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("De;Para;X;Limite (A)|1;2;0,1;600", "holds A but was NOT READ"),
+        ("De;Para;X;Limite (MW)|1;2;0,1;6", "is taken as the rating in MVA"),
+        ("Valores em pu|De;Para;X;Limite|1;2;0,1;6", "column 'Limite' in doubt"),
+    ],
+)
+def test_a_rating_in_another_unit_is_never_silent(tmp_path, journal, text, said):
+    read(tmp_path, text, BRANCHES)
+    assert said in journal.warnings[0]
+
+
 def test_values_far_outside_their_range_are_questioned(tmp_path, journal):
     for text in ("Barra;Tensão|1;138", "Barra;Tensão|1;1025", "Barra;Vmin;Vmax|1;95;105"):
         with pytest.raises(InputError, match=r"row 2, column vm_.*cannot be in per unit"):
@@ -212,6 +249,7 @@ def test_values_far_outside_their_range_are_questioned(tmp_path, journal):
         ("3,2,1", "reference pv pq"),
         ("3,2,", "reference pv pq"),
         ("2,2,1", "pv pv pq"),
+        (",2,3", "pv pv reference"),
         ("2,2,", "pv pv pq"),
         ("1,2,3", None),
         (",2,1", None),

@@ -121,6 +121,10 @@ HOURS = [["Hora", "Carga"], [1, 10], [2, 20], [3, 30]]
     [
         [*LOADS, [("=SUM(A2:A4)", 60)]],
         [*LOADS, [], [("=AVERAGE(A$2:A$4)", 20)], [("=SUBTOTAL(9,A2:A4)", 60)]],
+        [LOADS[0], [("=SUM(A3:A5)", 60)], *LOADS[1:]],
+        [*LOADS, [("=MAX(A2:A4)", 30)], [("=MEDIAN(A2:A4)", 20)]],
+        [["Nota", "Carga"], ["Total", 60], ["a", 10], ["b", 20], ["c", 30]],
+        [["Nota", "Carga"], ["a", 10], ["b", 20], ["c", 30], ["Total em meias horas", 120]],
         [*HOURS, ["Total do dia", 60], ["Média", 20], ["Máximo", 30]],
         [*HOURS, [None, 60]],
         [*HOURS[:3], ["Subtotal", 30], HOURS[3], ["Fonte: ONS"]],
@@ -133,9 +137,12 @@ def test_a_row_that_sums_up_is_no_period(tmp_path, journal, rows):
     assert "sums up other rows" in journal.warnings[0]
 
 
-@pytest.mark.parametrize("rows", [[*LOADS, [60]], [*HOURS, [4, ("=SUM(B2:B4)", 60)]]])
+@pytest.mark.parametrize(
+    "rows",
+    [[*LOADS, [], [60]], [LOADS[0], *[[5]] * 24, [120]], [*HOURS, [4, ("=SUM(B2:B4)", 60)]]],
+)
 def test_a_doubtful_sum_is_refused(tmp_path, rows):
-    with pytest.raises(InputError, match=r"row 5: this (adds up|is the sum of) the rows above"):
+    with pytest.raises(InputError, match=rf"row {len(rows)}: this (adds up|is the sum of) the"):
         read_series(write_xlsx(tmp_path / "a.xlsx", rows))
 
 
@@ -144,6 +151,20 @@ def test_a_doubtful_sum_is_refused(tmp_path, rows):
 )
 def test_data_that_looks_like_a_total_stays(tmp_path, rows):
     assert len(read_series(write_xlsx(tmp_path / "a.xlsx", rows))) == 4
+
+
+def test_a_value_that_is_the_sum_of_a_few_by_chance_stays_with_a_warning(tmp_path, journal):
+    series = read_series(write_xlsx(tmp_path / "a.xlsx", [["Carga"], [1], [2], [3], [6]]))
+    assert series["Carga"].tolist() == [1, 2, 3, 6]
+    assert "row 5: this is the sum of the rows above, but is read" in journal.warnings[0]
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "xls", "ods"])
+def test_sheets_that_libreoffice_saved(suffix):
+    """Cells that show as "1000 kW", a clock that ends at 24:00, and a total above its column."""
+    path = ROOT / f"tests/data/spreadsheets/libreoffice.{suffix}"
+    assert read_series(path, sheet="relógio")["Carga"].to_dict() == {k: k for k in range(1, 25)}
+    assert read_series(path, sheet="total")["Carga"].tolist() == [10, 25, 30]
 
 
 def test_totals_in_a_table_of_plants(tmp_path):

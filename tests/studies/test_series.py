@@ -43,6 +43,9 @@ def values(path, key="load.a", time=None, **keys):
         ("Hora;fator (%)|1;0,66|2;0,62", {}, [0.66, 0.62]),
         ("Hora;fator (%)|1;66|2;62", {"scale": 0.01}, [0.66, 0.62]),
         ("Hora;Carga (kW)|1;500|2; - ", MW, [0.5, 0]),
+        ("Hora;Carga;Unidade|1;500;kW|2;250;kW", MW, [0.5, 0.25]),
+        ("hour,load.kW|1,500|2,250", MW, [0.5, 0.25]),
+        ("Hora;CargaKW|1;500|2;250", MW | {"scale": 0.001}, [0.5, 0.25]),
         ("Hora;Carga (kW)|1;500|2;700", MW | {"scale": 0.001}, [0.5, 0.7]),
         ("Hora;Carga (kW)|1;500|2;700", MW | {"scale": 2}, [1, 1.4]),
         ("Hora;Carga (kW)|1;500|2;700", {"scale": 0.002}, [1, 1.4]),
@@ -223,3 +226,17 @@ def test_meters_follow_the_same_daylight_saving(tmp_path):
     path = saved(tmp_path, "|".join(["uc;data;carga", *autumn, *spring]))
     days = read_measurements(path, pd.Series(["a"]), Dialect(), Findings())
     assert days.load_kw.tolist() == [[1] * 23 + [2]]
+
+
+@pytest.mark.parametrize("midnight", ["24:00", "00:00"])
+@pytest.mark.parametrize("between", [" ", ";"])
+@pytest.mark.parametrize(
+    ("first", "second", "start"), [("22:00", "23:00", "21:00"), ("23:00", "23:30", "22:30")]
+)
+def test_an_evening_that_ends_at_midnight_stays_an_evening(
+    tmp_path, midnight, between, first, second, start
+):
+    rows = [f"31/01/2024{between}{end};{k}" for k, end in enumerate([first, second, midnight])]
+    series = read_series(saved(tmp_path, "|".join([f"Data{between}hora;Carga", *rows])))["Carga"]
+    assert series.tolist() == [0, 1, 2]
+    assert series.index[0] == pd.Timestamp(f"2024-01-31 {start}")
