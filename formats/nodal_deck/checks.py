@@ -1,5 +1,6 @@
 """Whether a deck's files agree with each other, and the mending of EPE's planning decks."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,6 +16,26 @@ _NO_SUCH_BUS = N_("bus {bus} is not in {network}.")
 _TWICE = N_("circuit {branch} appears twice.")
 _ADD_IT = N_("Add it, or correct this row.")
 _LEFT_OUT = N_("The row is left out.")
+_CYCLE = re.compile(r"CICLO +(\d{4}) ?[-/] ?\d{4}", re.IGNORECASE)
+_CYCLES_BEHIND = {"r61": 0, "reu": 0, "tcg": 1}
+"""The .TCG is a result of the cycle before. The .TUA's title is retyped, and tells nothing."""
+
+
+def warn_of_other_cycles(heads: Mapping[str, str], origins: Mapping[str, str]) -> None:
+    """From the titles at the files' heads, since a copy under the deck's name may be any cycle's."""
+    years = {kind: int(found[1]) for kind, head in heads.items() if (found := _CYCLE.search(head))}
+    for kind, behind in _CYCLES_BEHIND.items():
+        if {"dc", kind} <= set(years) and years[kind] != (wanted := years["dc"] - behind):
+            warn(
+                _(
+                    "{name} is of cycle {found} by its title, but {deck} needs that of {wanted}. "
+                    "It is used as it is.",
+                    name=origins[kind],
+                    found=f"{years[kind]}-{years[kind] + 1}",
+                    deck=origins["dc"],
+                    wanted=f"{wanted}-{wanted + 1}",
+                )
+            )
 
 
 def consistent(tables: Tables, origins: Mapping[str, str], planning: bool) -> Tables:

@@ -12,7 +12,7 @@ from rateio.base.journal import warn
 from rateio.base.language import N_, _
 from rateio.formats.files import decode, read_file
 from rateio.formats.nodal_deck import grid, loads, parameters, plants
-from rateio.formats.nodal_deck.checks import consistent
+from rateio.formats.nodal_deck.checks import consistent, warn_of_other_cycles
 from rateio.formats.nodal_deck.records import Tables
 
 _PACKED = re.compile(r"\.(gz|zip)$", re.IGNORECASE)
@@ -81,8 +81,9 @@ def companions(deck: Path) -> list[Path]:
 def read_deck(path: Path, encoding: str | None = None) -> Deck:
     """`path` is the .DC, or a folder that holds one deck."""
     files, problems = _files(path), Problems()
-    tables, origins, planning = grid.read_places("", ""), {}, False
+    tables, origins = grid.read_places("", ""), {}
     figures: dict[str, tuple[float, str]] = {}
+    heads = {}
     for kind, file in files.items():
         with problems.catching():
             name, data = read_file(file)
@@ -92,12 +93,15 @@ def read_deck(path: Path, encoding: str | None = None) -> Deck:
                 figures |= {k: (value, name) for k, value in _PARAMETERS[kind](name, text).items()}
             else:
                 tables |= _TABLES[kind](name, text)
-            planning |= kind == "dc" and bool(_TITLE_OF_EPE.search(text[:1000]))
+            heads[kind] = text[:1000]
+    _warn_of_strays(files)
     for kind, missing in _REQUIRED.items():
         if kind not in files and path.exists():
             problems.add(_(missing, stem=_stem(files["dc"]), deck=files["dc"]))
     problems.raise_any()
 
+    warn_of_other_cycles(heads, origins)
+    planning = bool(_TITLE_OF_EPE.search(heads["dc"]))
     if not tables["buses"]["off_peak_mw"].any():
         planning = True
         warn(
@@ -137,6 +141,26 @@ def _files(deck: Path) -> dict[str, Path]:
         if found:
             files[kind] = found[0]
     return files
+
+
+def _warn_of_strays(files: dict[str, Path]) -> None:
+    """Last cycle's .TCG may well come under last cycle's name. Another deck's files are no strays."""
+    try:
+        siblings = sorted(files["dc"].parent.iterdir())
+    except OSError:
+        return
+    kinds = {path: Path(_PACKED.sub("", path.name)).suffix[1:].lower() for path in siblings}
+    decks = {_stem(path).lower() for path in siblings if kinds[path] == "dc"}
+    for path, kind in kinds.items():
+        is_lacking = kind in (*_TABLES, *_PARAMETERS) and kind not in files
+        if is_lacking and _stem(path).lower() not in decks and not path.name.startswith("."):
+            warn(
+                _(
+                    "{file} is not read. If it belongs to this deck, name it {name}.",
+                    file=path.name,
+                    name=_stem(files["dc"]) + path.name.removeprefix(_stem(path)),
+                )
+            )
 
 
 def _only_deck(folder: Path, found: list[Path]) -> Path:

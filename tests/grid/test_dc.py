@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
 from pypower.api import case300, ext2int, makePTDF, ppoption, rundcpf
 
 from rateio.base.errors import InputError
 from rateio.grid.flows.dc import DcNetwork
 from support import make_network
+from support.drawing import drawing
 from support.random_networks import random_tables, seeds
 
 
@@ -45,8 +45,7 @@ def test_flows_angles_and_sensitivities_match_pypower():
     assert not np.allclose(DcNetwork(network).flows_mw(injection), solved["branch"][:, 13], atol=1)
 
 
-@given(seeds)
-@settings(max_examples=6)
+@drawing(seeds, quick=6, full=15)
 def test_a_tie_is_the_limit_of_a_small_reactance(seed):
     tables = random_tables(seed)
     exact = DcNetwork(make_network(**tables))
@@ -57,8 +56,7 @@ def test_a_tie_is_the_limit_of_a_small_reactance(seed):
     assert np.allclose(exact.angles_deg(injection), near.angles_deg(injection), atol=0.001)
 
 
-@given(seeds)
-@settings(max_examples=6)
+@drawing(seeds, quick=6, full=15)
 def test_every_bus_balances_and_sensitivities_give_the_flows(seed):
     network = make_network(**random_tables(seed))
     dc = DcNetwork(network)

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rateio
@@ -17,6 +16,7 @@ from rateio.tariffs.nodal import statistics as stats
 from rateio.tariffs.nodal.method import without_negatives
 from support import make_network, shared_data, write_study
 from support.commands import invoke, rerun
+from support.drawing import drawing
 from support.random_networks import random_tables, reshuffled, seeds
 
 PUBLISHED = pd.read_csv(
@@ -149,8 +149,9 @@ def random_charges(tables, **keys):
     return job.result("nodal").tables["charges"].set_index(["side", "agent"]).sort_index()
 
 
-@given(seeds, st.sampled_from([0, 0.3, 0.5, 1]), st.sampled_from([None, [0.1, 0.5]]))
-@settings(max_examples=6)
+@drawing(
+    seeds, st.sampled_from([0, 0.3, 0.5, 1]), st.sampled_from([None, [0.1, 0.5]]), quick=6, full=15
+)
 def test_charges_add_up_split_as_asked_and_ignore_how_the_network_is_listed(seed, share, weighting):
     tables = random_tables(seed)
     charges = random_charges(tables, generation_share=share, weighting=weighting)

@@ -322,3 +322,22 @@ def test_a_mutated_file_gives_charges_that_add_up_or_a_clear_error(tmp_path, rou
             )
             assert paid + found["generation_credit"] == pytest.approx(found["revenue"])
     assert 0 < refused < 7 * rounds
+
+
+@pytest.mark.parametrize(("cycle", "wanted"), [("2023-2024", None), ("2022-2023", "2021-2022")])
+def test_controlled_tariffs_of_the_wrong_cycle_are_questioned(tmp_path, cycle, wanted):
+    deck = write_deck(tmp_path, edited(WHOLE, "DC", "Ciclo de demonstração", f"* CICLO {cycle} *"))
+    said = [text for text in run_tust(deck).summary["warnings"] if "by its title" in text]
+    expected = f"ciclo.TCG is of cycle 2022-2023 by its title, but ciclo.DC needs that of {wanted}."
+    assert [text.startswith(expected) for text in said] == [True] * bool(wanted)
+
+
+def test_a_companion_under_another_name_is_pointed_out_unless_it_is_another_decks(tmp_path):
+    deck = write_deck(tmp_path, WHOLE)
+    (tmp_path / "ciclo.TCG").rename(tmp_path / "anterior.tcg")
+    summary = run_tust(deck).summary
+    assert "band" in summary["left_out"]
+    stray = "anterior.tcg is not read. If it belongs to this deck, name it ciclo.tcg."
+    assert stray in summary["warnings"]
+    write_deck(tmp_path, name="anterior")
+    assert stray not in run_tust(deck).summary["warnings"]

@@ -120,8 +120,16 @@ def test_distributors_have_the_official_contracts_and_tariffs(from_inputs):
     assert (
         abs(ours[["peak_mw", "off_peak_mw"]].to_numpy() - printed[[4, 5]].to_numpy()).max() < 0.051
     )
-    # A mean of bus tariffs may err by as much as the worst of them, which is in Acre.
-    assert abs(ours[["peak", "off_peak"]].to_numpy() - printed[[0, 1]].to_numpy()).max() < 0.014
+    # A mean differs from the .TDI's by as much as its buses' tariffs differ from the .NOS, which
+    # another test bounds. What is left is two roundings to 0.001, one in each file.
+    points = from_inputs.tables["connections"]
+    published = read_published(real("NOS"))[1].set_index("bus")
+    for place, post in enumerate(["peak", "off_peak"]):
+        mw, by_agent = points[f"{post}_mw"], points["agent"]
+        bus_error = points[post] - points["bus"].map(published[post])
+        inherited = (bus_error * mw).groupby(by_agent).sum() / mw.groupby(by_agent).sum()
+        left = ours[post] - printed[place] - inherited[printed.index]
+        assert left.abs().max(skipna=False) <= 0.001
     # The .REF's totals, which it sums in single precision.
     assert ours["boundary_charge"]["CEMIG-D"] == pytest.approx(344_481_300, abs=1000)
     assert ours["boundary_charge"].sum() == pytest.approx(5_076_732_490, abs=1000)

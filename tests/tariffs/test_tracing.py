@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from rateio.base.errors import InputError
@@ -18,6 +18,7 @@ from rateio.studies.trace.flows import require_balance
 from rateio.tariffs.tracing import usage as usage_module
 from rateio.tariffs.tracing.point import Tracer
 from support import make_network
+from support.drawing import drawing
 from support.random_networks import random_schedule, random_tables, reshuffled, seeds
 
 BASES = ("gross", "net", "average")
@@ -231,8 +232,7 @@ def lossy_point(seed):
     return solve_ac(network, random_schedule(network, seed, periods=3), "proportional").point
 
 
-@settings(max_examples=15)
-@given(cases, st.sampled_from(BASES), st.booleans())
+@drawing(cases, st.sampled_from(BASES), st.booleans(), quick=15, full=30)
 def test_usage_adds_up_to_the_traced_flow_and_bialek_is_never_negative(seed, basis, netted):
     tracer = Tracer(lossy_point(seed), basis, netted)
     point, branches = tracer.point, np.arange(len(tracer.point.network.branches))
@@ -259,8 +259,7 @@ def test_gross_and_net_flows_balance_with_no_loss(seed, basis):
     np.testing.assert_allclose(outflow_mw, injected_mw, atol=1e-6)
 
 
-@settings(max_examples=6)
-@given(cases, st.floats(0, 1), st.sampled_from(BASES))
+@drawing(cases, st.floats(0, 1), st.sampled_from(BASES), quick=6, full=15)
 def test_every_rule_recovers_every_owner_s_cost_in_the_asked_split(seed, share, basis):
     tracer = Tracer(lossy_point(seed), basis)
     owed = tracer.point.network.branches.groupby("owner")["cost_per_year"].sum()[tracer.owner_names]
@@ -274,8 +273,7 @@ def test_every_rule_recovers_every_owner_s_cost_in_the_asked_split(seed, share, 
                 np.testing.assert_allclose(total[:, is_plant].sum(axis=1), share * owed, atol=1e-6)
 
 
-@settings(max_examples=6)
-@given(cases, st.sampled_from(["bialek", "ggdf"]))
+@drawing(cases, st.sampled_from(["bialek", "ggdf"]), quick=6, full=15)
 def test_charges_equal_the_rule_applied_to_each_period_s_whole_usage_matrix(seed, method):
     point = lossy_point(seed)
     cost, expected = point.network.branches["cost_per_year"].to_numpy(), []
@@ -292,8 +290,7 @@ def test_charges_equal_the_rule_applied_to_each_period_s_whole_usage_matrix(seed
     expect(found, **(pd.concat(expected, axis=1).sum(axis=1) / point.periods).to_dict())
 
 
-@settings(max_examples=5)
-@given(seeds, st.sampled_from(["bialek", "ggdf"]))
+@drawing(seeds, st.sampled_from(["bialek", "ggdf"]), quick=5, full=12)
 def test_charges_do_not_depend_on_references_row_order_or_direction(seed, method):
     tables, found = random_tables(seed), []
     for variant in (tables, reshuffled(tables, seed)):
