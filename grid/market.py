@@ -7,13 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rateio.base.arrays import Floats
+from rateio.base.arrays import Flags, Floats, floats
 from rateio.grid.capability import Sides
 from rateio.grid.controls import Controls
 from rateio.grid.costs import CostCurves
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
+
+_ZERO_MW = 1e-5  # what a power flow leaves at a reference bus with nothing to make up
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,13 @@ class Market:
     def is_scheduled(self) -> bool:
         """Then the network holds a solved state, whose `p_mw` is the schedule."""
         return bool(self.loss_shares.any())
+
+    @property
+    def at_zero_power(self) -> Flags:
+        """By the schedule or the limits, and never by what a solver chose."""
+        if self.is_scheduled:
+            return abs(floats(self.network.generators, "p_mw"))[None] < _ZERO_MW
+        return np.asarray((self.p_min_mw == 0) & (self.p_max_mw == 0))
 
     def lasting(self, hours: float) -> "Market":
         """With periods of another length, for a market with no ramps."""

@@ -13,7 +13,7 @@ from rateio.grid.market import Clearing, Market
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
 
-LIMITS = {
+LIMITS: dict[str, str] = {
     name: name
     for name in (
         N_("active power balance"),

@@ -28,8 +28,7 @@ class FlatSection(RuleSection):
         return ("tsa",)
 
     def rule(self, market: Market, values: Mapping[str, Floats], key: str) -> Rule:
-        idle = (market.p_min_mw == 0) & (market.p_max_mw == 0)
-        eligible = idle | (not self.only_at_zero_power)
+        eligible = market.at_zero_power | (not self.only_at_zero_power)
         return Flat(values["tsa"] * eligible, np.asarray(eligible.any(axis=0)))
 
 

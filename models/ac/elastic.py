@@ -3,6 +3,7 @@
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.repn import generate_standard_repn
 
 # The price of stretching by one per unit. Where two limits conflict, the cheaper one is named:
 # reserve first, then the network's limits and ramps, then plants' size, and physics last.
@@ -45,6 +46,9 @@ def elastic_copy(instance: Any) -> tuple[Any, dict[str, Any]]:
         weight = _WEIGHTS.get(family, 1.0) if family in _OWN_LIMITS else _ADDED_WEIGHT
         if family == "rating":
             weight /= 2 * constraint.ub**0.5  # its body is a square
+        elif family not in _OWN_LIMITS:  # written in MW, it must weigh what it would in per unit
+            terms = generate_standard_repn(constraint.body, quadratic=False).linear_coefs
+            weight /= max([1.0, *map(abs, terms)])
         amount = stretch(constraint.lb, constraint.body, constraint.ub, weight)
         if family not in _OWN_LIMITS:
             added[constraint.name] = amount

@@ -1,5 +1,6 @@
 """Who earns the reactive payments, and who pays them."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -50,9 +51,9 @@ def party_sections(result: Result) -> list[Section]:
     about_payers = {"zone": _("Area or submarket"), "name": _("Name"), "load_mwh": _("Load (MWh)")}
     payers = _side_by_side(result, "payers", about_payers, "payment_per_mwh")
 
-    cents = 0 if by_source.iloc[:, 1:].max(axis=None) >= _WHOLE_MONEY_FROM else 2
+    cents = 0 if tables["earnings_by_source"]["payment"].max() >= _WHOLE_MONEY_FROM else 2
 
-    def long(caption: str, rows: pd.DataFrame, decimals: int | None = cents) -> Table:
+    def long(caption: str, rows: pd.DataFrame, decimals: int | Mapping[str, int] = cents) -> Table:
         return Table(caption, rows, 12, decimals, searchable=True)
 
     earning: list[Chart | Table] = [
@@ -85,11 +86,17 @@ def party_sections(result: Result) -> list[Section]:
     largest_first = payers.sort_values(_("Load (MWh)"), ascending=False, kind="stable")
     return [
         Section(_("Who earns"), earning),
-        Section(_("Who pays"), [joined(sharing), long(charges, largest_first, None)]),
+        Section(
+            _("Who pays"),
+            [
+                joined(sharing),
+                long(charges, largest_first, dict.fromkeys(payers, 3) | {_("Load (MWh)"): 0}),
+            ],
+        ),
     ]
 
 
-def _side_by_side(result: Result, table: str, about: dict[str, str], value: str) -> pd.DataFrame:
+def _side_by_side(result: Result, table: str, about: Mapping[str, str], value: str) -> pd.DataFrame:
     """A column for each rule and state, with the rows that get most in the first one on top."""
     rows, labels = result.tables[table], rule_labels(result)
     rows = rows.fillna({name: "" for name in about if name != "load_mwh"})

@@ -9,7 +9,7 @@ from rateio.base.language import _, joined
 from rateio.reports.frame.page import Overview, Table, money
 from rateio.reports.market.checks import assumption_tables, checked_sentence, widened_sentences
 from rateio.reports.market.names import rule_labels
-from rateio.reports.market.verdict import proof
+from rateio.reports.market.verdict import paid_beside_offered, proof
 from rateio.studies.result import Result
 
 _YEAR_H, _LEAP_YEAR_H = 8760, 8784
@@ -61,7 +61,7 @@ def overview(result: Result) -> Overview:
                 hours=hours,
             )
         )
-    sentences += _rounding(result)
+    sentences += [*_rounding(result), *paid_beside_offered(result)]
     if any("lower_bound" in found[name] for name in labels):
         sentences += proof(result)
     worst_pu = max(found[name]["worst_violation_pu"] for name in labels)

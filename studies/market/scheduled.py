@@ -44,9 +44,9 @@ def operated(network: Network, schedule: Schedule, balance: Balance) -> Operated
         buses=network.buses.assign(vm_pu=point.vm_pu[0], va_deg=point.va_deg[0]),
         generators=network.generators.assign(p_mw=p_mw, q_mvar=q_mvar),
     )
-    shares, unlimited = _loss_shares(network, moved)
+    shares, cramped = _loss_shares(network, moved)
     widening = _Widening(network)
-    widening.hold(point, unlimited)
+    widening.hold(point, np.where(cramped, _balancing_room_mw(point), 0.0))
     sides = capability_sides(widening.network)
     reach_mva = p_mw[sides.plant] * sides.p_weight + q_mvar[sides.plant] * sides.q_weight
     plants = network.generators["generator"].to_numpy()[sides.plant]
@@ -125,6 +125,13 @@ def _loss_shares(network: Network, took_slack: Flags) -> tuple[Floats, Flags]:
     return np.divide(weight, totals, out=weight, where=totals > 0), (weight > 0) & ~roomy
 
 
+def _balancing_room_mw(point: OperatingPoint) -> Floats:
+    """For a plant that must balance its island: as much as the island loses, and never none."""
+    network, island = point.network, point.network.island_of_bus
+    loss_mw = np.bincount(island[network.from_at], abs(point.loss_mw[0]), len(island))
+    return np.asarray(1.0 + loss_mw[island[network.generator_at]], dtype=np.float64)
+
+
 class _Widening:
     """Widens each limit that the stored state passes, for that element only, and lists it."""
 
@@ -132,7 +139,7 @@ class _Widening:
         self.network = network
         self.rows: list[pd.DataFrame] = []
 
-    def hold(self, point: OperatingPoint, unlimited: Flags) -> None:
+    def hold(self, point: OperatingPoint, room_mw: Floats) -> None:
         network = self.network
         vm_pu, va_deg = floats(network.buses, "vm_pu"), floats(network.buses, "va_deg")
         p_mw, q_mvar = floats(network.generators, "p_mw"), floats(network.generators, "q_mvar")
@@ -141,7 +148,7 @@ class _Widening:
         loading_mva = np.maximum(
             np.hypot(point.p_from_mw, point.q_from_mvar), np.hypot(point.p_to_mw, point.q_to_mvar)
         )[0]
-        least_mw, most_mw = (np.where(unlimited, sign * np.inf, p_mw) for sign in (-1, 1))
+        least_mw, most_mw = p_mw - room_mw, p_mw + room_mw
         for table, column, limit, unit, stored, sign in (
             ("buses", "vm_min_pu", "lowest voltage", "pu", vm_pu, -1),
             ("buses", "vm_max_pu", "highest voltage", "pu", vm_pu, 1),

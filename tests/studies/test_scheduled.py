@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyomo.core as pyo
 import pytest
 from scipy.optimize import brentq
 from typer.testing import CliRunner
@@ -123,6 +124,7 @@ def test_equipment_goes_unpaid(tmp_path):
     plants = result.tables["generators"].query("rule == 'custo1'")
     assert plants["q_mvar"].tolist() == pytest.approx([23, 12, -5], abs=1e-4)
     assert plants["reactive_payment"].tolist() == pytest.approx([230, 0, 0], abs=1e-3)
+    assert result.summary["current"]["reactive"] == pytest.approx(230, abs=1e-3)
     assert set(result.tables["earnings"]["generator"]) == {"condenser"}
 
 
@@ -314,6 +316,14 @@ def test_cases_add_up_by_their_hours(tmp_path, monkeypatch):
     assert result.tables["periods"]["period"].tolist() == [1, 1, 1, 2, 2, 2]
     assert "R$ 886,932 under Custo1" in outcome.output
     assert "floor" in (tmp_path / "year" / "report.html").read_text("utf-8")
+
+
+def test_an_added_constraint_in_mw_that_cannot_hold_is_the_one_named(tmp_path):
+    model = rateio.opf_model(one_bus(tmp_path, DISPATCHED, p_max_mw=60))
+    instance = model.instance
+    instance.at_least = pyo.Constraint(expr=instance.q["g", 1] * instance.base_mva >= 30)
+    with pytest.raises(rateio.InfeasibleError, match="added constraint at_least: by 6"):
+        model.solve()
 
 
 def test_a_time_limit_stops_the_solve_and_is_named():
