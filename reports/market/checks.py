@@ -61,9 +61,8 @@ def _controls(result: Result) -> Section:
             _("Controlled bus"): about["controlled_bus"],
             **({_("Period"): about["period"]} if about["period"].nunique() > 1 else {}),
             _("Stored"): about["stored"],
-            **chosen,
         }
-    )
+    ).join(pd.DataFrame(chosen))
     moved = (next(iter(chosen.values())) - about["stored"]) / (about["highest"] - about["lowest"])
     text = _(
         "Controls were first taken as continuous. Those with steps were then put on them, and the "

@@ -17,7 +17,7 @@ def overview(result: Result) -> Overview:
     if "cases" in result.tables:
         return scheduled.overview(result)
     found, labels, pair = result.summary, rule_labels(result), pair_labels(result)
-    method = [
+    method: list[str] = [
         _("The costs are local optima, on a {horizon} horizon.", horizon=horizon_name(result))
     ]
     method += [

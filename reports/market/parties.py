@@ -84,15 +84,10 @@ def party_sections(result: Result) -> list[Section]:
         )
     charges = _("Charge on load ({currency}/MWh)", currency=currency)
     largest_first = payers.sort_values(_("Load (MWh)"), ascending=False, kind="stable")
+    places = {str(name): 0 if name == _("Load (MWh)") else 3 for name in payers}
     return [
         Section(_("Who earns"), earning),
-        Section(
-            _("Who pays"),
-            [
-                joined(sharing),
-                long(charges, largest_first, dict.fromkeys(payers, 3) | {_("Load (MWh)"): 0}),
-            ],
-        ),
+        Section(_("Who pays"), [joined(sharing), long(charges, largest_first, places)]),
     ]
 
 
@@ -109,7 +104,7 @@ def _side_by_side(result: Result, table: str, about: Mapping[str, str], value: s
             for (rule, state), own in rows.groupby(["rule", "state"], sort=False)
         }
     )  # fmt: skip
-    amounts = amounts.sort_values(list(amounts), ascending=False, kind="stable")
+    amounts = amounts.sort_values(amounts.columns.tolist(), ascending=False, kind="stable")
     described = rows.drop_duplicates(key).set_index(key, drop=False).loc[amounts.index, list(about)]
     if "source" in about:
         described["source"] = [_(_SOURCES[s]) if s in _SOURCES else s for s in described["source"]]

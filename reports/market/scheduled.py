@@ -34,7 +34,7 @@ def overview(result: Result) -> Overview:
             "; ",
         )
 
-    sentences = [
+    sentences: list[str] = [
         _(
             "As operated, a year of reactive power would cost {amounts}.",
             amounts=yearly(lambda own: own["as_operated"]),
