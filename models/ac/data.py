@@ -18,6 +18,8 @@ from rateio.grid.network import Network
 from rateio.rules.rule import SIDES, Parameters, Rule
 
 Data = dict[str, dict[Any, Any]]
+# A rating widened to a flow that cannot change would leave Ipopt no interior, or by rounding no point.
+_ROOM_PU = 2e-6
 
 
 def structure(market: Market, rule: Rule, periods: int) -> Data:
@@ -66,7 +68,7 @@ def values(built: Data, market: Market, rule: Rule) -> Data:
     buses, plants, providers = (
         built[name][None] for name in ("buses", "generators", "reserve_providers")
     )
-    rating = floats(network.branches, "rating_mva") / base
+    rating = floats(network.branches, "rating_mva") / base + _ROOM_PU * market.is_scheduled
     ramp_limited = np.isin(plants, built["ramp_limited"][None])
     step_min = np.tile(-market.fall_max_mw, (schedule.periods, 1))
     step_max = np.tile(market.rise_max_mw, (schedule.periods, 1))

@@ -70,7 +70,7 @@ def set_start(instance: Any, market: Market, voltages: Voltages | None = None) -
     starts = {
         "vm": vm_pu,
         "va": va_rad,
-        "p": _middle(market.p_min_mw, market.p_max_mw) / base,
+        "p": _start_mw(market) / base,
         "q": _middle(floats(generators, "q_min_mvar"), floats(generators, "q_max_mvar")) / base,
     }
     periods = market.schedule.periods
@@ -144,6 +144,13 @@ def read_clearing(
         required = market.reserve_required_mw > 0
         reserve_price[required] = price(instance.reserve_requirement)[required, 0]
     return Clearing(point, reserve_mw, reserve_price, objective, status)
+
+
+def _start_mw(market: Market) -> Floats:
+    """Mid-range, unless lower limits that stand for "none" make the plants consume on the whole."""
+    low, high = market.p_min_mw, market.p_max_mw
+    middle = _middle(low, high)
+    return middle if middle.sum() >= 0 else _middle(np.maximum(low, high.clip(max=0)), high)
 
 
 def _middle(low: Floats, high: Floats) -> Floats:
