@@ -307,8 +307,12 @@ def _unit_factor(key: str, spec: Series, unit: Unit, row_hours: float) -> float:
             )
         )
     factor = float(unit.factor) * mean
-    decades, scaled = abs(math.log10(factor)), abs(math.log10(abs(spec.scale) / factor or 1e-99))
-    if factor != 1 and (scaled < 1e-9 or (decades >= 2 and scaled < 1)):
+    if factor == 1 or spec.scale == 1:
+        return mean
+    # Decades by which the scale falls short of the conversion. It may also take a share of the load.
+    decades = math.log10(factor)
+    short = math.copysign(1, decades) * (decades - math.log10(abs(spec.scale) or 1e-99))
+    if abs(short) < 1e-9 or (abs(decades) >= 2 and short < 1):
         warn(
             _(
                 "{key} is in {unit}, and its scale of {scale:g} is taken to convert that. Without a "
@@ -318,6 +322,13 @@ def _unit_factor(key: str, spec: Series, unit: Unit, row_hours: float) -> float:
             )
         )
         return 1 / float(unit.factor)
+    warn(
+        _(
+            "{key} is converted from {unit}, and then multiplied by its scale of {scale:g}.",
+            **fields,
+            scale=spec.scale,
+        )
+    )
     return mean
 
 

@@ -14,6 +14,7 @@ from rateio.formats.headers.units import (
     PER_UNIT,
     POWERS,
     Unit,
+    name_ending,
     ratio,
     split_label,
     unit_of_column,
@@ -31,8 +32,12 @@ _OTHER_LIMITS = {
     "tape",
     "energia",
 }
-_UNREAD_SCALE = re.compile(r"10\^|10[⁻²³⁶]|(?:^|[\s(])[x×*÷/] ?(?:10|[01][.,]0)")
-_NOT_YEARLY = {"mensal", "mensais", "monthly", "trimestral", "semestral", "diario", "diaria"}
+_UNREAD_SCALE = re.compile(r"10\^|10[⁻²³⁶]|(?:^|[\s(])[x×*÷/] ?(?:10|[01][.,]0)|(?i:wh?|\$) ?/")
+_OTHER_PERIODS = {
+    "per_year": {"mensal", "mensais", "monthly", "trimestral", "semestral", "diario", "diaria"},
+    "kwh": {"anual", "anuais", "annual", "yearly", "diario", "diaria", "daily"},
+}
+"""By the end of a column's name. Energies in tables are monthly."""
 
 
 @dataclass(frozen=True)
@@ -192,11 +197,12 @@ def _fault(origin: str, heading: Heading, units: list[Unit]) -> str:
             column=column.name,
         )
     is_bare_limit = not unit and words_of(heading.text) <= {"min", "max"}
+    other_periods = _OTHER_PERIODS.get(name_ending(column.name), set())
     for label in heading.unused:
         if (
             _UNREAD_SCALE.search(split_label(label)[0])
             or (is_bare_limit and words_of(label) & _OTHER_LIMITS)
-            or (column.name.endswith("_per_year") and words_of(label) & _NOT_YEARLY)
+            or words_of(label) & other_periods
         ):
             return _(
                 "{origin}: column '{header}' stands under '{label}', which is not understood. If it "

@@ -118,6 +118,8 @@ class Title:
     def _units_for(self, column: Column | None, header: str) -> list[Unit] | None:
         """One unit, or none where the title changes nothing. None is doubt."""
         if column is None:
+            if self._is_of_other_series(header):
+                return []
             units = list(dict.fromkeys(self._units))
             return units if len(units) < 2 else None if any(u.factor != 1 for u in units) else []
         as_reactive = self._names.described(f"{header} {REACTIVE}")
@@ -133,6 +135,18 @@ class Title:
             return []
         rivals = [other for other in self._named if fits(fitting[0], other)]
         return fitting if len(fitting) == 1 and (column in rivals or not rivals) else None
+
+    def _is_of_other_series(self, header: str) -> bool:
+        """The title "Perdas em %" over the columns Perdas and Carga says nothing of the second."""
+
+        def is_named(text: str) -> bool:
+            return {w.rstrip("s") for w in self._words} <= {w.rstrip("s") for w in words_of(text)}
+
+        return (
+            not any(unit.dimension in POWERS for unit in self._units)
+            and any(is_named(heading.text) for heading in self._headings.values())
+            and not is_named(header)
+        )
 
     def _may_be_per_unit(self, column: Column | None) -> bool:
         """Under "Valores em pu", textbooks give powers per unit too."""

@@ -111,6 +111,7 @@ _RATIOS = ("tap", "tap_min", "tap_max", "rated_power_factor")
 _ALSO_NAMES = ("va", "var", "mil", "mi", "bi", "mm", "ka", "cv", "hp", "rad", "grau", "cent")
 _WORDS_AT_MOST = 6
 _AMOUNT = re.compile(r"(?:de )?\S*[$€£] ?1")
+_NUMBERED = re.compile(r"(?i)(?:barra|bus|uc|medidor|meter|tabela|table|[aá]rea|cen[aá]rio) \d+")
 _GLUED = re.compile(
     r"(?i)(?!.*(?:cust|cost|pre[cç]o|price|tarif).*/)(.*[^\W\d_])"
     r"(?:[-./]((?:k|g)(?:wh?|var|va))|(kwh?|kvar))"
@@ -202,7 +203,10 @@ def split_label(text: str, *, letters: bool = True) -> tuple[str, tuple[Unit, ..
     def bracketed(found: re.Match[str]) -> str:
         if unit := parse_unit(found[1]):
             units.append(unit)
-        return " " if unit else found[0]
+            return " "
+        inside, among_words = split_label(re.sub(r"[,;] ", " ", found[1]), letters=False)
+        units.extend(among_words)  # as in "(% da ponta)"
+        return f" ({inside}) " if among_words else found[0]
 
     rest = re.sub(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]", bracketed, text[:300])
     words = re.sub(r"(?<=[^\W\d])%", " %", rest).replace("_", " ").split()
@@ -211,7 +215,7 @@ def split_label(text: str, *, letters: bool = True) -> tuple[str, tuple[Unit, ..
     kept: list[str] = []
     while words:
         # "Em R$ 1.000" is a unit, but "multa de R$ 1.000" is an amount.
-        is_amount = kept and (_is_quantity(kept[-1]) or _AMOUNT.match(" ".join(words[:3])))
+        is_amount = kept and (_ends_in_quantity(kept, text) or _AMOUNT.match(" ".join(words[:3])))
         count = 0 if is_amount else _leading_unit(words, letters=letters and not units)
         if count and (unit := parse_unit(" ".join(words[:count]).rstrip("."))):
             units.append(unit)
@@ -235,6 +239,8 @@ def _leading_unit(words: list[str], *, letters: bool) -> int:
     return 0
 
 
-def _is_quantity(word: str) -> bool:
-    """A number, unless it could be a year."""
-    return bool(re.fullmatch(r"\(?(?!(?:19|20)\d\d$)\d+(?:[.,]\d+)*", word))
+def _ends_in_quantity(words: list[str], label: str) -> bool:
+    """In a number, unless it could be a year or numbers a thing, as in "barra 3" or load_2_kw."""
+    if _NUMBERED.fullmatch(" ".join(words[-2:])) or re.fullmatch(r"\w+_\d\d?_[a-zA-Z]+", label):
+        return False
+    return bool(re.fullmatch(r"\(?(?!(?:19|20)\d\d$)\d+(?:[.,]\d+)*", words[-1]))

@@ -182,6 +182,8 @@ def test_what_is_plain_is_converted(tmp_path, text, columns, expected):
         (";;;Mensal|De;Para;X;RAP|1;2;0,1;3", BRANCHES, "not understood"),
         (";;;kW|De;Para;X;Limite (MW)|1;2;0,1;3", BRANCHES, "different units"),
         ("De;Para;X|1;2;5%|2;3;8", BRANCHES, "row 3, column X: '8' has no %"),
+        (";;kWh/dia|UC;Elemento;Consumo|a;b;7", _CONSUMERS, "not understood"),
+        (";;Anual|UC;Elemento;Consumo|a;b;7", _CONSUMERS, "not understood"),
         (";x 1000|Barra;Carga|1;5", BUSES, "cannot be converted"),
         ("Barra;Carga (MWh)|1;5", BUSES, "is in MWh"),
         ("Barra;Carga|1;5%", BUSES, "'5%' is not a number"),
