@@ -36,15 +36,11 @@ def measure():
         script = Path(__file__).with_name("pandapower_peer.py")
         subprocess.run([peer_python(), "-I", script, folder, str(NETWORKS)], check=True)
         flows = np.array([flow_gaps(path) for path in Path(folder).glob("flow-*.json")])
-        costs, leaky = (
-            np.abs([cost_gap(path) for path in Path(folder).glob(f"opf-*[{digits}].json")])
-            for digits in ("02468", "13579")
-        )
+        costs = np.abs([cost_gap(path) for path in Path(folder).glob("opf-*.json")])
     for what, gaps, unit, most in (
         ("Power flow: largest gap in a complex voltage", flows[:, 0], " pu", 1e-7),
         ("Power flow: largest gap in a source's output", flows[:, 1], " MVA", 1e-4),
         ("OPF: largest gap in cost, as a share", costs, "", 1e-5),
-        ("The same, on lines with conductance to earth", leaky, "", 1e-5),
     ):
         peer = f"{len(gaps)} networks that pandapower solves"
         yield Row(

@@ -115,6 +115,7 @@ BRANCHES = (
     Column("r_pu", "number", 0.0, "Series resistance", "resistencia resistance"),
     Column("x_pu", "number", None, "Series reactance", "reatancia reactance"),
     Column("b_pu", "number", 0.0, "Total charging susceptance", "susceptancia"),
+    Column("g_pu", "number", 0.0, "Total conductance to earth; DC models ignore it", ""),
     Column("tap", "number", 1.0, "Turns ratio at the first end", "ratio tape"),
     Column("tap_min", "number", nan, "Lowest ratio of a tap that can move", "tape_minimo tmn"),
     Column("tap_max", "number", nan, "Its highest ratio", "tape_maximo tmx"),

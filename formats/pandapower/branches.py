@@ -38,8 +38,8 @@ def branch_table(net: Net) -> pd.DataFrame:
 def to_earth_pu(branches: pd.DataFrame) -> pd.Series:
     """By bus, what the network's own π model cannot hold.
 
-    That is conductance, the difference between a branch's ends, and the whole of a branch that is
-    open at its other end, or whose ends a switch joins.
+    That is a transformer's iron loss, the difference between a branch's ends, and the whole of a
+    branch that is open at its other end, or whose ends a switch joins.
     """
     rows = branches[branches["in_service"]]
     series, first, second = (
@@ -47,7 +47,7 @@ def to_earth_pu(branches: pd.DataFrame) -> pd.Series:
     )
     from_on, to_on = ~rows["from_open"].to_numpy(), ~rows["to_open"].to_numpy()
     looped = (rows["from_bus"] == rows["to_bus"]).to_numpy()
-    kept = 0.5j * (first + second).imag * ~looped
+    kept = _kept_to_earth_pu(rows) / 2 * ~looped
     ratio = (rows["tap"] * np.exp(1j * np.radians(rows["shift_deg"]))).to_numpy(complex)
     circulating = np.where(looped & (ratio != 1), abs(1 / ratio - 1) ** 2 / series, 0)
     at_first = first + np.where(to_on, -kept, second / (1 + series * second))
@@ -57,14 +57,21 @@ def to_earth_pu(branches: pd.DataFrame) -> pd.Series:
 
 
 def network_branches(branches: pd.DataFrame) -> pd.DataFrame:
-    series = branches["series"].to_numpy(complex)
+    series, to_earth = branches["series"].to_numpy(complex), _kept_to_earth_pu(branches)
     whole = ~branches["from_open"] & ~branches["to_open"]
     return branches.assign(
         r_pu=series.real,
         x_pu=series.imag,
-        b_pu=(branches["from_earth"] + branches["to_earth"]).to_numpy(complex).imag,
+        g_pu=to_earth.real,
+        b_pu=to_earth.imag,
         in_service=branches["in_service"] & whole & (branches["from_bus"] != branches["to_bus"]),
     )
+
+
+def _kept_to_earth_pu(branches: pd.DataFrame) -> Any:
+    """A line keeps its conductance, whose current counts against its rating."""
+    both = (branches["from_earth"] + branches["to_earth"]).to_numpy(complex)
+    return np.where(branches["element"].str.startswith("line "), both, 1j * both.imag)
 
 
 def _lines(net: Net) -> pd.DataFrame:

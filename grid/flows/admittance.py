@@ -36,7 +36,7 @@ def branch_admittances(network: Network) -> BranchAdmittances:
             )
         )
     series = np.asarray(1 / impedance, dtype=np.complex128)
-    own: Complexes = series + 0.5j * floats(branches, "b_pu")
+    own: Complexes = series + (floats(branches, "g_pu") + 1j * floats(branches, "b_pu")) / 2
     ratio = phasors(floats(branches, "tap"), floats(branches, "shift_deg"))
     return BranchAdmittances(own / abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, own)
 

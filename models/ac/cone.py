@@ -212,7 +212,8 @@ def _most_current_squared(network: Network, first: Ints) -> dict[int, float]:
     lowest_pu = floats(far, "vm_min_pu").clip(min=_NEGLIGIBLE)
     lowest_pu[branches["rated_by_current"].to_numpy()] = 1
     most = floats(branches, "rating_mva") / network.base_mva / lowest_pu
-    most += abs(floats(branches, "b_pu")) / 2 * floats(far, "vm_max_pu").clip(max=1 / _NEGLIGIBLE)
+    to_earth_pu = np.hypot(floats(branches, "g_pu"), floats(branches, "b_pu"))
+    most += to_earth_pu / 2 * floats(far, "vm_max_pu").clip(max=1 / _NEGLIGIBLE)
     at = np.flatnonzero((floats(branches, "r_pu") < 0) & np.isfinite(most))
     return dict(zip(at.tolist(), (most[at] ** 2).tolist(), strict=True))
 
