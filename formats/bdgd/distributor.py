@@ -31,6 +31,7 @@ from rateio.formats.bdgd.network import (
     declared_parent,
     unique_names,
 )
+from rateio.formats.bdgd.ranges import within_ranges
 from rateio.formats.bdgd.tables import CONSUMER_TABLES, ENERGIES, QUARTER_HOURS, read_bdgd_tables
 from rateio.formats.tables.reader import plain_name
 from rateio.formats.tables.values import Dialect
@@ -52,7 +53,7 @@ def read_bdgd(
     path: Path, dialect: Dialect, findings: Findings, own_shapes: Mapping[str, Floats]
 ) -> Distributor:
     """`own_shapes` add to the base's typical curves, and replace those of the same name."""
-    tables = read_bdgd_tables(path, dialect)
+    tables = within_ranges(read_bdgd_tables(path, dialect), findings)
     for name in ("SSDAT", "UCAT", "UGAT"):
         if len(tables[name]):
             warn(
@@ -102,7 +103,7 @@ def _shapes(table: pd.DataFrame, findings: Findings) -> dict[str, Floats]:
     """Hourly means of each curve that has one whole, non-negative row for each day type."""
     shapes, faulty = {}, []
     for name, rows in table.drop_duplicates().groupby("COD_ID"):
-        by_day = rows.set_index(rows["TIP_DIA"].str.upper())[QUARTER_HOURS]
+        by_day = rows.set_index(rows["TIP_DIA"])[QUARTER_HOURS]
         values = by_day.reindex(_DAY_CODES).to_numpy() if by_day.index.is_unique else np.zeros(1)
         if (values >= 0).all() and values.any():
             shapes[str(name)] = values.reshape(len(_DAY_CODES), HOURS, -1).mean(axis=2)

@@ -19,7 +19,7 @@ _KIND_OF_TABLE = {
 }  # fmt: skip
 _OWN = ("PD", "", "0")
 """The distributor's, or not stated."""
-_CONSUMERS, DEACTIVATED, _OPEN = "CS", "DS", "A"
+_CONSUMERS, DEACTIVATED, _OPEN, _CLOSED = "CS", "DS", "A", "F"
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +121,7 @@ def _substations(tables: Tables, findings: Findings) -> tuple[pd.DataFrame, Ints
             # Unlike a distribution transformer's, these losses are in percent.
             "load_loss_kw": rating_kva * (units["PER_TOT"] - units["PER_FER"]).clip(lower=0) / 100,
             "no_load_loss_kw": rating_kva * units["PER_FER"].mask(private, 0) / 100,
-            "deactivated": units["SIT_ATIV"].str.upper() == DEACTIVATED,
+            "deactivated": units["SIT_ATIV"] == DEACTIVATED,
         }
     )
     at = positions(units["COD_ID"], feeders["UNI_TR_AT"])
@@ -134,13 +134,13 @@ def _substations(tables: Tables, findings: Findings) -> tuple[pd.DataFrame, Ints
 
 
 def _is_anothers(rows: pd.DataFrame) -> "pd.Series[bool]":
-    return ~rows["POS"].str.upper().isin(_OWN)
+    return ~rows["POS"].isin(_OWN)
 
 
 def _report_third_parties(tables: Tables, findings: Findings) -> None:
     """That consumers own their own equipment is usual. Any other owner is worth a look."""
     names = [
-        f"{name}:" + codes_of(table[_is_anothers(table) & (table["POS"].str.upper() != _CONSUMERS)])
+        f"{name}:" + codes_of(table[_is_anothers(table) & (table["POS"] != _CONSUMERS)])
         for name, table in tables.items()
         if "POS" in table and len(table)
     ]
@@ -168,7 +168,7 @@ def _transformers(units: pd.DataFrame, findings: Findings) -> pd.DataFrame:
             "code": units["COD_ID"],
             "kv": units["TEN_LIN_SE"],
             "neutral_kv": kv_to_neutral(units),
-            "deactivated": units["SIT_ATIV"].str.upper() == DEACTIVATED,
+            "deactivated": units["SIT_ATIV"] == DEACTIVATED,
         }
     )
 
@@ -180,7 +180,12 @@ def _edges(tables: Tables, names: tuple[str, ...], findings: Findings) -> pd.Dat
         table = table.assign(
             element=unique_names(table, f"{name}:", findings), kind=_KIND_OF_TABLE[name]
         )
-        parts.append(table[table["P_N_OPE"].str.upper() != _OPEN] if "P_N_OPE" in table else table)
+        if "P_N_OPE" in table:
+            state = table["P_N_OPE"].str[:1]
+            unknown = table["element"][~state.isin([_OPEN, _CLOSED])]
+            findings.add(N_("Switch neither open nor closed"), unknown, N_("taken as closed"))
+            table = table[state != _OPEN]
+        parts.append(table)
     texts = ["TIP_CND", "FAS_CON", "TIP_INST", "POS"]
     return pd.concat(parts, ignore_index=True).fillna(dict.fromkeys(texts, ""))
 
@@ -246,7 +251,11 @@ def _lines(
     """Rating and loss at the conductor's nominal current, with the phases balanced."""
     at = positions(conductors["COD_ID"], edges["TIP_CND"])
     amperes, ohm_per_km = (np.append(conductors[name], np.nan)[at] for name in ("CNOM", "R1"))
-    phases = edges["FAS_CON"].str.count("[ABC]").clip(1, 3).to_numpy()
+    is_line, named = edges["kind"] != "switch", edges["FAS_CON"].str.count("[ABC]")
+    findings.add(
+        N_("Line without phases"), edges["element"][is_line & (named == 0)], N_("given one")
+    )
+    phases = named.clip(1, 3).to_numpy()
     neutral = edges["FAS_CON"].str.contains("N").to_numpy()
     # Two phases of a star return by the neutral. The halves of one winding cancel there.
     returns = neutral & ((phases == 1) | ((phases == 2) & np.isclose(neutral_kv * np.sqrt(3), kv)))
@@ -254,7 +263,6 @@ def _lines(
         [phases == 3, returns | (phases == 1)], [np.sqrt(3) * kv, phases * neutral_kv], kv
     )
     rating_kva, wires = carried_kv * amperes, phases + returns
-    is_line = edges["kind"] != "switch"
     findings.add(
         N_("Line without a length"),
         edges["element"][is_line & edges["COMP"].isna()],

@@ -73,6 +73,10 @@ _LAYOUTS = {
     **dict.fromkeys(["UGBT", "UGMT"], _GENERATOR),
     **dict.fromkeys(["SSDAT", "UCAT", "UGAT"], _layout("", [], "COD_ID DIST")),
 }
+_CODES = (
+    "CEG_GD", "CLAS_SUB", "FAS_CON", "FAS_CON_S", "FAS_CON_T", "P_N_OPE", "POS", "SIT_ATIV",
+    "TIP_DIA", "TIP_INST", "TIP_TRAFO",
+)  # fmt: skip
 _NEEDED = ("CTMT", "SSDMT", "UNTRMT", "SSDBT", "SEGCON", "UCBT")
 _EXPECTED = ("CRVCRG", "UNSEMT", "RAMLIG", "UCMT", "PIP", "UGBT", "UGMT")
 CONSUMER_TABLES = ("UCBT", "UCMT", "PIP")
@@ -95,9 +99,13 @@ def read_bdgd_tables(path: Path, dialect: Dialect) -> dict[str, pd.DataFrame]:
             )
         )
     return {
-        name: complete(tables.get(name, pd.DataFrame()), layout)
+        name: _in_capitals(complete(tables.get(name, pd.DataFrame()), layout))
         for name, layout in _LAYOUTS.items()
     }
+
+
+def _in_capitals(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{name: table[name].str.upper() for name in _CODES if name in table})
 
 
 def _unpack(path: Path, folder: Path) -> None:

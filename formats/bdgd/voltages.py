@@ -34,8 +34,8 @@ def kv_of_codes(codes: "pd.Series[str]") -> "pd.Series[float]":
 
 def kv_to_neutral(transformers: pd.DataFrame) -> Floats:
     """From each secondary's line voltage: half at a centre tap, and all of it with two wires."""
-    kv, kind = transformers["TEN_LIN_SE"].to_numpy(), transformers["TIP_TRAFO"].str.upper()
-    phases = (transformers["FAS_CON_S"] + transformers["FAS_CON_T"]).str.upper().str.count("[ABC]")
+    kv, kind = transformers["TEN_LIN_SE"].to_numpy(), transformers["TIP_TRAFO"]
+    phases = (transformers["FAS_CON_S"] + transformers["FAS_CON_T"]).str.count("[ABC]")
     # Where the type is blank or unknown, the secondary's phases tell.
     single = (kind == _SINGLE_PHASE) | (~kind.isin(_POLYPHASE) & phases.isin([1, 2]))
     tapped = kind.isin(_CENTRE_TAPPED) | (single & (phases == 2))

@@ -315,9 +315,41 @@ def test_faults_in_several_tables_come_together(tmp_path):
         rateio.distribution(write_csv(tmp_path, base))
 
 
-@settings(max_examples=4)
-@given(st.integers(0, 2**32 - 1))
-def test_a_base_with_blanked_cells_is_priced_or_refused(tmp_path_factory, seed):
+def test_codes_in_small_letters_mean_the_same(tmp_path, small):
+    base = small_base()
+    for rows in base.values():
+        for column in {"FAS_CON", "CLAS_SUB", "CEG_GD", "P_N_OPE", "TIP_DIA"} & set(rows):
+            rows[column] = rows[column].str.lower()
+    found = same_bills(write_csv(tmp_path, base), small)
+    assert found.tables["consumers"]["class"].equals(small.tables["consumers"]["class"])
+
+
+def test_numbers_in_another_unit_are_not_believed(tmp_path):
+    base = small_base()
+    base["UNTRAT"][["PER_FER", "PER_TOT"]] = 10_000.0, 60_000.0  # in W
+    base["UNTRMT"]["TEN_LIN_SE"] = 380.0
+    base["SSDMT"] = base["SSDMT"].assign(COMP=0.04, FAS_CON="0")
+    base["UNSEMT"]["P_N_OPE"] = ["?", "Aberta"]
+    result = rateio.distribution(write_csv(tmp_path, base))
+    found, elements = findings(result), result.tables["elements"].set_index("element")
+    assert found["impossible value in the BDGD's unit"][:3] == [
+        "UNTRAT:S PER_FER = 10000 %", "UNTRAT:S PER_TOT = 60000 %", "UNTRMT:T TEN_LIN_SE = 380 kV",
+    ]  # fmt: skip
+    assert elements.loc["UNTRAT:S", "loss_mwh"] == 0
+    assert elements.loc["SSDBT:1", "rating_kw"] == elements.loc["SSDBT:1", "peak_kw"]
+    assert found["line without phases"] == ["SSDMT:1"]
+    assert found["switch neither open nor closed"] == ["UNSEMT:1"]
+    assert "UNSEMT:2" not in elements.index
+    assert any("COMP is in metres" in warning for warning in result.summary["warnings"])
+
+
+@pytest.mark.parametrize("examples", [4, pytest.param(10, marks=pytest.mark.large)])
+def test_a_base_with_blanked_cells_is_priced_or_refused(tmp_path_factory, examples):
+    seeded = given(seed=st.integers(0, 2**32 - 1))
+    settings(max_examples=examples)(seeded(check_with_blanked_cells))(tmp_path_factory)
+
+
+def check_with_blanked_cells(tmp_path_factory, seed):
     random, base = np.random.default_rng(seed), small_base()
     for name, rows in base.items():
         base[name] = rows.mask(random.random(rows.shape) < 1 / rows.shape[1] / 2)
