@@ -1,5 +1,6 @@
 """ANAREDE's .pwf case, as the state that it stores: controls stay where the file left them."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -26,7 +27,7 @@ _NO_EFFECT_ON_FLOWS = (
 )  # fmt: skip
 _NOT_MODELLED = {
     "DCAR": N_("Loads keep their power at any voltage."),
-    "DCTR": N_("Taps and phase shifts stay as stored."),
+    "DCTR": N_("Its controls of taps and phase shifts are not applied."),
 }
 _PLANT_COLUMNS = ["generator", "bus", "p_mw", "q_mvar", "q_min_mvar", "q_max_mvar"]
 
@@ -249,7 +250,6 @@ def _warn_of_sections(name: str, sections: Sequence[FileSection]) -> None:
 
 
 def _is_on(option: str, sections: Sequence[FileSection]) -> bool:
-    options = (
-        text for section in sections if section.code == "DOPC" for _, text in section.records
-    )
-    return any(f"{option} L" in text.upper() for text in options)
+    """The last word on it counts, as a batch file may turn it on and then off."""
+    options = " ".join(text for s in sections if s.code == "DOPC" for _line, text in s.records)
+    return re.findall(rf"{option}\s+([LD])\b", options.upper())[-1:] == ["L"]

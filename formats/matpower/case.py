@@ -209,12 +209,9 @@ def _generators(
     np.maximum.at(last, place, on)
     weight, vm_set_pu = np.zeros(len(gen)), gen["VG"].copy()
     weight[on[first]], vm_set_pu[on] = 1.0, gen["VG"][last[place]]
-    at_reference, at_pv = (
-        np.isin(gen["GEN_BUS"], bus["BUS_I"][bus["BUS_TYPE"] == k]) for k in (3, 2)
-    )
-    if (
-        clashing := ~np.isclose(vm_set_pu, gen["VG"], rtol=0, atol=1e-6) & (at_reference | at_pv)
-    ).any():
+    # A pv bus becomes the reference where the marked one has no plant.
+    regulating = np.isin(gen["GEN_BUS"], bus["BUS_I"][np.isin(bus["BUS_TYPE"], (2, 3))])
+    if (clashing := regulating & (abs(vm_set_pu - gen["VG"]) > 1e-6)).any():
         warn(
             _(
                 "{file}: the plants at bus {buses} have different voltage set points. As in "
@@ -228,7 +225,7 @@ def _generators(
         generator=plants,
         kind=np.where(dispatchable, "equivalent", "plant"),
         vm_set_pu=vm_set_pu,
-        slack_weight=np.where(at_reference, weight, np.nan),
+        slack_weight=np.where(regulating, weight, np.nan),
         ramp_up_mw_per_h=ramp_mw_per_h,
         ramp_down_mw_per_h=ramp_mw_per_h,
         in_service=gen["GEN_STATUS"] > 0,

@@ -92,3 +92,9 @@ def test_the_angles_of_a_link_matter_only_while_it_is_on(journal):
     assert not journal.warnings
     with pytest.raises(InputError, match="link 1 needs angles within 89°"):
         converters(steep)
+
+
+@pytest.mark.parametrize(("states", "warned"), [("LD", False), ("DL", True)])
+def test_the_last_word_on_an_option_counts(states, warned, journal):
+    parse_pwf("case.pwf", DATA + "".join(f"DOPC\nCINT {s}\n99999\n" for s in states) + "FIM")
+    assert any("CINT" in text for text in journal.warnings) == warned

@@ -154,3 +154,20 @@ def test_a_daily_case_is_read_and_says_that_it_has_no_generation(name, warning, 
     assert any(warning in text for text in journal.warnings)
     with pytest.raises(SolveError, match=r"no generation .* scheduled for 0 MW"):
         solved(source)
+
+
+@pytest.mark.parametrize(
+    ("name", "edits"),
+    [
+        # Its PSS/E twin has this output, which is too wide for the .pwf's field and is blank there.
+        ("pwf_jl/300bus.pwf", {"generators.138.p_mw": -925.034}),
+        # The file has six times the standard load here, which collapses the voltage.
+        ("pyxparser/IEEE118.PWF", {"buses.45.load_mw": 53, "buses.45.load_mvar": 22}),
+    ],
+)
+def test_a_case_that_breaks_its_reactive_limits_solves_once_its_data_are_mended(name, edits):
+    path, limited = shared_data("pwf", name), {"powerflow.reactive_limits": True}
+    with pytest.raises(SolveError, match="It converges without the reactive limits"):
+        rateio.powerflow(path, limited)
+    mended = rateio.powerflow(path, limited | {f"network.edit.{k}": v for k, v in edits.items()})
+    assert "plant_mvar" not in set(mended.tables["violations"].query("element != '7049'")["limit"])

@@ -161,6 +161,15 @@ def test_the_first_plant_takes_the_slack_and_the_last_sets_the_voltage(tmp_path)
     assert any("different voltage set points" in text for text in ours.summary["warnings"])
 
 
+def test_the_first_plant_takes_the_slack_at_a_bus_that_stands_in_as_the_reference(tmp_path):
+    second = "2 40 0 300 -300 1 100 1 250 10" + " 0" * 11
+    text = SPARSE.read_text().replace("\t3\t85", f"{second};\n\t3\t85")
+    (tmp_path / "case.m").write_text(text[: text.index("mpc.gencost")])
+    off = {"network.edit.generators.1.in_service": False}
+    first, *others = rateio.powerflow(tmp_path / "case.m", off).tables["generators"]["p_mw"]
+    assert others == pytest.approx([40, 85]) and first > 315 - 125
+
+
 def test_dc_lines_count_once_they_are_toggled_on(tmp_path):
     text = (
         SPARSE.read_text() + "mpc.dcline = [4 9 1 50 0 0 0 1.01 0.99 0 100 -99 99 -99 99 1 0.02];\n"
