@@ -114,7 +114,9 @@ def _recovered(result: Result) -> str:
     if lights := is_street_light(result.tables["consumers"]["class"]).sum():
         sentences.append(
             plural(
-                "{count} of them is a street light.", "{count:,} of them are street lights.", lights
+                "{count} consumer is a street light.",
+                "{count:,} consumers are street lights.",
+                lights,
             )
         )
     return joined(sentences)

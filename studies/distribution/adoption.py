@@ -22,6 +22,8 @@ from rateio.studies.distribution.inputs import UNIT_COSTS
 from rateio.studies.distribution.pricing import KINDS, Pricing, Tariffs
 from rateio.tariffs.distribution.microgranular import LoadedTree
 
+_CENT = 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class Settled:
@@ -31,6 +33,9 @@ class Settled:
     rounds: int
     gain_share: Floats
     """What each owner could still gain by another schedule, as a share of its bill."""
+    joint_share: float
+    """The sum of those gains, as a share of what the batteries would save at today's tariffs."""
+    settled: bool
 
 
 def adoption_tables(
@@ -62,16 +67,15 @@ def _at_share(
     expected = saving_today.head(round(share * len(saving_today)))
     fleet = everyone.among(expected.index.to_numpy())
     found = settle(distributor, pricing, today, fleet)
-    unsettled = int((found.gain_share > pricing.section.battery.tolerance).sum())
-    if unsettled:
+    if not found.settled:
         warn(
             _(
-                "At {share:.1%} adoption the tariffs did not settle in {rounds:,} rounds: {owners:,} of "
-                "the owners could still gain, by up to {gain:.1%} of a bill. Raise "
-                "distribution.battery.max_rounds or tolerance.",
+                "At {share:.1%} adoption the tariffs did not settle in {rounds:,} rounds: an owner "
+                "could still gain {gain:.1%} of its bill, and all of them {joint:.1%} of their saving "
+                "at today's tariffs. Raise distribution.battery.max_rounds or tolerance.",
                 share=share,
                 rounds=found.rounds,
-                owners=unsettled,
+                joint=found.joint_share,
                 gain=found.gain_share.max(),
             )
         )
@@ -82,7 +86,7 @@ def _at_share(
         "expected_saving_per_owner": expected.mean(),
         **_outcome(found, fleet, today.bills()),
         "rounds": found.rounds,
-        "settled": not unsettled,
+        "settled": found.settled,
         "largest_gain": found.gain_share.max(initial=0),
     }
     peak_kw = np.bincount(
@@ -110,6 +114,7 @@ def settle(distributor: Distributor, pricing: Pricing, today: Tariffs, fleet: Fl
     # Sizes, so that neither exports nor negative prices make a bill near zero the yardstick.
     bill = fleet.yearly(np.abs(days.price_per_mwh * days.load_kw).sum(axis=1)) / 1000
     stored_kwh, load_kw, rounds = fleet.schedules(days), base_kw.copy(), 0
+    expected = fleet.yearly(days.cost(np.zeros_like(stored_kwh)) - days.cost(stored_kwh)).sum()
     while True:
         rounds += 1
         with_battery_kw = days.load_kw + days.drawn_kw(stored_kwh)
@@ -120,9 +125,12 @@ def settle(distributor: Distributor, pricing: Pricing, today: Tariffs, fleet: Fl
         best_kwh = fleet.schedules(days)
         gain = fleet.yearly(days.cost(stored_kwh) - days.cost(best_kwh))
         share = gain / bill.clip(min=1e-9)
-        if (share <= battery.tolerance).all() or rounds == battery.max_rounds:
+        # Beside large bills any battery's gain is small, so its own saving is a second yardstick.
+        joint = float(gain.sum() / max(expected, _CENT))
+        settled = bool(max(share.max(initial=0), joint / 2) <= battery.tolerance)
+        if settled or rounds == battery.max_rounds:
             earnings = fleet.earnings(days, stored_kwh).assign(gain=gain)
-            return Settled(loaded, tariffs, earnings, rounds, share)
+            return Settled(loaded, tariffs, earnings, rounds, share, joint, settled)
         # Energies stored are averaged, not powers, so that the mean is a schedule too.
         stored_kwh += (best_kwh - stored_kwh) / (rounds + 1)
 

@@ -113,7 +113,8 @@ class Battery(Section):
     )
     """Shares of consumers, such as `[0.05, 0.2]`, at which to find the tariffs' response."""
     tolerance: float = Field(0.05, gt=0, le=1)
-    """Tariffs have settled when no owner could gain this share of its bill by another schedule."""
+    """Tariffs have settled when no owner could gain this share of its bill by another schedule,
+    nor all owners twice this share of their saving at today's tariffs."""
     max_rounds: int = Field(200, ge=1, le=100_000)
     """Rounds of schedules and tariffs, at each share."""
 

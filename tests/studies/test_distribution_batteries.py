@@ -48,6 +48,7 @@ def test_batteries_sized_to_their_owners_and_ones_that_never_pay(tmp_path):
     study = write_distributor(tmp_path, consumers, "battery.share_of_daily_use = 0.25")
     result = rateio.distribution(study)
     assert_allclose(result.tables["batteries"][["energy_kwh", "power_kw"]], [[60, 30], [6, 3]])
+    assert result.tables["batteries"]["investment"].tolist() == pytest.approx([180_000, 18_000])
     assert np.isinf(result.tables["batteries"]["payback_years"]).all()
     assert result.summary["battery"]["median_payback_years"] is None
 
@@ -88,6 +89,15 @@ def test_the_benefit_falls_as_batteries_spread():
     few, many = tables["adoption"]["saving_per_owner"][1:]
     assert tables["adoption"]["expected_saving_per_owner"][1] > few > many > 0
     assert (tables["adoption_peaks"].query("share > 0")["change_percent"] < 0).all()
+
+
+def test_large_bills_do_not_pass_for_settled_batteries():
+    """All jump to one hour, which costs each owner much of its saving but little of its bill."""
+    keys = {"synthetic": 150, "battery": {"energy_kwh": 1, "power_kw": 0.5, "adoption": 0.05}}
+    result = rateio.distribution("feeder-demo", {f"distribution.{k}": v for k, v in keys.items()})
+    row = result.tables["adoption"].iloc[-1]
+    assert row["settled"]
+    assert row["gain_left_per_owner"] <= 0.1 * row["expected_saving_per_owner"]
 
 
 def test_adoption_that_does_not_settle_says_so(tmp_path):

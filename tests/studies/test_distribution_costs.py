@@ -50,6 +50,16 @@ def test_every_default_cost_by_hand(tmp_path):
     )
 
 
+def test_the_default_rural_and_underground_factors_by_hand(tmp_path):
+    elements = CHAIN | {"setting": ["urban", "rural", "private", "underground", "urban"]}
+    result = rateio.distribution(
+        write_distributor(tmp_path, FACTORY_AND_HOMES, TEN_YEARS, elements)
+    )
+    expected = {"transmission": 12_000, "substation": 40_000, "mv_line": 0.6 * 15_000,
+                "lv_line": 6 * 700, "service_drop": 32}  # fmt: skip
+    assert recovery(result, "cost_per_year") == pytest.approx(expected)
+
+
 def test_a_factory_at_mv_does_not_pay_for_the_lv_network(tmp_path):
     elements = {
         "element": ["M", "T", "L"],
