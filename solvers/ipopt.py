@@ -23,6 +23,14 @@ _LEAN: Options = {
 }
 _QUICK: Options = {**_LEAN, "mu_strategy": "adaptive", "max_iter": 200}
 _QUICK_AT_SIZE: Options = {**_QUICK, "acceptable_iter": 6}  # more only stir the rounding error
+_AT_REST: Options = {
+    "acceptable_iter": 6,
+    "acceptable_tol": 1e-3,
+    "acceptable_obj_change_tol": 1e-9,
+    "acceptable_compl_inf_tol": 1e-4,
+    "acceptable_constr_viol_tol": 1e-6,
+}
+"""Limits that only just hold make the multipliers noisy, at a point that no longer moves."""
 _STAYING_NEAR: Options = {
     **_LEAN,
     "mu_strategy": "monotone",
@@ -33,14 +41,15 @@ _STAYING_NEAR: Options = {
 }
 _FOLLOWING: Options = {
     **_QUICK,
+    **_AT_REST,
     "mu_max": 0.1,
+    "mu_min": 1e-9,
     "adaptive_mu_globalization": "never-monotone-mode",
-    "max_iter": 120,
 }
 """For a large model that is nearly feasible. It takes half the iterations of staying near."""
 _SETTLING: Options = {
     **_FOLLOWING,
-    "mu_min": 1e-9,
+    "max_iter": 120,
     "bound_push": 1e-3,
     "bound_frac": 1e-3,
     "slack_bound_push": 1e-3,
@@ -149,7 +158,7 @@ def _attempts(approach: Approach, after_solution: bool, large: bool) -> Iterator
         yield from (Attempt(_QUICK), Attempt({}, screens=False, patience=None))
     elif not approach.optional:
         if approach.nearly_feasible:
-            yield from (near(_FOLLOWING), near(_STAYING_NEAR))
+            yield from (near(_FOLLOWING), near({**_STAYING_NEAR, **_AT_REST}))
         yield Attempt(_QUICK_AT_SIZE)
         yield Attempt({"max_iter": 500}, screens=False, patience=None)
     elif not approach.nearly_feasible:
