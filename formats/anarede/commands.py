@@ -19,6 +19,7 @@ _SELECTION = r"(BARR|AREA|TENS|AG\d\d)\s+\S.*"
 _ASKS_FOR_A_LIST = {"EXCT", "EXEQ", "CONV", "ELIM"}
 _SHORT_ANSWER = re.compile(f"{_YES_OR_NO}|{_NUMBER}|{_SELECTION}")
 _ANY_ANSWER = re.compile(f"{_YES_OR_NO}|{_NUMBERS}|{_SELECTION}")
+_REMARK = re.compile(r"\s+\([^.]*$")  # a file's name may hold brackets too
 _INPUT_UNIT = "1"
 
 
@@ -56,7 +57,8 @@ def skip_command(command: str, lines: deque[Line], has_buses: bool) -> str | Non
 def _answer(lines: deque[Line], expected: re.Pattern[str]) -> str | None:
     while lines and not is_text(lines[0][1]):
         lines.popleft()
-    text = lines[0][1].strip().upper() if lines else ""
-    if not expected.fullmatch(text) or _NEVER_AN_ANSWER.match(text):
+    text = _REMARK.sub("", lines[0][1].strip()) if lines else ""
+    if not expected.fullmatch(text.upper()) or _NEVER_AN_ANSWER.match(text.upper()):
         return None
-    return lines.popleft()[1].strip()
+    lines.popleft()
+    return text

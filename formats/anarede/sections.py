@@ -8,10 +8,13 @@ from rateio.base.errors import InputError, Problems
 from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.formats.anarede.commands import CODE, is_text, skip_command
+from rateio.formats.anarede.layouts import LAYOUTS
 from rateio.formats.fixed_columns import Line, at_line
 
 _END = re.compile(r"99999|9{2,4}\s*$")  # the older layout closes with as many 9s as its first field
-_RECORD_SECTIONS = re.compile(r"(DBAR|DLIN|DGER|DGBT|DGLT|DARE|DSHL|DBSH|DCSC|DCER|FIM)(\s|$)")
+_CODES_READ = "|".join(sorted({*LAYOUTS, "DARE", "DCTE", "DOPC"} - {"FBAN"}))
+_NEXT_SECTION = re.compile(rf"({_CODES_READ}|FIM)(\s|$)")
+_NEXT_AFTER_FREE_TEXT = re.compile(rf"({_CODES_READ})(\s+IMPR)?\s*$")  # prose may start with a code
 _FREE_TEXT = ("DCMT", "DOSC")
 
 
@@ -77,6 +80,7 @@ def split_sections(name: str, text: str) -> list[FileSection]:
 
 def _fill(name: str, section: FileSection, lines: deque[Line]) -> None:
     opened = {"code": section.code, "line": section.opens_at}
+    next_section = _NEXT_AFTER_FREE_TEXT if section.code in _FREE_TEXT else _NEXT_SECTION
     while lines:
         number, line = lines.popleft()
         if _END.match(line):
@@ -84,7 +88,7 @@ def _fill(name: str, section: FileSection, lines: deque[Line]) -> None:
             return
         if line.startswith("("):
             section.comments.append(line)
-        elif section.code not in _FREE_TEXT and _RECORD_SECTIONS.match(line.upper()):
+        elif next_section.match(line.upper()):
             still_open = _(
                 "{code}, opened on line {line}, is still open. Add 99999 above.", **opened
             )

@@ -33,6 +33,8 @@ def test_a_batch_file_solves():
         ("DOSC\nDEL *.out\nFIM de tudo\n99999\n", None),
         ("arqv inic impr\n(\nsim\n", "ARQV is not carried out"),
         ("ARQV GRAV SUBS NOVO\n 12\nNÃO\n", "ARQV is not carried out"),
+        ("ARQV GRAV\n 1 (caso base)\nSIM (substitui\n", "ARQV is not carried out"),
+        ("ULOG\n1 (entrada\nobras (2).pwf\n", "more data from obras (2).pwf, which"),
         ("ARQV ELIM\n1\n2\n99999\n", "ARQV is not carried out"),
         ("ARQV REST\n03\n", "the case that it restores is not read"),
         ("ULOG\n1\nobras.pwf\n", "more data from obras.pwf, which is not read"),
@@ -98,3 +100,12 @@ def test_the_angles_of_a_link_matter_only_while_it_is_on(journal):
 def test_the_last_word_on_an_option_counts(states, warned, journal):
     parse_pwf("case.pwf", DATA + "".join(f"DOPC\nCINT {s}\n99999\n" for s in states) + "FIM")
     assert any("CINT" in text for text in journal.warnings) == warned
+
+
+@pytest.mark.parametrize(
+    ("unclosed", "following"), [("DOSC\ndel a.out", "DBAR"), ("DCMT\nDBAR novo", "DLIN"),
+                                ("DOPC\nQLIM L", "DCAI"), ("DMTE", "DCTE")]
+)  # fmt: skip
+def test_an_unclosed_section_does_not_swallow_the_next(unclosed, following):
+    with pytest.raises(InputError, match=f"{unclosed[:4]}, opened on line 10, is still open"):
+        parse_pwf("case.pwf", f"{DATA}{unclosed}\n{following}\n99999\nFIM")
