@@ -42,7 +42,7 @@ def run(job: Job) -> Result:
         cases = list(case_jobs(job).values())
         has_market = "market" in study.model_fields_set
         schedules = [market_inputs(c).market.schedule if has_market else c.schedule for c in cases]
-        network, summary["periods"] = cases[0].network, schedules[0].periods
+        network, summary["periods"] = cases[0].network, sum(s.periods for s in schedules)
     if network:
         summary = _counts(network) | summary
         for name in ("buses", "generators", "branches"):

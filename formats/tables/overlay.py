@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rateio.base.columns import complete
 from rateio.base.errors import InputError, name_some
 from rateio.base.faults import row_faults
 from rateio.base.journal import warn
@@ -23,13 +24,14 @@ from rateio.grid.network import NetworkTables
 
 _NAMES = {"buses": "bus", "generators": "generator", "branches": "branch"}
 _PLACES = {"buses": ["bus"], "generators": ["bus"], "branches": ["from_bus", "to_bus"]}
-_DIRECTED = {"tap", "shift_deg", "angle_min_deg", "angle_max_deg"}
+_DIRECTED = {"tap", "tap_min", "tap_max", "shift_deg", "angle_min_deg", "angle_max_deg"}
 
 
 def overlaid(
     source: NetworkTables, table: str, path: Path, dialect: Dialect | None
 ) -> NetworkTables:
-    """The table's filled cells replace the network's. A table of points replaces the whole."""
+    """The table's filled cells replace the network's. Banks replace those of their buses, and a table
+    of points the whole."""
     grid, before = open_grid(path, dialect), completed_tables(source)
     tables, origin = dict(before), grid.origin
     if table in _NAMES:
@@ -47,6 +49,8 @@ def overlaid(
         )
     else:
         tables[table] = parse_table(grid, TABLES[table], dialect)
+        if table == "banks":
+            tables |= _with_banks(before, complete(tables[table], TABLES[table]))
     changed = replace(source, tables=tables, origins={**source.origins, table: origin})
     return replace(changed, tables=with_newer_costs(before, completed_tables(changed)))
 
@@ -72,6 +76,23 @@ def with_newer_costs(
             plants["generator"].isin(points["generator"][active]), list(POLYNOMIAL_COLUMNS)
         ] = np.nan
     return after | {"generators": plants, "cost_points": points[~replaced]}
+
+
+def _with_banks(before: dict[str, pd.DataFrame], given: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """A case's shunt holds its own banks, which must leave it if others take their place."""
+    buses, own = before["buses"], before["banks"]
+    if own.empty:
+        return {}
+    replaced = own["bus"].isin(given["bus"])
+    leaving = own[
+        replaced & own["in_bus_shunt"] & ~own["bus"].isin(given["bus"][given["in_bus_shunt"]])
+    ]
+    on_mvar = (leaving["units_on"] * leaving["unit_mvar"]).groupby(leaving["bus"]).sum()
+    shunt_mvar = buses["shunt_mvar"] - buses["bus"].map(on_mvar).astype(float).fillna(0.0)
+    return {
+        "buses": buses.assign(shunt_mvar=shunt_mvar),
+        "banks": pd.concat([own[~replaced], given]),
+    }
 
 
 def _merged(base: pd.DataFrame, given: pd.DataFrame, table: str, grid: Grid) -> pd.DataFrame:

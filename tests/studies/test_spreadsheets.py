@@ -81,6 +81,63 @@ def test_controls_are_laid_over_a_case(tmp_path):
     assert network.buses["shunt_mvar"].tolist() == [0, 25]
 
 
+PWF = """\
+DBAR
+    1 L2  UM            1000  0.
+    2 L0  DOIS          1000  0.                             9.
+    3 L0  TRES          1000  0.                             9.
+99999
+DLIN
+    1         2 1           10.         1.
+    2         3 1           10.
+99999
+DBSH
+    2            C 1000 1000     2   20.  C
+10    L   3   2    10.
+FBAN
+    3            C 1000 1000     3   -5.  C
+10    L   1   1    -5.
+FBAN
+99999
+FIM
+"""
+
+
+def over_pwf(folder, table, text):
+    (folder / "case.pwf").write_text(PWF)
+    study(folder, **{table: text})
+    laid = {f"network.{table}": folder / f"{table}.csv"}
+    return Job(open_document(folder / "case.pwf").study(laid)).network
+
+
+@pytest.mark.parametrize(
+    ("row", "shunt_mvar"), [("2,10,4,2,no", 20), ("2,10,4,2,yes", 20), ("2,6,4,1,no", 6)]
+)
+def test_banks_laid_over_a_pwf_replace_those_of_their_bus(tmp_path, row, shunt_mvar):
+    network = over_pwf(tmp_path, "banks", f"bus,unit_mvar,units,units_on,in_bus_shunt|{row}")
+    assert network.buses["shunt_mvar"].tolist() == [0, shunt_mvar, -5]
+    assert network.banks[["bus", "units"]].to_numpy().tolist() == [[3, 1], [2, 4]]
+
+
+def test_a_taps_range_laid_over_a_pwf_needs_its_ends_in_order(tmp_path):
+    branches = over_pwf(tmp_path, "branches", "De;Para;Tmn;Tmx|1;2;0,8;1,1").branches
+    assert branches[["tap_min", "tap_max"]].iloc[0].tolist() == [0.8, 1.1]
+    with pytest.raises(InputError, match="the other way round"):
+        over_pwf(tmp_path, "branches", "De;Para;Tmn;Tmx|2;1;0,8;1,1")
+
+
+def test_check_reads_every_case_of_a_market(tmp_path):
+    cases = [f'[market.cases.{name}]\nfile = "{name}.pwf"\nhours = 4380' for name in "ab"]
+    head = 'format = 1\n[market]\nactive_power = "scheduled"'
+    (tmp_path / "study.toml").write_text("\n".join([head, *cases]))
+    for name in "ab":
+        (tmp_path / f"{name}.pwf").write_text(PWF)
+    assert rateio.check(tmp_path).summary["periods"] == 2
+    (tmp_path / "b.pwf").write_text(PWF.replace("2         3 1", "2         7 1"))
+    with pytest.raises(InputError, match=r"b\.pwf.*bus 7"):
+        rateio.check(tmp_path)
+
+
 def test_limits_are_checked_before_the_work_that_they_guard(tmp_path, monkeypatch):
     path = study(tmp_path)
     job = Job(open_document(path).study({"load.a.file": tmp_path / "long.csv.gz"}))
