@@ -28,7 +28,8 @@ from rateio.formats.tables.reader import (
     parse_table,
     parse_whole,
 )
-from rateio.formats.tables.values import DATE, Dialect
+from rateio.formats.tables.timestamps import DATE
+from rateio.formats.tables.values import Dialect
 from rateio.grid.columns import GENERATOR
 
 _TIMESTAMP = Column(

@@ -5,7 +5,7 @@ import pandas as pd
 from rateio.base.errors import InputError
 from rateio.base.faults import row_faults
 from rateio.base.language import N_, _
-from rateio.formats.tables.values import closes_the_day, period_length, period_starts
+from rateio.formats.tables.timestamps import closes_the_day, period_length, period_starts
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
 _NO_PERIOD = N_("the period is missing or not valid.")

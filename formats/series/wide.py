@@ -8,8 +8,9 @@ import pandas as pd
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
+from rateio.formats.tables.timestamps import DATE, parse_timestamps
 from rateio.formats.tables.totals import TOTAL_LABEL
-from rateio.formats.tables.values import DATE, Dialect, parse_timestamps
+from rateio.formats.tables.values import Dialect
 
 _HOUR = re.compile(r"(?i)(?:h|hora|hour|he)[ _]?(\d\d?)|(\d\d?(?::\d\d(?::00)?| ?h(?:\d\d)?))")
 _HOURS_FROM_ZERO = list(range(24))

@@ -34,6 +34,7 @@ from rateio.formats.tables import values
 from rateio.formats.tables.cells import read_grids
 from rateio.formats.tables.faults import cell_faults
 from rateio.formats.tables.grid import EXACT, Grid, matching
+from rateio.formats.tables.timestamps import parse_timestamps
 from rateio.formats.tables.totals import without_totals
 from rateio.formats.tables.values import Dialect
 
@@ -162,7 +163,7 @@ def parse_whole(
         elif kinds[text] == "flag":
             parsed = values.parse_flags(cells)
         elif kinds[text] == "timestamp":
-            parsed = values.parse_timestamps(cells, grid.origin, dialect)
+            parsed = parse_timestamps(cells, grid.origin, dialect)
         else:
             parsed = cells.str.lstrip(EXACT).str.replace(r"^'([=+\-@'])", r"\1", regex=True)
         if column is None:
