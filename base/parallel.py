@@ -16,9 +16,9 @@ import threading
 import traceback
 import warnings
 from collections import deque
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from contextvars import copy_context
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from typing import IO, Any, TypeVar
 
@@ -33,6 +33,7 @@ _SERVE = f"import {__name__} as parallel; parallel._serve_parent()"  # not trans
 _MOST_PROCESSES = 8  # each holds its own copy of the libraries
 _MOST_COPIED_BYTES = 500_000_000  # to all fresh helpers together
 _sharing = threading.Lock()  # held while pieces run, so that a piece starts no helpers of its own
+_chores: ContextVar[tuple[deque[Piece], ...]] = ContextVar("chores", default=())
 
 
 def usable_cores() -> int:
@@ -78,6 +79,16 @@ def side_by_side(
         if outcome.error:
             raise outcome.error
     return [outcome.value for outcome in outcomes]
+
+
+@contextmanager
+def while_waiting(chores: Iterable[Piece]) -> Iterator[None]:
+    """Imports and the like, to do if this process finds itself waiting for a helper in the block."""
+    token = _chores.set((deque(chores), *_chores.get()))
+    try:
+        yield
+    finally:
+        _chores.reset(token)
 
 
 @dataclass
@@ -146,6 +157,9 @@ class _Work:
             index = self._mine.popleft() if self._mine else self._take()
             if index is not None:
                 self._hear(index, _attempt(self._pieces[index], listen))
+            elif self._news.empty() and (chores := next(filter(None, _chores.get()), None)):
+                chores.popleft()()
+                continue
             with suppress(queue.Empty):  # the timeout lets Ctrl-C through on Windows
                 self._hear(*self._news.get(block=index is None, timeout=0.2))
         return [self._outcomes[k] for k in range(self._needed)]

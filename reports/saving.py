@@ -1,5 +1,6 @@
 """A result's whole folder, and its figures for use elsewhere."""
 
+import importlib
 import os
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -12,8 +13,8 @@ from rateio.base.errors import InputError, suggest
 from rateio.base.language import _, current_language, speaking
 from rateio.base.parallel import side_by_side
 from rateio.formats.output import Earlier, Locale, replacing, require_free
-from rateio.reports.frame.page import charts_in, sections_of
-from rateio.reports.frame.style import drawn
+from rateio.reports.frame.page import Chart, charts_in, sections_of
+from rateio.reports.frame.style import drawn, svg_of
 from rateio.studies.result import Result
 from rateio.studies.storing import (
     REPORT,
@@ -81,6 +82,13 @@ def require_room(folder: Path, *, report: bool) -> None:
     """Refuse before a long solve what saving is sure to refuse after it."""
     if not any(folder.glob(".writing*")):  # else a run is saving, or was killed while it saved
         require_free(folder, [SUMMARY, *[WORKBOOK, REPORT] * report], earlier_files(folder))
+
+
+def warm_up() -> None:
+    """Load the libraries and fonts that any report needs."""
+    for module in ("xlsxwriter", "rateio.reports.frame.html"):
+        importlib.import_module(module)
+    svg_of(Chart("", "", lambda figure: figure.subplots().grid()))
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

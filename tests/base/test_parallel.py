@@ -10,7 +10,7 @@ import pytest
 from rateio.base.errors import InputError, suggest
 from rateio.base.journal import recording, report_progress, warn
 from rateio.base.language import speaking, translated
-from rateio.base.parallel import side_by_side
+from rateio.base.parallel import side_by_side, while_waiting
 
 
 @pytest.fixture(autouse=True)
@@ -86,3 +86,15 @@ def test_a_bad_number_of_cores_is_refused(monkeypatch):
     monkeypatch.setenv("RATEIO_CORES", "all")
     with pytest.raises(InputError, match="RATEIO_CORES is 'all'"):
         side_by_side([list])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses the shell")
+def test_chores_are_done_only_while_waiting(tmp_path):
+    taken, done = tmp_path / "taken", tmp_path / "done"
+    with while_waiting([done.touch]):
+        side_by_side([list])
+        assert not done.exists()
+        command = (
+            f"touch '{taken}'; timeout 120 sh -c \"until [ -e '{done}' ]; do sleep 0.01; done\""
+        )
+        assert side_by_side([partial(wait_for, taken), partial(os.system, command)])[1] == 0
