@@ -142,7 +142,7 @@ class CasadiIpopt:
                 point, ending = self._in_rounds(attempt, data, origin, watch)
             return self._solution(approach, point, ending)
 
-        with Watch(approach.task) as watch:
+        with Watch(approach.task) as watch, PauseGC():
             return solve_in_turn(
                 run,
                 approach,

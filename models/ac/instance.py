@@ -24,9 +24,11 @@ _PAYMENT_ROOM_PU = 0.02
 def build(
     kind: type[Rule], data: Data, recipe: Callable[[type[Rule]], Any] = abstract_market
 ) -> Any:
-    """As Pyomo's `create_instance`, which spends longer checking parameters' indices than building."""
+    """Fills the recipe's new model in place. Pyomo's `create_instance` would copy it, and check
+    every parameter's index, which takes longer than all the rest.
+    """
     with PauseGC(), LoggingIntercept(None, "pyomo.core"):  # a failure is raised, not logged too
-        instance = recipe(kind).clone()
+        instance = recipe(kind)
         for name, component in instance.component_map().items():
             if component.ctype is pyo.Param and component.is_indexed() and name in data:
                 component.construct()

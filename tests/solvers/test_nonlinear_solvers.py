@@ -1,6 +1,7 @@
 import random
 import shutil
-import sysconfig
+from importlib.util import find_spec
+from pathlib import Path
 
 import casadi
 import numpy as np
@@ -14,7 +15,9 @@ from rateio.solvers.interface import SolverError
 from rateio.solvers.templates import Templates
 from support import pglib
 
-both_routes = pytest.mark.parametrize("route", ["casadi", "pounce"])
+# The program itself: the script of that name starts a Python first.
+POUNCE = shutil.which("pounce", path=Path(find_spec("pounce").origin).with_name("bin"))
+both_routes = pytest.mark.parametrize("route", ["casadi", POUNCE], ids=["casadi", "pounce"])
 
 
 def circle_model(sense=pyo.minimize):
@@ -88,6 +91,10 @@ def test_a_wrong_option_or_solver_is_bad_input():
         rateio.opf(pglib("case5_pjm"), {"solver.name": "no-such-solver"})
 
 
+def test_a_bare_name_is_sought_among_the_scripts():
+    assert Path(nonlinear_solver(circle_model(), "pounce").name).stem == "pounce"
+
+
 def test_idaes_is_used_where_it_is_installed(tmp_path, monkeypatch):
     monkeypatch.setenv("IDAES_DATA", str(tmp_path))
     assert nonlinear_solver(circle_model()).name == "casadi"
@@ -95,7 +102,7 @@ def test_idaes_is_used_where_it_is_installed(tmp_path, monkeypatch):
         nonlinear_solver(circle_model(), "idaes")
     stand_in = tmp_path / "bin" / "ipopt"
     stand_in.parent.mkdir()
-    shutil.copy(shutil.which("pounce", path=sysconfig.get_path("scripts")), stand_in)
+    shutil.copy(POUNCE, stand_in)
     solver = nonlinear_solver(circle_model())
     assert solver.name == str(stand_in)
     assert solver.solve().objective == pytest.approx(-2, abs=1e-6)
@@ -158,7 +165,7 @@ def test_derivatives_match_finite_differences_of_pyomo_values(seed):
 def test_both_routes_give_the_same_market():
     changes = {"time.periods": 2, "market.custo2.form": "zhong"}
     ours, theirs = (
-        rateio.compare(overrides=changes | {"solver.name": name}) for name in ("casadi", "pounce")
+        rateio.compare(overrides=changes | {"solver.name": name}) for name in ("casadi", POUNCE)
     )
     for rule in ("custo1", "custo2"):
         assert ours.summary[rule]["total"] == pytest.approx(theirs.summary[rule]["total"], rel=1e-6)
