@@ -283,8 +283,9 @@ def _unit_factor(key: str, spec: Series, unit: Unit, row_hours: float) -> float:
         ),
         "",
     )
-    mean = 1 / row_hours if (unit.dimension, wanted) == ("MWh", "MW") else 1.0
-    fits = unit.dimension in (wanted, MULTIPLE, wanted.partition("/")[0], wanted + "h")
+    is_energy = (unit.dimension, wanted) in (("MWh", "MW"), ("MWh/MW", PER_UNIT))
+    mean = 1 / row_hours if is_energy else 1.0
+    fits = is_energy or unit.dimension in (wanted, MULTIPLE, wanted.partition("/")[0], wanted + "h")
     fields = {"key": key, "unit": unit.text}
     is_guess = unit.is_inferred and wanted.startswith("$") != unit.dimension.startswith("$")
     if wanted and not fits and (spec.scale != 1 or is_guess):

@@ -82,6 +82,7 @@ _TIMES = {
     )
     for spelling in spellings.split()
 }
+_REDUCED = {"MWh/h": "MW", "$/MW/h": "$/MWh", "$/Mvar/h": "$/Mvarh"}
 _CURRENCIES = {
     "r$": "R$",
     "brl": "R$",
@@ -166,9 +167,8 @@ def parse_unit(text: str) -> Unit | None:
             if unit is None or divisor is None:
                 return None
             dimension = f"{unit.dimension}/{divisor.dimension}"
-            dimension = {"MWh/h": "MW", "$/MW/h": "$/MWh", "$/Mvar/h": "$/Mvarh"}.get(
-                dimension, dimension
-            )
+            is_ratio = unit.dimension == divisor.dimension
+            dimension = PER_UNIT if is_ratio else _REDUCED.get(dimension, dimension)
             unit = replace(unit, dimension=dimension, factor=unit.factor / divisor.factor)
     return replace(unit, text=text.strip()) if unit else None
 
@@ -198,15 +198,15 @@ def split_label(text: str, *, letters: bool = True) -> tuple[str, tuple[Unit, ..
 
     Without `letters`, a word that could be a name, such as W, is a unit only within brackets.
     """
-    units = []
+    units: list[Unit] = []
+    among_words: list[Unit] = []
 
     def bracketed(found: re.Match[str]) -> str:
         if unit := parse_unit(found[1]):
             units.append(unit)
             return " "
-        inside, among_words = split_label(re.sub(r"[,;] ", " ", found[1]), letters=False)
-        units.extend(among_words)  # as in "(% da ponta)"
-        return f" ({inside}) " if among_words else found[0]
+        among_words.extend(split_label(re.sub(r"[,;] ", " ", found[1]), letters=False)[1])
+        return found[0]
 
     rest = re.sub(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]", bracketed, text[:300])
     words = re.sub(r"(?<=[^\W\d])%", " %", rest).replace("_", " ").split()
@@ -222,6 +222,8 @@ def split_label(text: str, *, letters: bool = True) -> tuple[str, tuple[Unit, ..
         else:
             kept.append(words[0])
         words = words[count or 1 :]
+    if not units and len(among_words) == 1:  # as in "Carga (% da ponta)"
+        units = among_words
     return " ".join(kept).strip(" ,:;-–"), tuple(units)
 
 
@@ -243,4 +245,4 @@ def _ends_in_quantity(words: list[str], label: str) -> bool:
     """In a number, unless it could be a year or numbers a thing, as in "barra 3" or load_2_kw."""
     if _NUMBERED.fullmatch(" ".join(words[-2:])) or re.fullmatch(r"\w+_\d\d?_[a-zA-Z]+", label):
         return False
-    return bool(re.fullmatch(r"\(?(?!(?:19|20)\d\d$)\d+(?:[.,]\d+)*", words[-1]))
+    return bool(re.fullmatch(r"\(?[+-]?(?!(?:19|20)\d\d$)\d+(?:[.,]\d+)*", words[-1]))

@@ -16,6 +16,8 @@ from rateio.formats.tables.grid import Grid, matching
 _SUM = r"(?:sub-? ?|grand[ _])?tota(?:l|is|ls)|soma|somat[oó]ri[oa]|acumulado|sum|Σ"
 _STATISTIC = r"m[eé]di[ao]s?|mediana?|average|mean|m[aá]x(?:im[oa]|imum)?|m[ií]n(?:im[oa]|imum)?"
 TOTAL_LABEL = rf"(?i)(?:{_SUM}|{_STATISTIC})(?:[ _.:(].*)?$|.* total$"
+_LOAD_LEVEL = "(?i)(?:carga )?(?:leve|pesada)"
+"""Beside these, "Média" is a level of load and no mean."""
 _LEAST_UNLABELLED_ROWS = 3
 _ROWS_BEYOND_CHANCE = 12
 """A value may well be the sum of a few before it, as in 1, 2, 3, 6, but hardly of so many."""
@@ -44,7 +46,10 @@ def without_totals(
     values = np.nan_to_num(values[:, ~numbers.columns.isin(clocks)], posinf=0, neginf=0)
     keys = [key for key in keys if texts[key].iloc[0]]
     is_total = _any_cell(texts, [name for name in clocks if name not in whole], TOTAL_LABEL)
-    labelled = _any_cell(texts, [name for name in texts.columns if name not in some], TOTAL_LABEL)
+    words = [name for name in texts.columns if name not in some]
+    labelled = _any_cell(texts, words, TOTAL_LABEL)
+    if labelled.any() and _any_cell(texts, words, _LOAD_LEVEL).any():
+        labelled &= ~_any_cell(texts, words, "(?i)(?:carga )?m[eé]dia")
     keyless = _any_cell(texts, [key for key in keys if key not in whole], "")
     computed = texts.index.isin(grid.aggregates)
 
@@ -62,7 +67,7 @@ def without_totals(
         if not keys:  # a mean amid the rows may only fill a gap
             at_the_end = (computed | labelled)[k:].all()
             is_total[k] = is_sum or (computed[k] and at_the_end) or (labelled[k] and agrees)
-            is_total[k] |= _says_sum(cells) and labelled.sum() < len(texts) / 2
+            is_total[k] |= _says_sum(cells) and _tops(row, values[~labelled])
         if is_total[k]:
             continue
         place = {"origin": grid.origin, "row": texts.index[k]}
@@ -124,6 +129,10 @@ def _sums_up(row: Floats, rows: Floats, *, any_way: bool = False) -> bool:
     return any(
         (np.isclose(way(rows, axis=0), row, rtol=tolerance) & (row != 0)).any() for way in ways
     )
+
+
+def _tops(row: Floats, rows: Floats) -> bool:
+    return len(rows) > 1 and bool((abs(row) > abs(rows).max(axis=0)).any())
 
 
 def _is_exact_sum(row: Floats, rows: Floats) -> bool:
