@@ -1,6 +1,7 @@
 """Networks on which a flat start, or the first local optimum, will not do."""
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import rateio
@@ -46,6 +47,22 @@ def test_screened_limits_all_hold():
     summary = rateio.opf(pglib(case), {"solver.name": "casadi"}).summary
     assert summary["objective"] == pytest.approx(pglib_baseline()[case][1], rel=1e-4)
     assert summary["worst_violation_pu"] < 1e-5
+
+
+def test_a_users_model_has_every_rating_and_takes_a_limit_on_a_flow():
+    model = rateio.opf_model(pglib("case300_ieee"), {"solver.name": "casadi"})
+    m = model.instance
+    assert len(m.rating) == 2 * 411
+    flows = model.solve().tables["branches"].set_index("branch")["p_from_mw"]
+    branch, most_mw = flows.idxmax(), 0.98 * flows.max()
+    m.corridor = pyo.Constraint(expr=m.p_flow[branch, "from", 1] * m.base_mva <= most_mw)
+    flows = model.solve().tables["branches"].set_index("branch")["p_from_mw"]
+    assert flows[branch] == pytest.approx(most_mw)
+
+
+def test_a_time_limit_gives_an_error_that_names_its_key():
+    with pytest.raises(rateio.SolveError, match=r"limit of 1e-06 s\. Raise solver\.time_limit_s"):
+        rateio.opf(pglib("case14_ieee"), {"solver.time_limit_s": 1e-6, "solver.name": "casadi"})
 
 
 @pytest.mark.large
