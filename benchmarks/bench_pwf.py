@@ -36,7 +36,10 @@ def measure():
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-P", "-m", "rateio", "powerflow", CASE, "--no-report"]
         command += ["--set", "powerflow.reactive_limits=true", "--out", folder]
-        before, now = (process_cost(*command, env=env)[0] for env in (released(), None))
+        turns = [
+            [process_cost(*command, env=env)[0] for env in (released(), None)] for _ in range(3)
+        ]
+    before, now = map(min, zip(*turns, strict=True))
     yield Row(
         "`rateio powerflow` with reactive limits",
         f"{now:.1f} s, {now / before:.2f} of the last release's time",

@@ -34,8 +34,16 @@ ELEMENTS = (
     Column("setting", "text", "urban", "One of SETTINGS", "instalacao"),
     Column("rating_kva", "number", nan, "Blank is its own peak", "potencia capacidade"),
     Column("length_km", "number", nan, "Of a line", "comprimento extensao"),
-    Column("load_loss_kw", "number", 0.0, "At its rating", "perda perda_carga perda_cobre"),
-    Column("no_load_loss_kw", "number", 0.0, "In every hour", "perda_vazio perda_ferro"),
+    Column(
+        "load_loss_kw",
+        "number",
+        0.0,
+        "At its rating",
+        "perda perda_carga perda_cobre perdas_em_carga",
+    ),
+    Column(
+        "no_load_loss_kw", "number", 0.0, "In every hour", "perda_vazio perda_ferro perdas_em_vazio"
+    ),
     LATITUDE,
     LONGITUDE,
 )

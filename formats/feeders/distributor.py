@@ -27,7 +27,13 @@ _ELEMENTS = (
 _CONSUMERS = (
     *model.CONSUMERS,
     Column("element", "text", None, "What it is connected to", "elemento"),
-    Column("energy_kwh", "number", nan, "Mean monthly consumption", "consumo energia"),
+    Column(
+        "energy_kwh",
+        "number",
+        nan,
+        "Mean monthly consumption",
+        "consumo energia consumo_medio consumo_mensal consumo_medio_mensal",
+    ),
     *(
         Column(name, "number", nan, "That month's", f"ene_{month} consumo_{month}")
         for month, name in zip(model.MONTHS, _BY_MONTH, strict=True)

@@ -27,6 +27,8 @@ from rateio.tariffs.distribution import microgranular as method
 from rateio.tariffs.distribution.microgranular import Assets, LoadedTree
 
 _LARGE_TABLES = ("tariffs", "consumers", "elements", "date_tariffs", "batteries", "load_fit")
+_LONGEST_KM = {"mv_line": 300, "lv_line": 10, "service_drop": 2}
+_MOST_NO_LOAD_LOSS = 0.1  # of a rating
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +162,7 @@ def _element_table(
     findings.add(
         N_("Element without a rating"), elements["element"][unrated], N_("rated at its peak")
     )
+    _question_units(elements, findings)
     parent = (
         elements["element"].take(np.maximum(distributor.tree.parent, 0)).set_axis(elements.index)
     )
@@ -171,3 +174,15 @@ def _element_table(
         loss_mwh=method.load_losses_mwh(loaded, assets) + no_load_mwh,
         rating_kw=assets.rating_kw,
     )
+
+
+def _question_units(elements: pd.DataFrame, findings: Findings) -> None:
+    long = elements["length_km"] > elements["kind"].map(_LONGEST_KM).astype(float)
+    lossy = elements["no_load_loss_kw"] > _MOST_NO_LOAD_LOSS * elements["rating_kva"]
+    for finding, odd, treatment in (
+        (N_("Line far too long for its kind"), long,
+         N_("priced as it is; check that length_km is not in metres")),
+        (N_("No-load loss above a tenth of the rating"), lossy,
+         N_("priced as it is; check that it is not in W")),
+    ):  # fmt: skip
+        findings.add(finding, elements["element"][odd], treatment)

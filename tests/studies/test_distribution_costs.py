@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import rateio
 from rateio.reports.frame.page import overview_of
-from support.distributors import EVENING, consumers_on, hourly, write_distributor
+from support.distributors import EVENING, consumers_on, findings, hourly, write_distributor
 
 TEN_YEARS = "[distribution.costs]\nwacc = 0\nlife_years = 10\nom_rate = 0"
 CHAIN = {
@@ -58,6 +58,16 @@ def test_the_default_rural_and_underground_factors_by_hand(tmp_path):
     expected = {"transmission": 12_000, "substation": 40_000, "mv_line": 0.6 * 15_000,
                 "lv_line": 6 * 700, "service_drop": 32}  # fmt: skip
     assert recovery(result, "cost_per_year") == pytest.approx(expected)
+
+
+def test_metres_and_watts_under_plain_headers_are_questioned(tmp_path):
+    elements = {name: cells for name, cells in CHAIN.items() if not name.startswith(("len", "no_"))}
+    elements |= {"Comprimento": [None, 3000, None, 200, 20], "Perdas em vazio": [0, 0, 200, 0, 0]}
+    found = findings(
+        rateio.distribution(write_distributor(tmp_path, FACTORY_AND_HOMES, "", elements))
+    )
+    assert found["line far too long for its kind"] == ["D", "L", "M"]
+    assert found["no-load loss above a tenth of the rating"] == ["T"]
 
 
 def test_a_factory_at_mv_does_not_pay_for_the_lv_network(tmp_path):
