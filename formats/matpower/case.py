@@ -211,7 +211,7 @@ def _generators(
     weight[on[first]], vm_set_pu[on] = 1.0, gen["VG"][last[place]]
     # A pv bus becomes the reference where the marked one has no plant.
     regulating = np.isin(gen["GEN_BUS"], bus["BUS_I"][np.isin(bus["BUS_TYPE"], (2, 3))])
-    if (clashing := regulating & (abs(vm_set_pu - gen["VG"]) > 1e-6)).any():
+    if (clashing := regulating & ~np.isclose(vm_set_pu, gen["VG"], rtol=0, atol=1e-6)).any():
         warn(
             _(
                 "{file}: the plants at bus {buses} have different voltage set points. As in "

@@ -8,7 +8,6 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -16,6 +15,7 @@ import rateio
 from rateio.formats.bdgd.voltages import kv_of_codes
 from support import shared_data
 from support.distributors import EVENING, NIGHT, findings, hourly, write_distributor
+from support.drawing import drawing
 
 MUX = "Mux_Energia_401_2024-12-31_V11_20250806-1857.gdb.zip"
 # With one scale factor, every element's loss signal can be compared with the others'.
@@ -343,13 +343,8 @@ def test_numbers_in_another_unit_are_not_believed(tmp_path):
     assert any("COMP is in metres" in warning for warning in result.summary["warnings"])
 
 
-@pytest.mark.parametrize("examples", [4, pytest.param(10, marks=pytest.mark.large)])
-def test_a_base_with_blanked_cells_is_priced_or_refused(tmp_path_factory, examples):
-    seeded = given(seed=st.integers(0, 2**32 - 1))
-    settings(max_examples=examples)(seeded(check_with_blanked_cells))(tmp_path_factory)
-
-
-def check_with_blanked_cells(tmp_path_factory, seed):
+@drawing(st.integers(0, 2**32 - 1), quick=4, full=10)
+def test_a_base_with_blanked_cells_is_priced_or_refused(tmp_path_factory, seed):
     random, base = np.random.default_rng(seed), small_base()
     for name, rows in base.items():
         base[name] = rows.mask(random.random(rows.shape) < 1 / rows.shape[1] / 2)
