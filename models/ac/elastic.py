@@ -10,7 +10,7 @@ from pyomo.repn import generate_standard_repn
 _WEIGHTS = {"reserve_requirement": 0.9, "headroom": 3.0, "p_balance": 100.0, "q_balance": 100.0}
 _OWN_LIMITS = {*_WEIGHTS, "rating", "angle_difference", "ramp", "capability"}
 _KEPT = ("control_setting", "scheduled_output")
-_ADDED_WEIGHT = 0.5
+_ADDED_WEIGHT = 0.5  # and less for each later one, so that the newest of two in conflict is named
 _LOWEST_VM_PU = 0.05
 
 
@@ -26,6 +26,8 @@ def elastic_copy(instance: Any) -> tuple[Any, dict[str, Any]]:
     model.stretch = pyo.VarList(bounds=(0, None), initialize=0.0)
     model.stretched = pyo.ConstraintList()
     costs, added = [], {}
+    users = dict.fromkeys(name for name, _row in limits if name not in model.recipe_components)
+    weights = _WEIGHTS | {name: _ADDED_WEIGHT / (1 + k / 2) for k, name in enumerate(users)}
 
     def stretch(lower: Any, body: Any, upper: Any, weight: float) -> Any:
         if lower is None and upper is None:
@@ -43,7 +45,7 @@ def elastic_copy(instance: Any) -> tuple[Any, dict[str, Any]]:
         constraint.deactivate()
         if family.startswith("define_"):
             continue  # these only feed the cost, which is gone
-        weight = _WEIGHTS.get(family, 1.0) if family in _OWN_LIMITS else _ADDED_WEIGHT
+        weight = weights.get(family, 1.0)
         if family == "rating":
             weight /= 2 * constraint.ub**0.5  # its body is a square
         elif family not in _OWN_LIMITS:  # written in MW, it must weigh what it would in per unit
