@@ -7,7 +7,7 @@ on vectors, one entry a term, and constant matrices add the entries into place.
 import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import accumulate, islice
 from typing import Any
 
@@ -41,6 +41,10 @@ class _Entries:
     values: list[Any] = field(default_factory=list)
 
     def add(self, rows: Ints, columns: Ints, values: Any) -> None:
+        for block, known in enumerate(zip(self.rows, self.columns, strict=True)):
+            if np.array_equal(known[0], rows) and np.array_equal(known[1], columns):
+                self.values[block] += values  # as with a branch's P and Q
+                return
         self.rows.append(rows)
         self.columns.append(columns)
         self.values.append(values)
@@ -94,9 +98,14 @@ def differentiate(
     sizes = [len(terms.rows) for terms in kept.values() for _ in terms.numbers]
     pieces = iter(casadi.vertsplit(p, [0, *accumulate(sizes)]) if sizes else ())
     values, slopes, curvatures = _Entries(), _Entries(), _Entries()
+
+    @cache
+    def gathered(places: bytes) -> Any:
+        return casadi.vec(x[np.frombuffer(places, dtype=np.int64).tolist()])
+
     for shape, terms in kept.items():
         (slots, count), rows = terms.columns.shape, terms.rows
-        vectors = [casadi.vec(x[column]) for column in terms.columns.tolist()]
+        vectors = [gathered(column.tobytes()) for column in terms.columns]
         vectors += islice(pieces, len(terms.numbers))
         tapes = _tapes(shape, slots, len(terms.numbers))
         values.add(rows, np.zeros_like(rows), _replayed(tapes.value, vectors, count))
@@ -212,7 +221,8 @@ def _replayed(tape: Tape, vectors: Sequence[Any], count: int) -> Any:
     results: dict[int, Any] = {}
     for operation, sources, target in tape:
         if operation == casadi.OP_OUTPUT:
-            value = casadi.densify(registers[sources[0]])
+            value = registers[sources[0]]
+            value = value if value.is_dense() else casadi.densify(value)
             results[target] = value if value.numel() == count else casadi.repmat(value, count, 1)
         elif operation == casadi.OP_CONST:
             registers[target] = casadi.MX(sources)
