@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import linprog
@@ -17,6 +16,7 @@ from rateio.models.dispatch import dispatcher
 from rateio.models.dispatch import stock as dispatch_stock
 from rateio.studies.dispatch.schema import DispatchSection
 from support import make_network
+from support.drawing import drawing
 from support.random_networks import (
     congested_tables,
     random_schedule,
@@ -41,8 +41,7 @@ def cost(point, schedule):
 
 
 @pytest.mark.parametrize("route", ["lp", "qp", "qp by Ipopt"])
-@given(seeds, st.sampled_from(["none", "fixed"]))
-@settings(max_examples=4)
+@drawing(seeds, st.sampled_from(["none", "fixed"]), quick=4, full=8)
 def test_the_merit_order_equals_the_solver(route, seed, losses):
     tables = random_tables(seed)
     if route != "lp":
@@ -59,8 +58,7 @@ def test_the_merit_order_equals_the_solver(route, seed, losses):
         assert np.allclose(getattr(merit, name), getattr(lp, name), rtol=0, atol=1e-4), name
 
 
-@given(seeds, st.sampled_from(["fixed", "marginal"]))
-@settings(max_examples=4)
+@drawing(seeds, st.sampled_from(["fixed", "marginal"]), quick=4, full=8)
 def test_limited_dispatch_balances_and_ignores_how_the_network_is_listed(seed, losses):
     points = []
     for tables in (congested_tables(seed), reshuffled(congested_tables(seed), seed)):
@@ -81,8 +79,7 @@ def test_limited_dispatch_balances_and_ignores_how_the_network_is_listed(seed, l
     assert costs[0] == pytest.approx(costs[1], rel=1e-6)
 
 
-@given(seeds, st.sampled_from(["none", "marginal"]))
-@settings(max_examples=4)
+@drawing(seeds, st.sampled_from(["none", "marginal"]), quick=4, full=8)
 def test_a_price_is_the_slope_of_the_cost(seed, losses):
     network = make_network(**congested_tables(seed))
     schedule, bus, step_mw = Schedule.steady(network), seed % len(network.buses), 0.01
@@ -125,8 +122,7 @@ def cost_by_scipy(network, schedule):
     ).fun
 
 
-@given(seeds)
-@settings(max_examples=4)
+@drawing(seeds, quick=4, full=8)
 def test_blocks_joined_at_steep_ramps_solve_the_whole_horizon(seed):
     tables = congested_tables(seed)
     ramp_mw = np.random.default_rng(seed).uniform(2, 20, len(tables["generators"]))

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
 
 from rateio.base.memo import Memo, Recent
 from rateio.grid.flows.dc import DcNetwork
@@ -19,6 +18,7 @@ from rateio.solvers import casadi_ipopt, highs
 from rateio.studies.dispatch.schema import DispatchSection
 from rateio.studies.sweep.child import evaluate
 from support import make_network, write_study
+from support.drawing import drawing
 from support.random_networks import congested_tables, seeds
 
 
@@ -129,8 +129,7 @@ def test_the_point_before_does_not_pick_among_tied_prices(worker):
 
 
 @pytest.mark.parametrize("route", ["lp", "qp", "qp by Ipopt", "marginal"])
-@given(seeds)
-@settings(max_examples=2)
+@drawing(seeds, quick=2, full=3)
 def test_kept_models_give_the_very_numbers_of_new_ones(route, seed):
     rng, tables, kept = np.random.default_rng(seed), congested_tables(seed), Memo()
     plants = tables["generators"].assign(ramp_up_mw_per_h=20.0, ramp_down_mw_per_h=20.0)

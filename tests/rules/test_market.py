@@ -6,7 +6,6 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rateio
@@ -23,6 +22,7 @@ from rateio.studies.job import Job
 from rateio.studies.loading import open_document
 from rateio.studies.market.inputs import market_inputs
 from support import make_network, pglib, write_study
+from support.drawing import drawing
 
 CASE = "ieee30-ancillary"
 
@@ -236,8 +236,9 @@ def test_an_answer_that_fails_the_check_is_not_reported():
         rateio.opf(pglib("case14_ieee"), {"solver.options": loose, "solver.name": "casadi"})
 
 
-@settings(max_examples=12)
-@given(st.floats(5, 900), st.floats(0.7, 1), st.floats(0.5, 2.5), st.floats(0, 0.9))
+@drawing(
+    st.floats(5, 900), st.floats(0.7, 1), st.floats(0.5, 2.5), st.floats(0, 0.9), quick=12, full=30
+)
 def test_machine_corners_are_convex_and_within_both_circles(mva, power_factor, xd, absorbed):
     p, q = machine_corners(mva, power_factor, xd, -absorbed * mva).T
     rated_q = mva * np.sqrt(1 - power_factor**2)
