@@ -4,7 +4,7 @@ import textwrap
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from rich import box
 from rich.console import Console
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _MOST_WARNINGS = 10
 _MOST_ROWS = 15
+_LONGEST_WORD = 24
 _REFRESH_S = 0.1
 
 
@@ -74,14 +75,19 @@ def _print_prose(out: Console, text: str, currency: str = "", style: str | None 
 def print_table(table: "Table", most_rows: int | None = None) -> None:
     rows = table.texts(min(table.most_rows, most_rows or table.most_rows))
     shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for name, numeric in zip(table.rows.columns, table.is_numeric(), strict=True):
-        shown.add_column(str(name), justify="right" if numeric else "left", overflow="fold")
+    out, least_widths = console(), []
+    for k, (name, numeric) in enumerate(zip(table.rows.columns, table.is_numeric(), strict=True)):
+        words = [*str(name).split(), *(word for row in rows for word in row[k].split())]
+        least_widths.append(min(max(map(len, words), default=1), _LONGEST_WORD))
+        side: Literal["right", "left"] = "right" if numeric else "left"
+        shown.add_column(str(name), justify=side, overflow="fold", min_width=least_widths[-1])
     for row in rows:
         shown.add_row(*row)
-    out = console()
     out.print()
     _print_prose(out, translated(table.caption))
-    out.print(shown, *filter(None, [table.cut_at(len(rows))]), "", sep="\n")
+    # Too wide a table runs over the edge, as a number cut in two would be misread.
+    out.width = max(out.width, sum(least_widths) + 3 * (len(least_widths) - 1))
+    out.print(shown, *filter(None, [table.cut_at(len(rows))]), "", sep="\n", crop=False)
 
 
 @contextmanager

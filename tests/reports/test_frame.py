@@ -13,6 +13,7 @@ import rateio
 from rateio.base.language import speaking
 from rateio.cli.main import app
 from rateio.reports.frame import layout
+from rateio.reports.frame.console import print_table
 from rateio.reports.frame.page import Chart, Table
 from rateio.reports.frame.prose import gist_and_rest, quantities
 from rateio.reports.frame.style import drawn, encoded
@@ -142,3 +143,11 @@ def test_the_quick_layout_agrees_with_matplotlibs_own(monkeypatch):
     monkeypatch.setattr(layout, "_replaced", lambda *_: nullcontext())
     assert len(quick) > 50
     assert quick == pytest.approx(label_places(), abs=1)  # points
+
+
+def test_a_narrow_console_never_cuts_a_number(monkeypatch, capsys):
+    monkeypatch.setenv("COLUMNS", "40")
+    numbers = {f"A long header {k}": [4179.0 + k] for k in range(6)}
+    print_table(Table("", pd.DataFrame({"Plant": ["UHE Tucuruí I e II"], **numbers}), decimals=3))
+    words = capsys.readouterr().out.split()
+    assert {"Tucuruí", *(f"4,{179 + k}.000" for k in range(6))} <= set(words)
