@@ -3,7 +3,7 @@ VENV ?= .venv
 # CI sets INSTALL=install, to test the package as users get it.
 INSTALL ?= install --editable
 BIN = $(VENV)/bin
-PYTEST = $(BIN)/pytest --numprocesses auto --dist worksteal --nbmake
+PYTEST = $(BIN)/pytest --numprocesses auto --dist worksteal
 
 .PHONY: run test test-all lint bench docs
 
@@ -11,10 +11,10 @@ run: $(VENV)/.run
 	$(BIN)/rateio compare
 
 test: $(VENV)/.dev
-	$(PYTEST) -m "not large" tests notebooks
+	$(PYTEST) -m "not large" tests
 
 test-all: $(VENV)/.dev
-	$(PYTEST) tests notebooks
+	$(PYTEST) --nbmake tests notebooks
 
 # mypy cannot follow an editable install of this layout, so it checks a plain copy.
 lint: $(VENV)/.dev

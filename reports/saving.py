@@ -2,12 +2,13 @@
 
 import importlib
 import os
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from rateio.base.errors import InputError, suggest
 from rateio.base.language import _, current_language, speaking
@@ -29,6 +30,8 @@ from rateio.studies.storing import (
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_FEW_CHARTS = 4  # drawn in less time than a second process takes to load Matplotlib
 
 
 def save(
@@ -124,6 +127,14 @@ def _write_report(
     from rateio.reports.frame import html
 
     page = html.Page(result)
-    done = side_by_side([*meanwhile, *page.drawings()], _("Writing the report"))
-    text = html.render(page, [str(image) for image in done[len(meanwhile) :]])
+    batches = [[drawing] for drawing in page.drawings()]
+    if len(batches) <= _FEW_CHARTS and "matplotlib" not in sys.modules:
+        batches = [list(page.drawings())]
+    pieces = [*meanwhile, *(partial(_drawn_in_turn, batch) for batch in batches)]
+    done: list[Any] = side_by_side(pieces, _("Writing the report"))
+    text = html.render(page, [image for batch in done[len(meanwhile) :] for image in batch])
     (folder / REPORT).write_text(text, encoding="utf-8")
+
+
+def _drawn_in_turn(drawings: Sequence[Callable[[], str]]) -> list[str]:
+    return [draw() for draw in drawings]

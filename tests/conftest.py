@@ -1,6 +1,7 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # test processes already fill the cores
+os.environ.setdefault("RATEIO_CORES", "1")  # likewise; the tests of several cores ask for them
 os.environ.pop("RATEIO_LANGUAGE", None)  # tests read English, whatever their runner prefers
 
 import pytest

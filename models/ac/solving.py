@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import pyomo.core as pyo
+from pyomo.common.gc_manager import PauseGC
 
 from rateio.base.arrays import Floats
 from rateio.base.errors import InputError, SolveError
@@ -107,6 +108,10 @@ class MarketRun:
         return Clearing.joined(parts)
 
     def _clear(self, market: Market, rule: Rule, before: OperatingPoint | None) -> Clearing:
+        with PauseGC():  # a model is many objects and little garbage
+            return self._search(market, rule, before)
+
+    def _search(self, market: Market, rule: Rule, before: OperatingPoint | None) -> Clearing:
         built = self.built
         ac_instance.load(built.instance, _values(built.structure, market, rule))
         starts = start_voltages(market.network)

@@ -25,6 +25,7 @@ def pages_with(language):
     return pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, language)])
 
 
+@pytest.mark.large
 @pages_with("sh")
 def test_commands(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -37,6 +38,7 @@ def test_commands(page, tmp_path, monkeypatch):
             assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
 
 
+@pytest.mark.large
 @pages_with("python")
 def test_code(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -20,6 +20,7 @@ from rateio.tariffs.tracing.point import Tracer
 from support import shared_data
 from support.powerflows import assert_limits_hold
 
+pytestmark = pytest.mark.large
 NATIONAL = "pyxparser/LEN_A_4_2020_SECO_2023VM_SE_EXP_N_AC_Full.pwf"
 REFUSED = {
     "107barras_s_se.pwf": "line 23, columns 77-80",
@@ -84,7 +85,6 @@ def test_500_buses_solve_to_the_state_of_their_psse_twin():
     np.testing.assert_allclose(point.va_deg[0], twin[:, 1], atol=0.05, rtol=0)
 
 
-@pytest.mark.large
 def test_the_national_case_converges_near_its_stored_voltages_and_is_traced():
     source = tables_of(NATIONAL)
     assert len(source.tables["buses"]) == 7282
@@ -102,7 +102,6 @@ def test_the_national_case_converges_near_its_stored_voltages_and_is_traced():
     )
 
 
-@pytest.mark.large
 def test_the_national_case_balances_as_stored_without_the_ac_ties_beside_its_links():
     source = tables_of(NATIONAL)
     branches = source.tables["branches"]
@@ -119,7 +118,6 @@ def test_the_national_case_balances_as_stored_without_the_ac_ties_beside_its_lin
     assert abs(point.va_deg[0] - network.buses["va_deg"]).max() < 2
 
 
-@pytest.mark.large
 @pytest.mark.parametrize("name", [NATIONAL, "../national/parpel_verao_2027-2028_media.pwf"])
 def test_a_national_case_keeps_its_limits_with_150_more_plants_on_closed_switches(name):
     source, rng = tables_of(name), np.random.default_rng(1)
@@ -144,7 +142,6 @@ def test_a_national_case_keeps_its_limits_with_150_more_plants_on_closed_switche
     assert_limits_hold(solved(replace(source, tables=tables), reactive_limits=True)[1])
 
 
-@pytest.mark.large
 @pytest.mark.parametrize(
     ("name", "warning"),
     [("dessem_2023-11-29_leve", "0.242"), ("dessem_2025-10-11_leve", "automatic taps")],

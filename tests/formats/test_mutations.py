@@ -13,6 +13,7 @@ from rateio.studies.loading import open_document
 from rateio.studies.market.inputs import market_inputs
 from support import ROOT
 
+pytestmark = pytest.mark.large
 JUNK = [b"", b"\n", *b"NaN Inf -1 1e999 0 99999999999999999999 1,5 0.5 abc true null {}".split()]
 JUNK += [bytes([byte]) for byte in b"\"',;[]=%\x00\xff"]
 ROUNDS = 40

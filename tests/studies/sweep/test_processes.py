@@ -18,6 +18,8 @@ from support.sweeps import LOAD, TSA, one_plant_study, solve_here
 
 WAYWARD_CHILD = """
 import json, os, sys, time
+
+pytestmark = pytest.mark.large
 print("ready", flush=True)
 for order in sys.stdin:
     if "crash" in order:
