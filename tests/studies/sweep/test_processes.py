@@ -16,10 +16,9 @@ from rateio.studies.sweep import cluster, outcome, workers
 from rateio.studies.sweep.checkpoint import CHECKPOINT
 from support.sweeps import LOAD, TSA, one_plant_study, solve_here
 
+pytestmark = pytest.mark.large
 WAYWARD_CHILD = """
 import json, os, sys, time
-
-pytestmark = pytest.mark.large
 print("ready", flush=True)
 for order in sys.stdin:
     if "crash" in order:
