@@ -213,15 +213,14 @@ class CasadiIpopt:
         try:
             made = casadi.nlpsol("ipopt", "ipopt", program.problem, settings), callback
         except RuntimeError as error:
-            cause = str(error).strip().rsplit("\n", 1)[-1].split(": ", 1)[-1]
-            raise SolverError(
-                _("Ipopt refused its options: {cause}. See solver.options.", cause=cause)
-            ) from None
+            raise _refusal(str(error).strip().rsplit("\n", 1)[-1].split(": ", 1)[-1]) from None
         if reusable:
             self._kept[key] = made
         return made
 
     def _solution(self, approach: Approach, point: _Point, ending: str) -> Solution:
+        if ending == "Invalid_Option":  # found only as it starts, such as a library that is absent
+            raise _refusal(", ".join(self._options))
         status = _STATUSES.get(ending, "failed")
         message = _(_ENDINGS[ending]) if ending in _ENDINGS else ending.replace("_", " ")
         if status not in ("optimal", "acceptable"):
@@ -240,6 +239,10 @@ class CasadiIpopt:
             _lookup(self._column_of, -sense * point.bound_weights),
             partial(self._solve, approach, point),
         )
+
+
+def _refusal(cause: str) -> SolverError:
+    return SolverError(_("Ipopt refused its options: {cause}. See solver.options.", cause=cause))
 
 
 @contextmanager

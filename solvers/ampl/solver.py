@@ -174,7 +174,7 @@ class _Problem:
     def solution(self) -> Solution:
         with self.answer.open(errors="replace") as file:
             found = parse_asl_sol_file(file)
-        code, message = found.solve_code, " ".join(found.message.split())
+        code, message = found.solve_code, " ".join(found.message.split()).rstrip(".")
         status = "optimal" if code == 0 else _STATUS_BY_HUNDRED.get(code // 100, "failed")
         if status not in ("optimal", "acceptable"):
             return Solution(status, message)

@@ -1,4 +1,4 @@
-"""Solver executables. pounce and small scripts stand in for Ipopt's and IDAES's binaries."""
+"""Solver executables. Ipopt's own, pounce, and small scripts that stand in for IDAES's."""
 
 import os
 import sys
@@ -10,7 +10,7 @@ from rateio.solvers.ampl import executables
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.interface import Approach, SolverError
 from rateio.solvers.trial import known_problem
-from support import pglib
+from support import IPOPT, pglib
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the stand-ins are shell scripts")
 ANSWER = r"printf 'done\n\nOptions\n3\n1\n1\n0\n1\n1\n1\n1\n6\n3\nobjno 0 0\n' > problem.sol"
@@ -32,18 +32,18 @@ def install(tmp_path, monkeypatch):
     return write
 
 
-def test_the_same_options_give_the_same_cost_whatever_lies_about(tmp_path, monkeypatch):
+@pytest.mark.parametrize("route", ["casadi", "pounce", IPOPT])
+def test_the_same_options_give_the_same_cost_whatever_lies_about(route, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("ipopt", "pounce"):
         (tmp_path / f"{name}.opt").write_text("bound_relax_factor 0.1\nhonor_original_bounds no\n")
         monkeypatch.setenv(f"{name}_options", "max_iter=1")
     options = {"acceptable_iter": 5, "mumps_mem_percent": 2000, "max_iter": 1e3}
-    for route in ("casadi", "pounce"):
-        result = rateio.opf(pglib("case5_pjm"), {"solver.name": route, "solver.options": options})
-        assert result.summary["objective"] == pytest.approx(17551.89, abs=0.01)  # PGLib's baseline
+    result = rateio.opf(pglib("case5_pjm"), {"solver.name": route, "solver.options": options})
+    assert result.summary["objective"] == pytest.approx(17551.89, abs=0.01)  # PGLib's baseline
 
 
-@pytest.mark.parametrize("route", ["casadi", "pounce"])
+@pytest.mark.parametrize("route", ["casadi", "pounce", IPOPT])
 def test_a_file_of_options_that_the_study_names_is_read(route, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.opt").write_text("# stop early\nmax_iter 1\n")
@@ -51,9 +51,28 @@ def test_a_file_of_options_that_the_study_names_is_read(route, tmp_path, monkeyp
     assert solver.solve().status == "limit"
 
 
-def test_a_wrong_option_is_named():
+@pytest.mark.parametrize("route", ["pounce", IPOPT])
+def test_a_wrong_option_is_named(route):
     with pytest.raises(SolverError, match=r"refused its options: max_itr.*not a valid option"):
-        nonlinear_solver(known_problem(), "pounce", {"max_itr": 3}).solve()
+        nonlinear_solver(known_problem(), route, {"max_itr": 3}).solve()
+
+
+@pytest.mark.parametrize("route", ["casadi", IPOPT])
+def test_an_option_that_needs_an_absent_library_is_not_blamed_on_the_data(route):
+    options = {"linear_solver": "ma57", "hsllib": "absent.so"}
+    with pytest.raises(SolverError, match="refused its options: linear_solver"):
+        nonlinear_solver(known_problem(), route, options).solve()
+
+
+@pytest.mark.parametrize("route", [IPOPT])
+def test_taps_banks_and_regions_cost_the_same_on_both_routes(route):
+    casadi, other = (
+        rateio.compare("scheduled-demo", {"solver.name": n}) for n in ("casadi", route)
+    )
+    for rule in casadi.summary["rules"]:
+        assert other.summary[rule]["total"] == pytest.approx(
+            casadi.summary[rule]["total"], rel=1e-6
+        )
 
 
 @pytest.mark.parametrize(

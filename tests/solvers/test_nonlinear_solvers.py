@@ -13,11 +13,11 @@ from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.derivatives import assemble, differentiate
 from rateio.solvers.interface import SolverError
 from rateio.solvers.templates import Templates
-from support import pglib
+from support import IPOPT, pglib
 
 # The program itself: the script of that name starts a Python first.
 POUNCE = shutil.which("pounce", path=Path(find_spec("pounce").origin).with_name("bin"))
-both_routes = pytest.mark.parametrize("route", ["casadi", POUNCE], ids=["casadi", "pounce"])
+every_route = pytest.mark.parametrize("route", ["casadi", pytest.param(POUNCE, id="pounce"), IPOPT])
 
 
 def circle_model(sense=pyo.minimize):
@@ -30,7 +30,7 @@ def circle_model(sense=pyo.minimize):
     return m
 
 
-@both_routes
+@every_route
 @pytest.mark.parametrize(("sense", "sign"), [(pyo.minimize, -1), (pyo.maximize, 1)])
 def test_objective_and_dual_follow_a_parameter(route, sense, sign):
     m = circle_model(sense)
@@ -43,7 +43,7 @@ def test_objective_and_dual_follow_a_parameter(route, sense, sign):
         assert solution.duals([m.disc]) == pytest.approx([sign / np.sqrt(2 * r)], abs=1e-6)
 
 
-@both_routes
+@every_route
 def test_bound_multipliers_and_fixing_need_no_rebuild(route):
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(bounds=(3, 9)), pyo.Var(bounds=(-9, -2))
@@ -56,7 +56,7 @@ def test_bound_multipliers_and_fixing_need_no_rebuild(route):
     assert solver.solve().objective == pytest.approx(41, abs=1e-5)
 
 
-@both_routes
+@every_route
 def test_failures_are_named_and_leave_no_numbers(route):
     m = circle_model()
     m.x.setlb(5)
@@ -68,7 +68,7 @@ def test_failures_are_named_and_leave_no_numbers(route):
     assert nonlinear_solver(circle_model(), route, {"max_iter": 1}).solve().status == "limit"
 
 
-@both_routes
+@every_route
 def test_discrete_variables_are_refused(route):
     m = circle_model()
     m.x.domain = pyo.Binary
@@ -162,7 +162,7 @@ def test_derivatives_match_finite_differences_of_pyomo_values(seed):
     assert upper == pytest.approx(np.triu(second), rel=1e-4, abs=1e-5)
 
 
-def test_both_routes_give_the_same_market():
+def test_every_route_give_the_same_market():
     changes = {"time.periods": 2, "market.custo2.form": "zhong"}
     ours, theirs = (
         rateio.compare(overrides=changes | {"solver.name": name}) for name in ("casadi", POUNCE)
