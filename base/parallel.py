@@ -20,7 +20,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
-from typing import IO, Any, TypeVar
+from typing import IO, Any, TypeVar, cast
 
 from rateio.base.errors import InputError, RateioError
 from rateio.base.journal import Journal, Listener, recording, repeat, report_progress
@@ -89,6 +89,20 @@ def while_waiting(chores: Iterable[Piece]) -> Iterator[None]:
         yield
     finally:
         _chores.reset(token)
+
+
+def aside(piece: Callable[[], Value]) -> Value:
+    """`piece()`, by a helper if this process has chores to do meanwhile."""
+    if usable_cores() == 1 or not any(_chores.get()):
+        return piece()
+    pieces: list[Piece] = [_do_chores, piece]
+    return cast(Value, side_by_side(pieces)[1])
+
+
+def _do_chores() -> None:
+    for chores in _chores.get():
+        while chores:
+            chores.popleft()()
 
 
 @dataclass

@@ -1,37 +1,20 @@
-"""Writing tables so that spreadsheets open them safely, and folders so that no run half-writes."""
+"""Writing folders so that no run half-writes."""
 
 import json
 import os
-import re
 import shutil
 import signal
 import threading
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
-import pandas as pd
-import pyarrow.csv
-
-from rateio.base.columns import Kind
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.formats.locking import locked
-from rateio.formats.workbook import write_workbook as write_workbook
 
-Locale = Literal["en", "pt-BR"]
-_MANY_ROWS = 100_000  # beyond this, Arrow's speed is worth its quoting of all text
-_FORMULA_START = r"^([=+\-@'])"
-_TYPES = {
-    "number": "float64",
-    "integer": "int64",
-    "flag": "bool",
-    "text": "string",
-    "timestamp": "string",
-}
 _SCRATCH, _PLAN = ".writing-", "moves.json"
 Move = tuple[str, str]
 """From and to, relative to the folder."""
@@ -45,52 +28,6 @@ class Earlier:
     """These go, in this order. New files of these names arrive last."""
     edited: Collection[str] = ()
     """Someone has saved these since, so they stay, under another name if theirs is needed."""
-
-
-def write_csv(table: pd.DataFrame, path: Path, locale: Locale = "en") -> None:
-    """Text that a spreadsheet would run gets an apostrophe, which the table reader takes off."""
-    table = table.copy(deep=False)
-    for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
-        table[name] = table[name].astype("str").str.replace(_FORMULA_START, r"'\1", regex=True)
-    table.columns = pd.Index([re.sub(_FORMULA_START, r"'\1", str(name)) for name in table])
-    # Python quotes only the characters of its own line ending, and a bare return would end a row.
-    texts = (column for _name, column in table.items() if column.dtype == "str")
-    returns = any(column.str.contains("\r", regex=False).any() for column in texts)
-    ending = "\r\n" if returns else None
-    if locale == "pt-BR":
-        table.to_csv(
-            path, index=False, sep=";", decimal=",", encoding="utf-8-sig", lineterminator=ending
-        )
-    elif len(table) > _MANY_ROWS:
-        pyarrow.csv.write_csv(pyarrow.Table.from_pandas(table, preserve_index=False), path)
-    else:
-        table.to_csv(path, index=False, lineterminator=ending or "\n")
-
-
-def read_own_csv(data: bytes, kinds: Mapping[str, Kind], locale: Locale) -> pd.DataFrame:
-    """The reverse of `write_csv`, with nothing to guess. Any other layout is a ValueError."""
-    if not kinds:
-        return pd.DataFrame()
-    separator, point = ";," if locale == "pt-BR" else ",."
-    headers = [re.sub(_FORMULA_START, r"'\1", name) for name in kinds]
-    types = {header: _TYPES[kind] for header, kind in zip(headers, kinds.values(), strict=True)}
-    read = pyarrow.csv.read_csv(
-        pyarrow.BufferReader(data),
-        pyarrow.csv.ReadOptions(use_threads=False),
-        pyarrow.csv.ParseOptions(
-            delimiter=separator, newlines_in_values=True, ignore_empty_lines=len(kinds) > 1
-        ),
-        pyarrow.csv.ConvertOptions(column_types=types, decimal_point=point),
-    )
-    if read.column_names != headers:
-        raise ValueError(read.column_names)
-    table: pd.DataFrame = read.rename_columns(list(kinds)).to_pandas(use_threads=False)
-    for name, kind in kinds.items():
-        if kind == "text":
-            table[name] = table[name].str.replace(f"^'{_FORMULA_START[1:]}", r"\1", regex=True)
-        elif kind == "timestamp":
-            table[name] = pd.to_datetime(table[name], format="ISO8601")
-    return table
 
 
 @contextmanager

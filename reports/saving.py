@@ -7,13 +7,15 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 from rateio.base.errors import InputError, suggest
 from rateio.base.language import _, current_language, speaking
 from rateio.base.parallel import side_by_side
-from rateio.formats.output import Earlier, Locale, replacing, require_free
+from rateio.formats.output import Earlier, replacing, require_free
+from rateio.formats.own_csv import Locale
 from rateio.reports.frame.page import Chart, charts_in, sections_of
 from rateio.reports.frame.style import drawn, svg_of
 from rateio.studies.result import Result
@@ -54,7 +56,10 @@ def save(
         folder, result = Path(folder), _as_saved(result)
         with replacing(folder, earlier_files) as scratch:
             if report:
-                _write_report(result, scratch, [partial(_write_tables, result, scratch, locale)])
+                tables = partial(write_result, result, scratch, locale, (WORKBOOK, REPORT))
+                _write_report(
+                    result, scratch, [tables, partial(write_result_workbook, result, scratch)]
+                )
             else:
                 write_result(result, scratch, locale)
     return folder
@@ -115,26 +120,21 @@ def _as_saved(result: Result) -> Result:
     return replace(result, operating_points={}, parts=parts)
 
 
-def _write_tables(result: Result, folder: Path, locale: Locale) -> None:
-    """One piece of work, about as long as a helper takes to load Matplotlib and draw a few charts."""
-    write_result(result, folder, locale, (WORKBOOK, REPORT))
-    write_result_workbook(result, folder)
-
-
 def _write_report(
     result: Result, folder: Path, meanwhile: Sequence[Callable[[], object]] = ()
 ) -> None:
     from rateio.reports.frame import html
 
     page = html.Page(result)
-    batches = [[drawing] for drawing in page.drawings()]
-    if len(batches) <= _FEW_CHARTS and "matplotlib" not in sys.modules:
-        batches = [list(page.drawings())]
-    pieces = [*meanwhile, *(partial(_drawn_in_turn, batch) for batch in batches)]
-    done: list[Any] = side_by_side(pieces, _("Writing the report"))
-    text = html.render(page, [image for batch in done[len(meanwhile) :] for image in batch])
-    (folder / REPORT).write_text(text, encoding="utf-8")
+    writing = [*meanwhile, partial(html.around_charts, page)]
+    batches: list[Sequence[Callable[[], Any]]] = [[step] for step in (*writing, *page.drawings())]
+    if len(page.drawings()) <= _FEW_CHARTS and "matplotlib" not in sys.modules:
+        batches = [writing, page.drawings()]
+    done = side_by_side([partial(_in_turn, batch) for batch in batches], _("Writing the report"))
+    texts, *images = list(chain.from_iterable(done))[len(meanwhile) :]
+    whole = "".join(text + image for text, image in zip(texts, [*images, ""], strict=True))
+    (folder / REPORT).write_text(whole, encoding="utf-8")
 
 
-def _drawn_in_turn(drawings: Sequence[Callable[[], str]]) -> list[str]:
-    return [draw() for draw in drawings]
+def _in_turn(steps: Sequence[Callable[[], Any]]) -> list[Any]:
+    return [step() for step in steps]

@@ -11,7 +11,8 @@ from rateio.base.errors import InputError, suggest
 from rateio.base.journal import recording
 from rateio.base.language import _
 from rateio.formats.networks import SYSTEM_SHEET
-from rateio.formats.output import replacing, write_workbook
+from rateio.formats.output import replacing
+from rateio.formats.workbook import write_workbook
 from rateio.grid.columns import TABLES
 from rateio.grid.network import NetworkTables
 from rateio.studies.job import Job, commands_of

@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property, partial
 from html import escape
 from importlib.resources import files
@@ -24,6 +24,7 @@ from rateio.reports.frame.prose import NO_BREAK, gist_and_rest, grouped, quantit
 from rateio.reports.frame.style import svg_of
 from rateio.studies.result import Result
 
+_CUT = "<chart>"  # no user's text has this once it is escaped
 _LONGEST_UNBROKEN = 24
 _ANY_BREAK = re.compile("[-– ]")
 _BREAK_IN_A_VALUE = re.compile(r"^\S*[-–]\S*$|^-?\d\S* |[$€] ")
@@ -50,17 +51,16 @@ class Page:
         return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 
-def render(page: Page, images: Sequence[str]) -> str:
-    """`images` are what the page's `drawings` return."""
+def around_charts(page: Page) -> list[str]:
+    """The page's text, cut where what each of its `drawings` returns belongs."""
     summary, folder = page.result.summary, files("rateio.reports.frame")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    image_of = dict(zip(map(id, charts_in(page.sections)), images, strict=True))
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
     environment.tests["table"] = lambda block: isinstance(block, Table)
     environment.filters |= {
-        "image": lambda chart: Markup(image_of[id(chart)]),
+        "image": lambda chart: Markup(_CUT),
         "prose": partial(_prose, quantities(summary.get("currency", ""))),
         "said": translated,
         "folder_and_file": lambda path: re.split(r"(?=[^/\\]*$)", path, maxsplit=1),
@@ -69,7 +69,7 @@ def render(page: Page, images: Sequence[str]) -> str:
         "gist_and_rest": gist_and_rest,
         "alike": lambda count: plural("{count} more like it", "{count:,} more like it", count),
     }
-    return environment.from_string(folder.joinpath("report.html").read_text("utf-8")).render(
+    text = environment.from_string(folder.joinpath("report.html").read_text("utf-8")).render(
         language=current_language(),
         title=shipped_text(summary["title"]),
         notes=[shipped_text(note) for note in summary.get("notes", ())],
@@ -81,6 +81,7 @@ def render(page: Page, images: Sequence[str]) -> str:
         style=Markup(folder.joinpath("report.css").read_text("utf-8")),
         script=Markup(folder.joinpath("report.js").read_text("utf-8")),
     )
+    return text.split(_CUT)
 
 
 def _words(result: Result) -> dict[str, str]:

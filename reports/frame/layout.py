@@ -65,7 +65,11 @@ def _remembering_margins(axes: Axes, measure: Callable[..., Any]) -> Callable[..
 
     def extent(*arguments: Any, **options: Any) -> Any:
         ticks = [list(axis.get_majorticklocs()) for axis in (axes.xaxis, axes.yaxis)]
-        if ticks == last[0] and not axes.get_legend() and not axes.texts:
+        if (
+            ticks == last[0]
+            and not axes.get_legend()
+            and not any(t.get_in_layout() for t in axes.texts)
+        ):
             return Bbox(axes.bbox.get_points() + last[1])
         if (box := measure(*arguments, **options)) is not None:
             last[:] = ticks, box.get_points() - axes.bbox.get_points()

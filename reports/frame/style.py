@@ -49,14 +49,16 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def drawn(chart: "Chart") -> "Figure":
+def drawn(chart: "Chart", *, editable: bool = True) -> "Figure":
     from matplotlib.figure import Figure
 
     from rateio.reports.frame.layout import lay_out
+    from rateio.reports.frame.light_axes import light_figure
     from rateio.reports.frame.ticks import localise
 
     with _house_style():
-        figure = Figure((_WIDTH_IN, chart.height_in), layout="constrained")
+        size_in = (_WIDTH_IN, chart.height_in)
+        figure = Figure(size_in, layout="constrained") if editable else light_figure(size_in)
         chart.draw(figure)
         for axes in figure.axes:
             for own in (axes, *axes.child_axes):
@@ -86,7 +88,7 @@ def svg_of(chart: "Chart") -> bytes:
     usual: Any = dict.items(matplotlib.rcParamsDefault)  # its own `items` would choose a backend
     changed = {k: v for k, v in usual if k != "backend" and matplotlib.rcParams[k] != v}
     with matplotlib.rc_context(changed):
-        return encoded(drawn(chart), "svg")
+        return encoded(drawn(chart, editable=False), "svg")
 
 
 @contextmanager

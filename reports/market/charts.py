@@ -136,6 +136,7 @@ def region_map(generators: pd.DataFrame, rule: str, name: str = "regions") -> Ch
                     ha="center",
                     va="center",
                     color=ink,
+                    in_layout=False,
                 )
         step = 1 + plants // 31
         axes.set_yticks(range(0, plants, step), grid.index[::step])

@@ -10,7 +10,7 @@ import pytest
 from rateio.base.errors import InputError, suggest
 from rateio.base.journal import recording, report_progress, warn
 from rateio.base.language import speaking, translated
-from rateio.base.parallel import side_by_side, while_waiting
+from rateio.base.parallel import aside, side_by_side, while_waiting
 
 
 @pytest.fixture(autouse=True)
@@ -98,3 +98,13 @@ def test_chores_are_done_only_while_waiting(tmp_path):
             f"touch '{taken}'; timeout 120 sh -c \"until [ -e '{done}' ]; do sleep 0.01; done\""
         )
         assert side_by_side([partial(wait_for, taken), partial(os.system, command)])[1] == 0
+
+
+def test_a_piece_set_aside_gives_its_value_and_its_error_while_the_chores_are_done():
+    done = []
+    with while_waiting([partial(done.append, "chore")]):
+        assert aside(partial(math.sqrt, 9)) == 3
+        assert aside(os.getpid) == os.getpid()  # no chore is left
+    assert done == ["chore"]
+    with while_waiting([os.getpid]), pytest.raises(ValueError, match=r"math domain|nonnegative"):
+        aside(partial(math.sqrt, -1))

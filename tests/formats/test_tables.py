@@ -4,6 +4,7 @@ import gzip
 import zipfile
 from datetime import datetime
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -13,7 +14,7 @@ from hypothesis import strategies as st
 from rateio import InputError
 from rateio.base import limits
 from rateio.base.columns import Column
-from rateio.formats.output import write_csv
+from rateio.formats.own_csv import write_csv
 from rateio.formats.series.reader import read_series
 from rateio.formats.tables.flows import read_flows
 from rateio.formats.tables.reader import read_table
@@ -150,6 +151,28 @@ def test_written_tables_read_back_exactly(tmp_path, numbers, name, locale):
     dialect = Dialect("point" if locale == "en" else "comma")
     back = read_table(tmp_path / "t.csv", [Column("name", "text"), Column("value")], dialect)
     assert back.to_dict("list") == table.to_dict("list")
+
+
+@pytest.mark.parametrize("name", ["UHE Tucuruí", "a,b;c", 'a "b"'])
+@pytest.mark.parametrize(("locale", "marks"), [("en", ",."), ("pt-BR", ";,")])
+def test_a_middling_table_has_the_text_that_pandas_gives_it(tmp_path, locale, marks, name):
+    random = np.random.default_rng(0)
+    edges = [0.0, -0.0, np.nan, np.inf, -np.inf, 1e-4, 1e9, 999_999_999.0, 1e16, 5e-324]
+    values = np.append(edges, random.normal(size=990) * 10.0 ** random.integers(-12, 20, 990))
+    table = pd.DataFrame(
+        {
+            "name": np.resize([name, "", None], 1000),
+            "value": values,
+            "rounded": values.round(1),
+            "bus": pd.array(np.resize([7, None], 1000), dtype="Int64"),
+            "flag": values > 0,
+            "day": pd.date_range("2024-01-31", periods=1000).where(values > 0),
+            "hour": pd.date_range("2024-01-31", periods=1000, freq="h"),
+        }
+    )
+    write_csv(table, tmp_path / "t.csv", locale)
+    expected = table.to_csv(index=False, sep=marks[0], decimal=marks[1])
+    assert (tmp_path / "t.csv").read_text("utf-8-sig").splitlines() == expected.splitlines()
 
 
 def test_a_long_table_is_written_as_exactly_and_safely(tmp_path):

@@ -1,5 +1,6 @@
 """What every report gets from its frame, in either language."""
 
+import io
 import json
 import re
 import shutil
@@ -7,6 +8,7 @@ from contextlib import nullcontext
 
 import pandas as pd
 import pytest
+from matplotlib.image import imread
 from typer.testing import CliRunner
 
 import rateio
@@ -143,6 +145,25 @@ def test_the_quick_layout_agrees_with_matplotlibs_own(monkeypatch):
     monkeypatch.setattr(layout, "_replaced", lambda *_: nullcontext())
     assert len(quick) > 50
     assert quick == pytest.approx(label_places(), abs=1)  # points
+
+
+def test_light_axes_give_the_picture_that_matplotlibs_own_give():
+    def draw(figure):
+        panels = figure.subplots(2, 2, sharex="row")
+        panels[0, 0].plot([0, 23], [1, 5e4])
+        panels[0, 0].set(yscale="log", title="Title", ylabel="MW")
+        panels[0, 1].plot([0, 23], [-3e12, 1e12])
+        panels[0, 1].invert_yaxis()
+        panels[0, 1].twinx().plot([0, 23], [0, 0.1])
+        panels[1, 0].bar(range(3), [1, 2, 3])
+        panels[1, 0].set_xticks(range(3), ["A long name", "", "two\nlines"], rotation=90)
+        panels[1, 0].set(xlabel="Plant", yticks=[])
+        figure.colorbar(panels[1, 1].scatter([1, 2], [1, 2], c=[1, 2]), label="R$")
+
+    figures = [drawn(Chart("", "", draw, 5), editable=editable) for editable in (True, False)]
+    assert [len(figure.axes[0].xaxis.majorTicks) > 1 for figure in figures] == [True, False]
+    own, light = (imread(io.BytesIO(encoded(figure, "png"))) for figure in figures)
+    assert abs(own - light).max() < 0.1  # of a pixel's brightness
 
 
 def test_a_narrow_console_never_cuts_a_number(monkeypatch, capsys):
