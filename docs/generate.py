@@ -1,11 +1,14 @@
 """Writes study-keys.md from the schema and the network's columns. Run it with `make docs`."""
 
+import ast
+import inspect
 import json
 import math
+from itertools import pairwise
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from rateio.base.sections import PlantSeries, Series
+from rateio.base.sections import PlantSeries, Section, Series
 from rateio.grid.columns import TABLES
 from rateio.studies.schema import keys
 from rateio.studies.schema.keys import alternatives, is_section
@@ -35,8 +38,23 @@ def one_line(text):
     return " ".join((text or "").split()).replace("|", "\\|")
 
 
+def meanings(model):
+    """Each key's docstring. Pydantic could read them, but would slow every command's start."""
+    bodies = (
+        ast.parse(inspect.getsource(kind)).body[0].body
+        for kind in reversed(model.__mro__)
+        if issubclass(kind, Section)
+    )
+    return {
+        key.target.id: text.value.value
+        for body in bodies
+        for key, text in pairwise(body)
+        if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr)
+    }
+
+
 def section(model, heading, prefix, inherited=()):
-    rows, inner = [], []
+    rows, inner, meaning = [], [], meanings(model)
     for name, field in model.model_fields.items():
         is_map = get_origin(field.annotation) is dict
         child = get_args(field.annotation)[1] if is_map else field.annotation
@@ -65,7 +83,7 @@ def section(model, heading, prefix, inherited=()):
                 else f"`{json.dumps(default)}`".replace('`"required"`', "required")
             )
             rows.append(
-                f"| `{name}` | {kind_of(field.annotation)} | {shown} | {one_line(field.description)} |"
+                f"| `{name}` | {kind_of(field.annotation)} | {shown} | {one_line(meaning.get(name))} |"
             )
     about = one_line(model.__doc__) + " It also takes the keys of a [series](#series)." * bool(
         inherited
