@@ -1,10 +1,12 @@
 """Whole commands with their workbook and report, beside the last release."""
 
+import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
-from harness import RELEASE, Row, process_cost, released
+from harness import RELEASE, Row, released
 
 DECK = Path(__file__).parents[2] / "shared" / "data" / "nodal" / "2023-2024.DC"
 CYCLE = ("--revenue", 39557868170, "--demand-factor", 0.7247, "--regional-share", 0.9)
@@ -13,13 +15,15 @@ COMMANDS = {
     "tust": (("tust", DECK, *CYCLE), 3),
     "run end-to-end": (("run", "end-to-end"), 4),
 }
-ROUNDS = 2
+ROUNDS = 4
 
 
 def seconds_of(arguments, env=None):
     with tempfile.TemporaryDirectory() as out:
         command = (sys.executable, "-P", "-m", "rateio", *arguments, "--out", out)
-        return process_cost(*command, env=env)[0]
+        start = time.perf_counter()  # not `process_cost`, whose sampling would take from a core
+        subprocess.run(list(map(str, command)), env=env, check=True, capture_output=True)
+        return time.perf_counter() - start
 
 
 def measure():

@@ -18,6 +18,7 @@ from rateio.formats.output import Earlier, replacing, require_free
 from rateio.formats.own_csv import Locale
 from rateio.reports.frame.page import Chart, charts_in, sections_of
 from rateio.reports.frame.style import drawn, svg_of
+from rateio.studies.job import SECTION_OF_COMMAND, module_of
 from rateio.studies.result import Result
 from rateio.studies.storing import (
     REPORT,
@@ -92,8 +93,13 @@ def require_room(folder: Path, *, report: bool) -> None:
         require_free(folder, [SUMMARY, *[WORKBOOK, REPORT] * report], earlier_files(folder))
 
 
-def warm_up() -> None:
-    """Load the libraries and fonts that any report needs."""
+def warm_ups(command: str) -> list[Callable[[], object]]:
+    """What can be loaded for a command's report before its result is there."""
+    commands = SECTION_OF_COMMAND if command == "run" else [command]
+    return [_load_libraries_and_fonts, *(partial(module_of, c, "rateio.reports") for c in commands)]
+
+
+def _load_libraries_and_fonts() -> None:
     for module in ("xlsxwriter", "rateio.reports.frame.html"):
         importlib.import_module(module)
     svg_of(Chart("", "", lambda figure: figure.subplots().grid()))
@@ -126,7 +132,7 @@ def _write_report(
     from rateio.reports.frame import html
 
     page = html.Page(result)
-    writing = [*meanwhile, partial(html.around_charts, page)]
+    writing: list[Callable[[], Any]] = [*meanwhile, partial(html.around_charts, page)]
     batches: list[Sequence[Callable[[], Any]]] = [[step] for step in (*writing, *page.drawings())]
     if len(page.drawings()) <= _FEW_CHARTS and "matplotlib" not in sys.modules:
         batches = [writing, page.drawings()]
