@@ -95,11 +95,13 @@ def _prices(result: Result) -> Section:
             axes.set(xlabel=_("Buses, dearest first"), ylabel=unit)
             return
         by_period = buses.groupby("period")["price_per_mwh"]
-        for label, prices in (
-            (_("Dearest bus"), by_period.max()),
-            (_("Cheapest bus"), by_period.min()),
+        for label, prices, dashes in (
+            (_("Dearest bus"), by_period.max(), "-"),
+            (_("Cheapest bus"), by_period.min(), "--"),
         ):
-            axes.plot(prices.index, np.sort(prices)[::-1], drawstyle="steps-mid", label=label)
+            axes.plot(
+                prices.index, np.sort(prices)[::-1], dashes, drawstyle="steps-mid", label=label
+            )
         axes.set(xlabel=_("Periods, dearest first"), ylabel=unit)
         axes.legend()
 
@@ -146,7 +148,8 @@ def _draw_outputs(table: pd.DataFrame, figure: "Figure") -> None:
 def _draw_stack(generators: pd.DataFrame, figure: "Figure") -> None:
     output = generators.pivot(index="period", columns="generator", values="p_mw").clip(lower=0)
     step = 1 if len(output) <= _MOST_STEPS else 24 * -(-len(output) // (24 * 2 * _MOST_STEPS))
-    apart = output.std().nlargest(COLOURS.index(GREY)).index
+    swings = output.std().nlargest(COLOURS.index(GREY))
+    apart = swings.index[~(swings < 0.01 * swings.max())]
     shown = output[apart].rename(columns=lambda name: _("Plant {name}", name=name))
     colours = list(COLOURS[: len(apart)])
     if len(apart) < output.shape[1]:

@@ -260,6 +260,8 @@ def _bus_ranges(name: str, quantity: str, buses: ByRule, column: str, label: str
         _legend(figure, len(buses))
 
     caption = _("{quantity} by bus: the mean and the range over periods.", quantity=quantity)
+    if next(iter(buses.values()))["bus"].is_unique:
+        caption = _("{quantity} by bus.", quantity=quantity)
     return Chart(name, caption, draw, 3.0)
 
 

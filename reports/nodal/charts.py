@@ -51,7 +51,8 @@ def draw_tariffs(result: Result, figure: "Figure") -> None:
         rows = rows.sort_values("tariff", ascending=False)
         if len(rows) <= _MOST_BARS:
             axes.bar(rows["agent"], rows["tariff"], color=colour)
-            axes.tick_params("x", rotation=90 if rows["agent"].str.len().sum() > 32 else 0)
+            crowded = rows["agent"].str.len().max() * len(rows) > 36
+            axes.tick_params("x", rotation=90 * crowded)
         else:
             axes.fill_between(np.arange(len(rows)), rows["tariff"], step="mid", color=colour)
         axes.axhline(

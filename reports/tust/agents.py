@@ -2,7 +2,7 @@
 
 from rateio.base.language import N_, _
 from rateio.reports.frame.page import Chart, Section, Table, money
-from rateio.reports.tust.words import BUS, KINDS, REASONS, blend, shown, unit
+from rateio.reports.tust.words import BUS, KINDS, REASONS, blend, shown, tariff_table, unit
 from rateio.studies.result import Result
 
 _MILLION = 1e6
@@ -50,7 +50,7 @@ def plants_section(result: Result) -> Section:
     rows = shown(plants.sort_values("paid", ascending=False), _PLANTS)
     blocks: list[str | Table | Chart] = [
         _units(result),
-        Table(_("Every plant, largest charge first"), rows, 15, 3, searchable=True),
+        tariff_table(_("Every plant, largest charge first"), rows, 15, searchable=True),
     ]
     if "reason" in plants:
         tariffs = ["tariff", "final_tariff"]
@@ -62,7 +62,7 @@ def plants_section(result: Result) -> Section:
         rows = shown(
             sums.reindex([r for r in REASONS if r in sums.index]).reset_index(), _BY_REASON
         )
-        blocks.append(Table(_("Mean tariffs by reason, weighted by MW"), rows, decimals=3))
+        blocks.append(tariff_table(_("Mean tariffs by reason, weighted by MW"), rows))
     return Section(_("Plants"), blocks)
 
 
@@ -80,7 +80,7 @@ def loads_section(result: Result) -> Section:
         if name in tables:
             rows = tables[name].sort_values("charge", ascending=False)
             rows = shown(rows.assign(paid=rows["charge"] / _MILLION), _LOADS)
-            blocks.append(Table(_(caption), rows, 10, 3, searchable=True))
+            blocks.append(tariff_table(_(caption), rows, 10, searchable=True))
     if "consumers" in tables and "distributors" in tables:
         blocks.append(
             _(
@@ -104,7 +104,7 @@ def buses_table(result: Result) -> Table:
     headers = BUS | {"generation": KINDS["generation"], "controlled": N_("Controlled")} | KINDS
     rows = shown(buses.iloc[(-mw).argsort(kind="stable")], headers)
     caption = _("Every bus, most contracted MW first ({unit})", unit=unit(result))
-    return Table(caption, rows, 10, 3, searchable=True)
+    return tariff_table(caption, rows, 10, searchable=True)
 
 
 def _units(result: Result) -> str:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHADES = 21  # a scale of fifty or more is drawn as one more picture
+_FEW_BUSES = 100
 _DISPATCHES = {
     "national": N_("National dispatch"),
     "regional": N_("Regional dispatch"),
@@ -38,7 +39,8 @@ def draw_dots(
 
     places = buses["longitude"], buses["latitude"]
     style["cmap"] = colormaps[style.get("cmap", "viridis")].resampled(_SHADES)
-    dots = axes.scatter(*places, 12, buses[column], linewidths=0, rasterized=True, **style)
+    size = 12 if len(buses) > _FEW_BUSES else 50
+    dots = axes.scatter(*places, size, buses[column], linewidths=0, rasterized=True, **style)
     axes.set(title=title, xlabel=_("Longitude (°)"))
     axes.set_aspect(1 / np.cos(np.radians(np.clip(buses["latitude"].median(), -60, 60))))
     axes.locator_params(nbins=4)

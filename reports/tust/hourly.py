@@ -10,7 +10,7 @@ from rateio.base.language import N_, _, plural
 from rateio.reports.frame.page import Chart, Section, Table
 from rateio.reports.frame.style import BLUE, GREY, INK, ORANGE
 from rateio.reports.tust.charts import draw_dots
-from rateio.reports.tust.words import BUS, SOURCES, shown, unit
+from rateio.reports.tust.words import BUS, SOURCES, shown, tariff_table, unit
 from rateio.studies.result import Result
 
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ def hourly_sentences(result: Result) -> list[str]:
 
 def hourly_table(result: Result) -> Table:
     caption = _("Yearly and hourly tariffs, weighted by MW ({unit})", unit=unit(result))
-    return Table(caption, shown(result.tables["hourly_groups"], _GROUP | _TARIFFS), decimals=3)
+    return tariff_table(caption, shown(result.tables["hourly_groups"], _GROUP | _TARIFFS))
 
 
 def hourly_section(result: Result) -> Section:
@@ -125,7 +125,7 @@ def hourly_section(result: Result) -> Section:
     plants = tables["hourly"].sort_values("mw", ascending=False)
     headers = {"plant": N_("Plant"), "submarket": BUS["submarket"]} | _TARIFFS | _RANGE
     caption = _("Each plant hour by hour, largest first ({unit})", unit=unit(result))
-    blocks.append(Table(caption, shown(plants, headers), 15, 3, searchable=True))
+    blocks.append(tariff_table(caption, shown(plants, headers), 15, searchable=True))
     blocks.append(
         _(
             "ONS's totals include plants that the deck lacks, such as distributed generation. What "

@@ -6,7 +6,7 @@ import pandas as pd
 
 from rateio.base.language import N_, _, plural
 from rateio.reports.frame.page import Table, money
-from rateio.reports.tust.words import BUS, shown, unit
+from rateio.reports.tust.words import BUS, shown, tariff_table, unit
 from rateio.studies.result import Result
 
 _WHY = {
@@ -57,12 +57,12 @@ def plant_sentences(result: Result) -> list[str]:
 def plant_tables(result: Result) -> list[Table]:
     plant, sites = result.summary["plant"], result.tables["explanation"]
     steps = pd.DataFrame(_steps(plant, sites), columns=[_("Step"), unit(result)])
-    tables = [Table(_("From the bus to the plant"), steps, decimals=3)]
+    tables = [tariff_table(_("From the bus to the plant"), steps)]
     if len(sites) > 1:
         caption = _(
             "Each step is the mean over the plant's buses, by MW ({unit})", unit=unit(result)
         )
-        tables.append(Table(caption, shown(sites, _SITES), decimals=3))
+        tables.append(tariff_table(caption, shown(sites, _SITES)))
     return tables
 
 

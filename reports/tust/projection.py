@@ -8,7 +8,7 @@ import pandas as pd
 from rateio.base.language import N_, _
 from rateio.reports.frame.page import Chart, Section, Table
 from rateio.reports.frame.style import INK
-from rateio.reports.tust.words import BUS, shown, unit
+from rateio.reports.tust.words import BUS, shown, tariff_table, unit
 from rateio.studies.result import Result
 
 if TYPE_CHECKING:
@@ -50,10 +50,10 @@ def projection_tables(result: Result) -> list[Table]:
     cycles, plants = result.tables["cycles"], result.tables["projection"]
     cycles = cycles.assign(billions=cycles["revenue"] / 1e9, gw=cycles["mw"] / 1000)
     cycles[["regional_share", "inflation"]] *= 100
-    tables = [Table(_("The cycles of the projection"), shown(cycles, _CYCLES), decimals=3)]
+    tables = [tariff_table(_("The cycles of the projection"), shown(cycles, _CYCLES))]
     if name := result.summary.get("plant", {}).get("plant"):
         caption = _("Projection for {plant} ({unit})", plant=name, unit=unit(result))
-        tables.append(Table(caption, shown(plants[plants["plant"] == name], _PATH), decimals=3))
+        tables.append(tariff_table(caption, shown(plants[plants["plant"] == name], _PATH)))
     return tables
 
 
@@ -85,7 +85,7 @@ def projection_section(result: Result) -> Section:
                 "approved cycle. The rest of this report is of the first cycle."
             ),
             Chart("projection", chart, partial(_draw, result), 3.2),
-            Table(caption, rows, 15, 3, searchable=True),
+            tariff_table(caption, rows, 15, searchable=True),
         ],
     )
 

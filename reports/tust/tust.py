@@ -7,7 +7,7 @@ import pandas as pd
 from rateio.base.language import N_, _, joined, localised, plural
 from rateio.reports.frame.page import Chart, Overview, Section, Table, money
 from rateio.reports.tust import agents, charts, hourly, plant, projection
-from rateio.reports.tust.words import BUS, KINDS, blend, shown, unit
+from rateio.reports.tust.words import BUS, KINDS, blend, shown, tariff_table, unit
 from rateio.studies.result import Result
 
 _FIGURES = {
@@ -60,13 +60,13 @@ def overview(result: Result) -> Overview:
     shares = result.tables["shares"]
     means = shown(shares[shares["regional_share"] == found["regional_share"]], BUS | KINDS)
     caption = _("Mean blended tariff, weighted by contracted MW ({unit})", unit=unit(result))
-    tables.append(Table(caption, means, decimals=3))
+    tables.append(tariff_table(caption, means))
     if "comparison" in found:
         sizes = [{"tariff": _(label), **found["comparison"][kind]} for kind, label in KINDS.items()]
         headers = {"median": N_("Median"), "p99": N_("P99"), "maximum": N_("Largest")}
         rows = pd.DataFrame(sizes).astype(dict.fromkeys(headers, float))
         caption = _(_COMPARED[found["comparison"]["dispatch"]], unit=unit(result))
-        tables.append(Table(caption, shown(rows, {"tariff": N_("Tariff")} | headers), decimals=3))
+        tables.append(tariff_table(caption, shown(rows, {"tariff": N_("Tariff")} | headers)))
     if "sources" in found:
         tables.append(_figures(result))
     return Overview("TUST", sentences, tables)
@@ -222,10 +222,10 @@ def _additions(result: Result) -> Table:
         "after": N_("After"),
     }
     caption = _("Where MW are added ({unit})", unit=unit(result))
-    return Table(caption, shown(pd.concat(parts), headers), decimals=3)
+    return tariff_table(caption, shown(pd.concat(parts), headers))
 
 
 def _largest(table: pd.DataFrame, suffix: str, caption: str) -> Table:
     columns = {f"{kind}_{suffix}": label for kind, label in KINDS.items()}
     order = table[list(columns)].abs().max(axis="columns").sort_values(ascending=False).index
-    return Table(caption, shown(table.loc[order], BUS | columns), 10, 3, searchable=True)
+    return tariff_table(caption, shown(table.loc[order], BUS | columns), 10, searchable=True)
