@@ -117,7 +117,7 @@ def test_a_full_disk_or_ctrl_c_while_writing(small, tmp_path, monkeypatch, fault
     def fail(*_):
         raise fault
 
-    monkeypatch.setattr(html, "render", fail)
+    monkeypatch.setattr(html, "around_charts", fail)
     with pytest.raises(raised):
         rateio.save(small, tmp_path)
     assert contents(tmp_path) == before

@@ -162,7 +162,7 @@ def test_derivatives_match_finite_differences_of_pyomo_values(seed):
     assert upper == pytest.approx(np.triu(second), rel=1e-4, abs=1e-5)
 
 
-def test_every_route_give_the_same_market():
+def test_every_route_gives_the_same_market():
     changes = {"time.periods": 2, "market.custo2.form": "zhong"}
     ours, theirs = (
         rateio.compare(overrides=changes | {"solver.name": name}) for name in ("casadi", POUNCE)
