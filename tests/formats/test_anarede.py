@@ -361,6 +361,7 @@ def rich_case():
     )  # fmt: skip
 
 
+@pytest.mark.large
 def test_a_mutated_file_is_read_or_refused():
     rng, outcomes = random.Random(5), set()
     for _ in range(40):

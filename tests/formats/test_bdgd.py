@@ -343,7 +343,7 @@ def test_numbers_in_another_unit_are_not_believed(tmp_path):
     assert any("COMP is in metres" in warning for warning in result.summary["warnings"])
 
 
-@drawing(st.integers(0, 2**32 - 1), quick=4, full=10)
+@drawing(st.integers(0, 2**32 - 1), quick=1, full=10)
 def test_a_base_with_blanked_cells_is_priced_or_refused(tmp_path_factory, seed):
     random, base = np.random.default_rng(seed), small_base()
     for name, rows in base.items():

@@ -235,6 +235,7 @@ def test_one_column_of_decimal_commas(tmp_path):
         ("ccee/PLD_HORARIO_2025.csv", 8760, "NE"),
     ],
 )
+@pytest.mark.large
 def test_agency_files_load_as_published(file, hours, column):
     table, raw = read_series(shared_data(file)), pd.read_csv(shared_data(file), sep=";")
     assert len(table) == hours

@@ -129,7 +129,7 @@ def test_the_point_before_does_not_pick_among_tied_prices(worker):
 
 
 @pytest.mark.parametrize("route", ["lp", "qp", "qp by Ipopt", "marginal"])
-@drawing(seeds, quick=2, full=3)
+@drawing(seeds, quick=1, full=3)
 def test_kept_models_give_the_very_numbers_of_new_ones(route, seed):
     rng, tables, kept = np.random.default_rng(seed), congested_tables(seed), Memo()
     plants = tables["generators"].assign(ramp_up_mw_per_h=20.0, ramp_down_mw_per_h=20.0)

@@ -178,7 +178,9 @@ def job_of(study, changes, memo=None):
     return Job(open_document(study).study(changes), memo)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(k, marks=pytest.mark.large) for k in range(2, 8))]
+)
 def test_the_thorough_search_finds_the_enumerated_best(seed, memo):
     rng = np.random.default_rng(seed)
     plants = ["1", "2", "3", "4"]

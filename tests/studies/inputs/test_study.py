@@ -136,6 +136,7 @@ def test_init_writes_the_same_network_as_a_workbook_and_overwrites_nothing(tmp_p
     assert study.read_text() == "mine"
 
 
+@pytest.mark.large
 def test_a_market_takes_real_prices_and_a_real_load_shape():
     changes = {
         "time.start": "2021-07-15 16:00",
