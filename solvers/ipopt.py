@@ -163,7 +163,7 @@ def _attempts(approach: Approach, after_solution: bool, large: bool) -> Iterator
         yield Attempt({"max_iter": 500}, screens=False, patience=None)
     elif not approach.nearly_feasible:
         yield Attempt({**_QUICK_AT_SIZE, "max_iter": 300}, patience=None)
-    elif not after_solution:
+    else:
         yield from (near(_SETTLING), near(_FOLLOWING))
 
 

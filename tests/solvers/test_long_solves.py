@@ -86,6 +86,14 @@ def test_an_acceptable_point_outlives_later_failures_and_the_users_options_preva
     assert len(seen) > 1
 
 
+def test_a_rounding_solve_that_fails_from_the_last_multipliers_is_tried_without_them():
+    def run(attempt):
+        return Solution("limit" if attempt.from_solution else "optimal", "")
+
+    rounding = Approach(nearly_feasible=True, optional=True)
+    assert solve_in_turn(run, rounding, {}, after_solution=True, large=True).status == "optimal"
+
+
 def test_an_attempt_stalls_only_while_far_from_feasible():
     attempt = Attempt({}, patience=3)
     assert attempt.has_stalled([9, 8, 7, 6])
