@@ -8,7 +8,7 @@ from rateio.base.language import kind_of, translated
 NO_BREAK = "\N{NO-BREAK SPACE}"
 _SCALES = "thousand|million|billion|mil|milhão|milhões|bilhão|bilhões|bn|mi|bi"
 _UNITS = r"[kMGT]?(?:Wh?|Wmed|varh?|VA)|kV|V|A|pu|p\.u\.|km|m|h|min|s|[kMG]B|°C?|%|pp"
-_WORDS = r"hours?|days?|months?|years?|points?|degrees?|horas?|dias?|mês|meses|anos?|pontos?|graus?"
+_WORDS = r"minutes?|minutos?|hours?|days?|months?|years?|points?|degrees?|horas?|dias?|mês|meses|anos?|pontos?|graus?"
 
 
 def quantities(currency: str) -> re.Pattern[str]:
@@ -18,7 +18,7 @@ def quantities(currency: str) -> re.Pattern[str]:
     digits = r"[-−+]?\d(?:[\d.,]*\d)?"
     return re.compile(
         rf"(?<!\w)(?:[-−+]?(?:{money}) {digits}(?: (?:{_SCALES})\b)?(?:[/·]\w+)*"
-        rf"|{digits}(?: (?:{_SCALES})\b(?: {unit})?| {unit}))"
+        rf"|{digits}(?: (?:{_SCALES})\b(?: {unit})?|[ -]{unit}))"
     )
 
 

@@ -46,6 +46,8 @@ def stranded_study(folder):
         "1,234.5 MW",
         "-0.06 R$/kW·month",
         "24 horas",
+        "3-hour",
+        "15 minutos",
     ],
 )
 def test_a_number_is_kept_with_its_unit(quantity):
