@@ -8,7 +8,10 @@ from rateio.base.language import kind_of, translated
 NO_BREAK = "\N{NO-BREAK SPACE}"
 _SCALES = "thousand|million|billion|mil|milhão|milhões|bilhão|bilhões|bn|mi|bi"
 _UNITS = r"[kMGT]?(?:Wh?|Wmed|varh?|VA)|kV|V|A|pu|p\.u\.|km|m|h|min|s|[kMG]B|°C?|%|pp"
-_WORDS = r"minutes?|minutos?|hours?|days?|months?|years?|points?|degrees?|horas?|dias?|mês|meses|anos?|pontos?|graus?"
+_WORDS = (
+    r"minutes?|hours?|days?|months?|years?|points?|degrees?"
+    r"|minutos?|horas?|dias?|mês|meses|anos?|pontos?|graus?"
+)
 
 
 def quantities(currency: str) -> re.Pattern[str]:
