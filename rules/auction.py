@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from rateio.base.arrays import Floats
 from rateio.grid.market import Market
 from rateio.grid.operating_point import OperatingPoint
-from rateio.rules.regions import DEAD_BAND_NOISE_MVAR, RegionPrices, Regions
+from rateio.rules.region_payment import DEAD_BAND_NOISE_MVAR, Regions
+from rateio.rules.regions import RegionPrices
 from rateio.rules.rule import Rule, q_of
 
 

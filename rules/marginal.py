@@ -10,7 +10,8 @@ from rateio.base.arrays import Flags, Floats
 from rateio.base.sections import Varying
 from rateio.grid.market import Market
 from rateio.grid.operating_point import OperatingPoint
-from rateio.rules.regions import RegionPrices, Regions
+from rateio.rules.region_payment import Regions
+from rateio.rules.regions import RegionPrices
 from rateio.rules.rule import Rule, bus_price_per_mvarh, q_of
 
 _NO_PRICE_PER_MVARH = 0.05  # above what a scheduled market's steering cost leaves of a price of 0

@@ -16,7 +16,7 @@ from rateio.models.ac import data as ac_data
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.solving import MarketRun
 from rateio.reports.market.verdict import verdict
-from rateio.rules.regions import Regions
+from rateio.rules.region_payment import Regions
 from rateio.solvers.choice import nonlinear_solver
 from rateio.studies.job import Job
 from rateio.studies.loading import open_document
