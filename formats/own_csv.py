@@ -48,7 +48,7 @@ def write_csv(table: pd.DataFrame, path: Path, locale: Locale = "en") -> None:
 
 
 def _unquoted_rows(table: pd.DataFrame, separator: str, point: str) -> str | None:
-    """What pandas would write, in a fifth of the time. None if Arrow cannot, as when quotes are due."""
+    """What pandas would write, several times faster. None if Arrow cannot, as when quotes are due."""
     if table.shape[1] < 2 or table.size < _MANY_CELLS:
         return None
     columns = [_spelt(column, point) for _name, column in table.items()]

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis, XTick, YAxis, YTick
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, IdentityTransform
 
 _OVERRIDDEN = {
     Axis: ("_tick_class", "_update_ticks", "_get_ticklabel_bboxes"),
@@ -52,7 +52,8 @@ class _AllTicks:
             line.draw(renderer)
         for label in filter(Text.get_visible, (self.label1, self.label2)):
             for place, text in self._texts:
-                self._move(label, place, text)
+                (label.set_y if self.along else label.set_x)(place)
+                label.set_text(text)
                 label.draw(renderer)
 
     def extent(self, label: Text, renderer: Any) -> list[Bbox]:
@@ -69,18 +70,20 @@ class _AllTicks:
         )  # fmt: skip
         if len(_extents) > _MOST_EXTENTS:
             _extents.clear()
-        for place, text in self._texts:
+        for _place, text in self._texts:
             if (text, style) not in _extents:
-                self._move(label, place, text)
-                anchor = label.get_transform().transform(label.get_position())
-                corners = label.get_window_extent(renderer).get_points()
-                _extents[text, style] = (corners - anchor).round(6)  # the same wherever it was met
+                _extents[text, style] = _corners_at_origin(label, text, renderer)
         corners = anchors[:, None] + [_extents[text, style] for _place, text in self._texts]
         return [Bbox([corners[:, 0].min(axis=0), corners[:, 1].max(axis=0)])]
 
-    def _move(self, label: Text, place: float, text: str) -> None:
-        (label.set_y if self.along else label.set_x)(place)
-        label.set_text(text)
+
+def _corners_at_origin(label: Text, text: str, renderer: Any) -> Any:
+    """Measured in place, its last digits would depend on which chart had the text first."""
+    position, transform = label.get_position(), label.get_transform()
+    label.set(text=text, position=(0, 0), transform=IdentityTransform())
+    corners = label.get_window_extent(renderer).get_points()
+    label.set(position=position, transform=transform)
+    return corners
 
 
 class _XTicks(_AllTicks, XTick):

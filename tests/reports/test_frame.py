@@ -14,11 +14,11 @@ from typer.testing import CliRunner
 import rateio
 from rateio.base.language import speaking
 from rateio.cli.main import app
-from rateio.reports.frame import layout
+from rateio.reports.frame import layout, light_axes
 from rateio.reports.frame.console import print_table
 from rateio.reports.frame.page import Chart, Table
 from rateio.reports.frame.prose import gist_and_rest, quantities
-from rateio.reports.frame.style import drawn, encoded
+from rateio.reports.frame.style import drawn, encoded, svg_of
 from support import ROOT, write_study
 
 
@@ -166,6 +166,21 @@ def test_light_axes_give_the_picture_that_matplotlibs_own_give():
     assert [len(figure.axes[0].xaxis.majorTicks) > 1 for figure in figures] == [True, False]
     own, light = (imread(io.BytesIO(encoded(figure, "png"))) for figure in figures)
     assert abs(own - light).max() < 0.1  # of a pixel's brightness
+
+
+def test_a_chart_does_not_depend_on_those_drawn_before_it(monkeypatch):
+    names = [f"{letter}{k}" for k, letter in enumerate("GUETalwMS")]
+    charts = [
+        Chart("", "", lambda figure, n=n: figure.subplots(1, n)[-1].bar(names, 40 / n))
+        for n in (2, 3, 5)
+    ]
+
+    def drawn_in(order):
+        monkeypatch.setattr(light_axes, "_extents", {})
+        images = {k: svg_of(charts[k]) for k in order}
+        return images, {key: corners.tolist() for key, corners in light_axes._extents.items()}
+
+    assert drawn_in([0, 1, 2]) == drawn_in([2, 1, 0])
 
 
 def test_a_narrow_console_never_cuts_a_number(monkeypatch, capsys):
