@@ -22,6 +22,12 @@ from support.decks import REVENUE, write_deck
 MARKET, WIND = "ieee30-ancillary", "rts24-wind102"
 SHORT = {"time.periods": 2}
 PRICED = {"dispatch.curtailment_per_mwh": 0, "dispatch.shedding_per_mwh": 5000}
+TUST_IN_FULL = {
+    "tust.plant": "EOL CHAPADA",
+    "tust.later_decks": ["cycle-2.DC"],
+    "tust.hourly": "balance.csv",
+}
+BATTERIES = {"distribution.battery.enabled": True, "distribution.battery.adoption": [0.1]}
 RUNS = {
     "check": lambda: rateio.check(MARKET),
     "compare": lambda: rateio.compare(MARKET, SHORT),
@@ -42,7 +48,15 @@ RUNS = {
         {"time.periods": 1, "sweep.break_even": "market.custo1.tsa"},
         workers=1,
     ),
+    "compare with a bound": lambda: rateio.compare("ieee30-rules", SHORT | {"market.bound": True}),
+    "compare on a schedule": lambda: rateio.compare("scheduled-demo"),
+    "opf on a schedule": lambda: rateio.opf("scheduled-demo", {"opf.rule": "current"}),
+    "opf_model": lambda: rateio.opf_model(MARKET, SHORT).solve(),
+    "dispatch_model": lambda: rateio.dispatch_model(WIND, SHORT | PRICED).solve(),
+    "tust in full": lambda: rateio.tust("tust-demo", TUST_IN_FULL),
+    "batteries": lambda: rateio.distribution("feeder-demo", BATTERIES),
 }
+DISPATCH_COMPONENTS = "p flow va total_cost periods buses generators branches base_mva p_balance"
 COMPONENTS = (
     "p q reserve vm va p_flow q_flow total_cost periods buses generators base_mva "
     "p_balance q_balance reserve_requirement ramp headroom rating angle_difference capability"
@@ -97,8 +111,16 @@ def study_keys(annotation=Study, key=""):
 
 
 def components():
-    instance = rateio.opf_model(MARKET, SHORT | {"opf.rule": "custo1"}).instance
-    for name in COMPONENTS.split():
+    return _components(rateio.opf_model(MARKET, SHORT | {"opf.rule": "custo1"}), COMPONENTS)
+
+
+def dispatch_components():
+    return _components(rateio.dispatch_model(WIND, SHORT), DISPATCH_COMPONENTS)
+
+
+def _components(model, names):
+    instance = model.instance
+    for name in names.split():
         component = instance.component(name)
         first = next(iter(component), None) if component.is_indexed() else None
         yield f"{name}: {component.ctype.__name__}"
@@ -125,6 +147,7 @@ def _dotted(values, prefix=""):
 
 
 PARTS = {"names": names, "commands": commands, "study keys": study_keys, "components": components}
+PARTS["dispatch components"] = dispatch_components
 PARTS |= {name: lambda run=run: result_facts(run()) for name, run in RUNS.items()}
 
 if __name__ == "__main__":
