@@ -75,7 +75,7 @@ def test_a_checkpoint_of_0_2_0(tmp_path):
 def test_a_load_model_of_0_2_0():
     keys = {"unmeasured": "neural", "model": str(RELEASE_2 / "load_model.csv")}
     result = rateio.distribution("feeder-demo", {f"distribution.{k}": v for k, v in keys.items()})
-    assert "load_model.csv" in result.summary["inputs"]
+    assert keys["model"] in result.summary["inputs"]
     assert len(result.tables["consumers"]) == 1500
 
 
