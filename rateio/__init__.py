@@ -5,7 +5,12 @@ Each loads on first use, which keeps `rateio --help` quick.
 """
 
 import importlib
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+# In a checkout without links, as on Windows, models/, solvers/ and cases/ are one folder up.
+if not Path(__path__[0], "models").is_dir():
+    __path__.append(str(Path(__path__[0]).parent))
 
 if TYPE_CHECKING:
     from rateio.base.errors import InfeasibleError, InputError, RateioError, SolveError
