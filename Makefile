@@ -16,18 +16,16 @@ test: $(VENV)/.dev
 test-all: $(VENV)/.dev
 	$(PYTEST) --nbmake tests notebooks
 
-# mypy cannot follow an editable install of this layout, so it checks a plain copy.
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build && $(BIN)/pip install --quiet --no-deps --target build/typed .
-	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p rateio
+	$(BIN)/mypy
 
 bench: $(VENV)/.dev
 	$(BIN)/python benchmarks/run.py
 
 docs: $(VENV)/.dev
-	$(BIN)/python docs/generate.py
+	$(BIN)/python tools/generate.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -13,7 +13,7 @@ from pypower.api import case24_ieee_rts, ppoption, rundcpf
 
 from rateio.base.journal import recording
 from rateio.grid.flows.dc import DcNetwork
-from rateio.models.dispatch.dispatcher import Dispatcher
+from rateio.models.dispatch.fast.dispatcher import Dispatcher
 from rateio.studies.job import Job
 from rateio.studies.loading import open_document
 

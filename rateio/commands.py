@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rateio.base.journal import Listener, recording
-from rateio.base.language import speaking
+from rateio.base.speaking import speaking
 from rateio.reports.frame.console import progress_listener
 from rateio.studies.job import Job, execute
 from rateio.studies.loading import Source, open_document
+from rateio.studies.provenance import with_provenance
 from rateio.studies.result import Result
 
 if TYPE_CHECKING:
@@ -53,8 +54,15 @@ def compare(
         return _run("compare", study, overrides, progress, language)
     from rateio.studies.market.own_rules import compare_with
 
-    with speaking(language), progress_listener(progress) as listener:
-        return compare_with(rules, study, overrides, listener)
+    changes = dict(overrides or {})
+    between = changes.pop("market.between", None)  # may name a rule that the study does not have
+    with (
+        speaking(language),
+        progress_listener(progress) as listener,
+        recording(listener) as journal,
+    ):
+        job = Job(open_document(study, "compare").study(changes))
+        return with_provenance(compare_with(job, rules, between), job.study, journal)
 
 
 def check(

@@ -14,7 +14,7 @@ from rateio.solvers.trial import known_problem, missed_answer
 def nonlinear_solver(model: Any, name: str = "auto", options: Options | None = None) -> Solver:
     options = _for_any_route(options or {})
     if (automatic_solver() if name == "auto" else name) == "casadi":
-        from rateio.solvers.casadi_ipopt import CasadiIpopt
+        from rateio.solvers.casadi.solver import CasadiIpopt
 
         return CasadiIpopt(
             model, {k: ("no", "yes")[v] if isinstance(v, bool) else v for k, v in options.items()}

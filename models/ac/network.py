@@ -4,8 +4,8 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from rateio.solvers.casadi.screening import seldom_binding
 from rateio.solvers.deferred import DeferredConstraint, DeferredExpression
-from rateio.solvers.screening import seldom_binding
 
 _NEAR_SHARE = 0.6  # of a rating or an angle limit
 

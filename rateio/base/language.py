@@ -7,8 +7,7 @@ import os
 import re
 import string
 import sys
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Literal
@@ -20,7 +19,7 @@ CATALOGUES = Path(__file__).parent / "pt_BR"
 
 _SPELLINGS: dict[str, Language] = {"en": "en", "pt": "pt-BR"}
 _BRAZILIAN_MARKS = str.maketrans(",.", ".,")
-_chosen: ContextVar[Language | None] = ContextVar("language", default=None)
+CHOSEN: ContextVar[Language | None] = ContextVar("language", default=None)
 
 
 class Message(str):
@@ -97,30 +96,14 @@ def kind_of(text: str) -> str:
 
 
 def current_language(otherwise: str = "en") -> Language:
-    return _chosen.get() or language_named(os.environ.get(LANGUAGE_VARIABLE) or otherwise)
+    named = os.environ.get(LANGUAGE_VARIABLE) or otherwise
+    return CHOSEN.get() or language_named(named) or "en"
 
 
 @functools.cache
-def language_named(name: str) -> Language:
+def language_named(name: str) -> Language | None:
     """Takes the usual spellings: pt-BR, pt_br, pt, pt_BR.UTF-8, en-US."""
-    if language := _SPELLINGS.get(re.split(r"[-_.]", name.strip(" \"'").lower())[0]):
-        return language
-    from rateio.base.errors import InputError
-
-    raise InputError(  # in both languages, as the reader's is not known
-        f"'{name}' is not a language: set --language or {LANGUAGE_VARIABLE} to en or pt-BR. "
-        f"'{name}' não é um idioma: use en ou pt-BR."  # not translated
-    )
-
-
-@contextmanager
-def speaking(language: str | None) -> Iterator[None]:
-    """Use a language within the block. None keeps the current one."""
-    token = _chosen.set(_chosen.get() if language is None else language_named(language))
-    try:
-        yield
-    finally:
-        _chosen.reset(token)
+    return _SPELLINGS.get(re.split(r"[-_.]", name.strip(" \"'").lower())[0])
 
 
 def to_json(value: Any) -> Any:

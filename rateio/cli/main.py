@@ -7,7 +7,7 @@ import sys
 import typer
 
 from rateio.base.errors import InputError
-from rateio.base.language import speaking
+from rateio.base.speaking import speaking
 from rateio.cli import consumers, operation, setting_up, sweeping, transmission
 from rateio.cli.options import LanguageName, with_shared_options
 
@@ -36,7 +36,8 @@ for panel, commands in _PANELS.items():
 
 @app.callback()
 def _before_any_command(context: typer.Context, language: LanguageName = None) -> None:
-    context.with_resource(speaking(language))
+    if language:  # otherwise the command's own flag may overrule a wrong one in the environment
+        context.with_resource(speaking(language))
 
 
 def main() -> None:

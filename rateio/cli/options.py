@@ -13,7 +13,8 @@ import typer
 
 from rateio.base.errors import InputError, RateioError, SolveError
 from rateio.base.journal import recording
-from rateio.base.language import LANGUAGE_VARIABLE, _, current_language, speaking
+from rateio.base.language import LANGUAGE_VARIABLE, _
+from rateio.base.speaking import speaking
 
 if TYPE_CHECKING:
     from rateio.studies.result import Result
@@ -125,7 +126,6 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     def spelt_out(language: str | None, **given: Any) -> None:
         shared = [Shared(**{name: given.pop(name) for name in common})] if common else []
         with speaking(language):
-            current_language()  # a wrong one in the environment is refused before any work
             try:
                 command(*shared, **given)
             except RateioError as error:

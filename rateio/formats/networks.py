@@ -9,10 +9,10 @@ from rateio.base.columns import Column
 from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
+from rateio.formats.cell_grid import Grid
 from rateio.formats.files import decode, is_workbook, read_file
 from rateio.formats.matpower.case import parse_matpower
 from rateio.formats.tables.cells import read_grids
-from rateio.formats.tables.grid import Grid
 from rateio.formats.tables.networks import bus_areas, bus_kinds, question_values
 from rateio.formats.tables.reader import open_grid, parse_table, plain_name, weighty_labels
 from rateio.formats.tables.values import Dialect

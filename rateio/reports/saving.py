@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
 from rateio.base.errors import InputError, suggest
-from rateio.base.language import _, current_language, speaking
+from rateio.base.language import _, current_language
 from rateio.base.parallel import side_by_side
-from rateio.formats.output import Earlier, replacing, require_free
-from rateio.formats.own_csv import Locale
+from rateio.base.speaking import speaking
+from rateio.formats.results.csv_files import Locale
+from rateio.formats.results.folders import Earlier, replacing, require_free
 from rateio.reports.frame.page import Chart, charts_in, sections_of
 from rateio.reports.frame.style import drawn, svg_of
 from rateio.studies.job import SECTION_OF_COMMAND, module_of
@@ -118,7 +119,8 @@ def figures(result: Result, *, language: str | None = None) -> dict[str, "Figure
 
 def _speaking_for(result: Result, language: str | None) -> AbstractContextManager[None]:
     """Where nobody has chosen a language, a result keeps the one in which it was computed."""
-    return speaking(language or current_language(result.summary.get("language", "en")))
+    with speaking(language):
+        return speaking(current_language(result.summary.get("language", "en")))
 
 
 def _as_saved(result: Result) -> Result:

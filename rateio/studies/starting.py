@@ -11,14 +11,14 @@ from rateio.base.errors import InputError, suggest
 from rateio.base.journal import recording
 from rateio.base.language import _
 from rateio.formats.networks import SYSTEM_SHEET
-from rateio.formats.output import replacing
-from rateio.formats.workbook import write_workbook
+from rateio.formats.results.folders import replacing
+from rateio.formats.results.workbook import write_workbook
 from rateio.grid.columns import TABLES
 from rateio.grid.network import NetworkTables
+from rateio.studies.inputs.network import read_tables
+from rateio.studies.inputs.schema import NetworkSection
 from rateio.studies.job import Job, commands_of
 from rateio.studies.loading import open_document, shipped_cases
-from rateio.studies.network import read_tables
-from rateio.studies.schema.inputs import NetworkSection
 
 _WORKBOOK = "network.xlsx"
 

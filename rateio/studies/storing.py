@@ -15,12 +15,12 @@ from rateio.base.errors import InputError
 from rateio.base.journal import recording
 from rateio.base.language import Message, _, current_language, from_json, to_json, translated
 from rateio.formats.files import read_bytes, read_text
-from rateio.formats.output import Earlier
-from rateio.formats.own_csv import Locale, read_own_csv, write_csv
+from rateio.formats.results.csv_files import Locale, read_own_csv, write_csv
+from rateio.formats.results.folders import Earlier
+from rateio.formats.results.workbook import is_as_written, write_workbook
 from rateio.formats.tables.reader import read_table
 from rateio.formats.tables.values import Dialect
-from rateio.formats.workbook import is_as_written, write_workbook
-from rateio.studies.job import RESULT_FORMAT
+from rateio.studies.provenance import RESULT_FORMAT
 from rateio.studies.result import Result
 
 SUMMARY, WORKBOOK, REPORT = "summary.json", "results.xlsx", "report.html"

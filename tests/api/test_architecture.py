@@ -1,7 +1,9 @@
-"""Imports go one way, every folder ships, and the public names are the promised ones."""
+"""Imports go one way, between layers and inside each, and the public names are the promised ones."""
 
+import ast
+import graphlib
 import re
-import tomllib
+from collections import defaultdict
 
 import pytest
 
@@ -22,27 +24,51 @@ BELOW["studies"] = " ".join([*BELOW, "cases"])
 BELOW["reports"] = "base grid feeders formats studies"
 BELOW["cli"] = "base studies reports"
 WITH_PYOMO = ("solvers", "rules", "models", "studies")
-FOLDERS = sorted({path.parent for top in BELOW for path in (ROOT / top).rglob("*.py")})
+AT_THE_TOP = ("models", "solvers")
+FILES = {
+    (layer, *path.relative_to(folder).with_suffix("").parts): path
+    for layer in BELOW
+    for folder in [ROOT / ("" if layer in AT_THE_TOP else "rateio") / layer]
+    for path in folder.rglob("*.py")
+}
+SOURCES = {module: path.read_text("utf-8") for module, path in FILES.items()}
 
 
-@pytest.mark.parametrize("folder", BELOW)
-def test_imports_go_one_way(folder):
-    source = "\n".join(path.read_text(encoding="utf-8") for path in (ROOT / folder).rglob("*.py"))
-    imported = set(
-        re.findall(r"^\s*(?:from|import) rateio(?:\.| import )(\w+)", source, re.MULTILINE)
-    )
-    assert imported <= {folder, *BELOW[folder].split()}
-    assert folder in WITH_PYOMO or not re.search(r"(from|import) pyomo", source)
+def imported_by(source):
+    """Rateio's modules, as tuples. Imports inside functions and for type checkers count too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            for name in node.names:
+                parts = f"{getattr(node, 'module', '')}.{name.name}".strip(".").split(".")
+                if parts[0] == "rateio":
+                    yield tuple(parts[1:])
 
 
-def test_every_folder_is_in_the_wheel():
-    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
-    found = {".".join(["rateio", *folder.relative_to(ROOT).parts]) for folder in FOLDERS}
-    assert set(listed["packages"]) == found | {"rateio", "rateio.cases"}
+IMPORTS = {module: set(imported_by(source)) for module, source in SOURCES.items()}
+
+
+@pytest.mark.parametrize("layer", BELOW)
+def test_layers_import_only_those_below(layer):
+    own = [module for module in FILES if module[0] == layer]
+    imported = {target[0] for module in own for target in IMPORTS[module]}
+    assert own and imported <= {layer, *BELOW[layer].split()}
+    uses_pyomo = any(re.search(r"(from|import) pyomo", SOURCES[module]) for module in own)
+    assert layer in WITH_PYOMO or not uses_pyomo
+
+
+def test_the_files_and_folders_of_each_folder_import_one_way():
+    graph = defaultdict(set)
+    for module, targets in IMPORTS.items():
+        for target in targets:
+            parting = [k for k, (a, b) in enumerate(zip(module, target, strict=False)) if a != b]
+            if parting:
+                graph[module[: parting[0] + 1]].add(target[: parting[0] + 1])
+    assert ("studies", "market") in graph[("studies", "schema")]
+    graphlib.TopologicalSorter(graph).prepare()  # raises with the cycle
 
 
 def test_no_folder_holds_much_more_than_a_dozen_files():
-    sizes = {str(folder): len(list(folder.glob("[!_]*.py"))) for folder in FOLDERS}
+    sizes = {path.parent: len(list(path.parent.glob("[!_]*.py"))) for path in FILES.values()}
     assert {folder: size for folder, size in sizes.items() if size > 14} == {}
 
 

@@ -71,5 +71,5 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_page_of_keys_is_current():
-    generated = runpy.run_path(str(ROOT / "docs/generate.py"))["page"]()
+    generated = runpy.run_path(str(ROOT / "tools/generate.py"))["page"]()
     assert PAGES["study-keys.md"].read_text("utf-8") == generated, "run `make docs`"

@@ -7,7 +7,7 @@ import pytest
 
 from support import ROOT
 
-tool = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/translate.py")))
+tool = SimpleNamespace(**runpy.run_path(str(ROOT / "tools/translate.py")))
 
 
 @pytest.mark.parametrize("package", tool.PACKAGES.split())

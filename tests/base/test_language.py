@@ -17,11 +17,11 @@ from rateio.base.language import (
     kind_of,
     localised,
     plural,
-    speaking,
     to_json,
     translated,
 )
 from rateio.base.memo import Memo
+from rateio.base.speaking import speaking
 
 
 @pytest.mark.parametrize(

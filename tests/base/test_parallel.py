@@ -9,8 +9,9 @@ import pytest
 
 from rateio.base.errors import InputError, suggest
 from rateio.base.journal import recording, report_progress, warn
-from rateio.base.language import speaking, translated
+from rateio.base.language import translated
 from rateio.base.parallel import aside, side_by_side, while_waiting
+from rateio.base.speaking import speaking
 
 
 @pytest.fixture(autouse=True)

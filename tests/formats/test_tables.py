@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from rateio import InputError
 from rateio.base import limits
 from rateio.base.columns import Column
-from rateio.formats.own_csv import write_csv
+from rateio.formats.results.csv_files import write_csv
 from rateio.formats.series.reader import read_series
 from rateio.formats.tables.flows import read_flows
 from rateio.formats.tables.reader import read_table

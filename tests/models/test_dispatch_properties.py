@@ -12,8 +12,8 @@ from rateio.base.memo import Memo
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-from rateio.models.dispatch import dispatcher
-from rateio.models.dispatch import stock as dispatch_stock
+from rateio.models.dispatch.fast import dispatcher
+from rateio.models.dispatch.fast import stock as dispatch_stock
 from rateio.studies.dispatch.schema import DispatchSection
 from support import make_network
 from support.drawing import drawing

@@ -11,10 +11,11 @@ import pytest
 from rateio.base.memo import Memo, Recent
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.schedule import Schedule
-from rateio.models.dispatch import recipe as dispatch
-from rateio.models.dispatch import stock as dispatch_stock
-from rateio.models.dispatch.dispatcher import Dispatcher
-from rateio.solvers import casadi_ipopt, highs
+from rateio.models.dispatch.fast import recipe as dispatch
+from rateio.models.dispatch.fast import stock as dispatch_stock
+from rateio.models.dispatch.fast.dispatcher import Dispatcher
+from rateio.solvers import highs
+from rateio.solvers.casadi import solver as casadi_ipopt
 from rateio.studies.dispatch.schema import DispatchSection
 from rateio.studies.sweep.child import evaluate
 from support import make_network, write_study

@@ -12,7 +12,7 @@ from matplotlib.image import imread
 from typer.testing import CliRunner
 
 import rateio
-from rateio.base.language import speaking
+from rateio.base.speaking import speaking
 from rateio.cli.main import app
 from rateio.reports.frame import layout, light_axes
 from rateio.reports.frame.console import print_table

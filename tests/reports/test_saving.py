@@ -19,8 +19,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rateio
-from rateio.formats import workbook
-from rateio.formats.output import replacing
+from rateio.formats.results import workbook
+from rateio.formats.results.folders import replacing
 from rateio.reports.frame import html
 from rateio.reports.saving import report as report_again
 from support import ROOT, pglib, write_study

@@ -5,10 +5,10 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
+from rateio.solvers.casadi.derivatives import assemble, differentiate
+from rateio.solvers.casadi.templates import Templates
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.deferred import DeferredConstraint, DeferredExpression
-from rateio.solvers.derivatives import assemble, differentiate
-from rateio.solvers.templates import Templates
 
 
 def graph_model(seed, expression=DeferredExpression, constraint=DeferredConstraint, calls=None):

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 from rateio.base.journal import recording
-from rateio.solvers import screening, watch
+from rateio.solvers.casadi import screening, watch
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.interface import Approach, Solution
 from rateio.solvers.ipopt import Attempt, solve_in_turn

@@ -9,10 +9,10 @@ import pyomo.environ as pyo
 import pytest
 
 import rateio
+from rateio.solvers.casadi.derivatives import assemble, differentiate
+from rateio.solvers.casadi.templates import Templates
 from rateio.solvers.choice import nonlinear_solver
-from rateio.solvers.derivatives import assemble, differentiate
 from rateio.solvers.interface import SolverError
-from rateio.solvers.templates import Templates
 from support import IPOPT, pglib
 
 # The program itself: the script of that name starts a Python first.

@@ -6,8 +6,9 @@ from rateio.base.journal import recording
 from rateio.base.memo import Memo
 from rateio.cli.main import app
 from rateio.reports.frame.page import Table, overview_of, sections_of
-from rateio.studies.job import Job, with_provenance
+from rateio.studies.job import Job
 from rateio.studies.loading import open_document
+from rateio.studies.provenance import with_provenance
 
 _MEMO = Memo()
 

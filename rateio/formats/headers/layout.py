@@ -10,9 +10,9 @@ import pandas as pd
 from rateio.base.columns import Column
 from rateio.base.errors import InputError
 from rateio.base.language import _
+from rateio.formats.cell_grid import EXACT, Grid
 from rateio.formats.headers.names import Names, plain_name
 from rateio.formats.headers.units import split_label
-from rateio.formats.tables.grid import EXACT, Grid
 
 _SEARCHED_ROWS = 50
 _DATA = re.compile(r"[\x01R$\s+-]*\d[\d\s.,:/TeE+%-]*")

@@ -13,6 +13,7 @@ from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.base.limits import MAX_PERIODS, require_within
+from rateio.formats.cell_grid import Grid
 from rateio.formats.headers.layout import find_layout
 from rateio.formats.headers.names import names_of, plain_name
 from rateio.formats.headers.units import MULTIPLE, PER_UNIT, Unit, converted
@@ -20,7 +21,6 @@ from rateio.formats.series.daylight import merged_repeats, without_skipped_hours
 from rateio.formats.series.times import times
 from rateio.formats.series.wide import folded
 from rateio.formats.tables.faults import no_rows
-from rateio.formats.tables.grid import Grid
 from rateio.formats.tables.reader import (
     LARGEST_LIKELY_FRACTION,
     Table,

@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from rateio.base.errors import InputError
 from rateio.base.language import _
+from rateio.formats.cell_grid import EXACT, Grid, cell_table, require_few_cells, without_blanks
 from rateio.formats.files import decode, is_workbook
-from rateio.formats.tables.grid import EXACT, Grid, cell_table, require_few_cells, without_blanks
 
 _DELIMITERS = ";\t,|"
 _SAMPLE_LINES, _SAMPLE_SIZE = 200, 1_000_000

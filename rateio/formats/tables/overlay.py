@@ -12,7 +12,7 @@ from rateio.base.errors import InputError, name_some
 from rateio.base.faults import row_faults
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
-from rateio.formats.tables.grid import Grid
+from rateio.formats.cell_grid import Grid
 from rateio.formats.tables.networks import question_values
 from rateio.formats.tables.reader import open_grid, parse_table
 from rateio.formats.tables.values import Dialect

@@ -15,6 +15,7 @@ from rateio.base.errors import InputError, Problems, name_some, suggest
 from rateio.base.faults import row_faults
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
+from rateio.formats.cell_grid import EXACT, Grid, matching
 from rateio.formats.files import read_file
 from rateio.formats.headers.heading import Heading
 from rateio.formats.headers.layout import Layout, find_layout
@@ -33,7 +34,6 @@ from rateio.formats.headers.units import (
 from rateio.formats.tables import values
 from rateio.formats.tables.cells import read_grids
 from rateio.formats.tables.faults import cell_faults
-from rateio.formats.tables.grid import EXACT, Grid, matching
 from rateio.formats.tables.timestamps import parse_timestamps
 from rateio.formats.tables.totals import without_totals
 from rateio.formats.tables.values import Dialect

@@ -11,7 +11,7 @@ from rateio.base.arrays import Flags, Floats
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
-from rateio.formats.tables.grid import Grid, matching
+from rateio.formats.cell_grid import Grid, matching
 
 _SUM = r"(?:sub-? ?|grand[ _])?tota(?:l|is|ls)|soma|somat[oó]ri[oa]|acumulado|sum|Σ"
 _STATISTIC = r"m[eé]di[ao]s?|mediana?|average|mean|m[aá]x(?:im[oa]|imum)?|m[ií]n(?:im[oa]|imum)?"

@@ -13,8 +13,8 @@ from rateio.base.arrays import Floats
 from rateio.base.errors import InputError
 from rateio.base.journal import warn
 from rateio.base.language import _
+from rateio.formats.cell_grid import EXACT, Grid
 from rateio.formats.headers.names import plain_name
-from rateio.formats.tables.grid import EXACT, Grid
 
 _GROUPED = r"[+-]?[1-9][0-9]{{0,2}}(?:\{0}[0-9]{{3}})+(?:\{1}[0-9]*)?"
 _PLAIN = r"[+-]?(?:[0-9]+\{0}?[0-9]*|\{0}[0-9]+)(?:[eE][+-]?[0-9]+)?"

@@ -16,8 +16,8 @@ from python_calamine import (
 
 from rateio.base.errors import InputError, RateioError
 from rateio.base.language import _
+from rateio.formats.cell_grid import EXACT, Grid, Merge, cell_table
 from rateio.formats.files import open_zip
-from rateio.formats.tables.grid import EXACT, Grid, Merge, cell_table
 from rateio.formats.workbooks.marks import Marks, sheet_origin
 from rateio.formats.workbooks.ods import ods_marks
 from rateio.formats.workbooks.xls import xls_marks

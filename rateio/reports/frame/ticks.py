@@ -14,7 +14,8 @@ from matplotlib.ticker import (
     StrMethodFormatter,
 )
 
-from rateio.base.language import current_language, speaking, with_local_marks
+from rateio.base.language import current_language, with_local_marks
+from rateio.base.speaking import speaking
 
 _NUMERIC = (ScalarFormatter, PercentFormatter, StrMethodFormatter, FormatStrFormatter, EngFormatter)
 _GROUPED_FROM = 10_000  # years and most bus numbers stay as they are

@@ -11,13 +11,13 @@ from rateio.grid.costs import cost_curves
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-from rateio.models.dispatch.dispatcher import Dispatched, Dispatcher
-from rateio.studies.dispatch.schema import DispatchSection
-from rateio.studies.job import Job
+from rateio.models.dispatch.fast.dispatcher import Dispatched, Dispatcher
+from rateio.studies.dispatch.schema import DispatchSection, DispatchStudy
+from rateio.studies.inputs.context import Context
 from rateio.studies.result import Result
 
 
-def run(job: Job) -> Result:
+def run(job: Context[DispatchStudy]) -> Result:
     _require_small_tables(job)
     rules = job.study.dispatch
     dispatcher = Dispatcher(DcNetwork(job.network, rules.use_taps), rules, job.schedule, job.memo)
@@ -25,7 +25,7 @@ def run(job: Job) -> Result:
     return result_of(job, windows, dispatcher.solver)
 
 
-def _require_small_tables(job: Job) -> None:
+def _require_small_tables(job: Context[DispatchStudy]) -> None:
     require_within(
         job.schedule.periods * (len(job.network.buses) + len(job.network.branches)),
         MAX_RESULT_ROWS,
@@ -34,7 +34,7 @@ def _require_small_tables(job: Job) -> None:
     )
 
 
-def result_of(job: Job, windows: list[Dispatched], solver: str) -> Result:
+def result_of(job: Context[DispatchStudy], windows: list[Dispatched], solver: str) -> Result:
     network, schedule, rules = job.network, job.schedule, job.study.dispatch
     point = OperatingPoint.joined([window.point for window in windows])
     by_bus = {

@@ -10,14 +10,17 @@ import numpy as np
 
 from rateio.base.errors import InputError, SolveError
 from rateio.base.journal import Journal, recording
-from rateio.base.language import _, current_language, speaking
+from rateio.base.language import _, current_language
 from rateio.base.limits import require_within
+from rateio.base.speaking import speaking
 from rateio.grid.flows.dc import DcNetwork
-from rateio.models.dispatch.dispatcher import Dispatcher
-from rateio.models.dispatch.whole_solving import WholeDispatch
+from rateio.models.dispatch.fast.dispatcher import Dispatcher
+from rateio.models.dispatch.solving import WholeDispatch
 from rateio.solvers.writing import write_model
 from rateio.studies.dispatch.dispatch import result_of
-from rateio.studies.job import Job, with_provenance
+from rateio.studies.dispatch.schema import DispatchStudy
+from rateio.studies.inputs.context import Context
+from rateio.studies.provenance import labelled, with_provenance
 from rateio.studies.result import Result
 
 _MOST_ELEMENTS = 2_000_000  # each takes a few kilobytes in Pyomo
@@ -26,7 +29,7 @@ _MOST_ELEMENTS = 2_000_000  # each takes a few kilobytes in Pyomo
 class DispatchModel:
     """The Pyomo model of a study's dispatch, to extend before solving."""
 
-    def __init__(self, job: Job, journal: Journal) -> None:
+    def __init__(self, job: Context[DispatchStudy], journal: Journal) -> None:
         network, schedule, rules = job.network, job.schedule, job.study.dispatch
         if rules.method != "merit":
             raise InputError(
@@ -61,7 +64,7 @@ class DispatchModel:
                     list(self._dispatcher().windows())  # names the fault, if it is the study's own
                 raise
             window = self._dispatcher().dispatched(job.schedule, self._offers, cleared)
-            result = job.labelled("dispatch", result_of(job, [window], self._whole.solver))
+            result = labelled(result_of(job, [window], self._whole.solver), "dispatch", job.study)
         both = replace(self._journal, warnings=self._journal.warnings + journal.warnings)
         return with_provenance(result, job.study, both)
 

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from rateio.base.language import _
 from rateio.base.sections import Section
+from rateio.studies.inputs.schema import SystemStudy
 
 DispatchMethod = Literal["merit", "proportional"]
 
@@ -42,3 +43,7 @@ class DispatchSection(Section):
                 )
             )
         return self
+
+
+class DispatchStudy(SystemStudy):
+    dispatch: DispatchSection = Field(default_factory=DispatchSection)

@@ -19,9 +19,10 @@ from rateio.studies.distribution.curves import Curves, load_curves
 from rateio.studies.distribution.explain import explain, find_consumer
 from rateio.studies.distribution.money import money_table
 from rateio.studies.distribution.pricing import Pricing, Tariffs, recovery_tables, requirements
+from rateio.studies.distribution.schema import DistributionStudy
 from rateio.studies.distribution.supply import services_per_mwh, supplied_costs
 from rateio.studies.distribution.tables import date_tables, hourly_table, result_tables
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
 from rateio.studies.result import Result
 from rateio.tariffs.distribution import microgranular as method
 from rateio.tariffs.distribution.microgranular import Assets, LoadedTree
@@ -40,12 +41,12 @@ class _Priced:
     tables: dict[str, pd.DataFrame]
 
 
-def run(job: Job) -> Result:
+def run(job: Context[DistributionStudy]) -> Result:
     findings = Findings()
     return price(job, inputs.load_distributor(job, findings), findings)
 
 
-def price(job: Job, distributor: Distributor, findings: Findings) -> Result:
+def price(job: Context[DistributionStudy], distributor: Distributor, findings: Findings) -> Result:
     """All that follows the reading of the distributor."""
     section = job.study.distribution
     year = inputs.year_of(section, distributor)
@@ -110,7 +111,11 @@ def _summary(priced: _Priced, tables: dict[str, pd.DataFrame]) -> dict[str, Any]
 
 
 def _tariffs(
-    job: Job, distributor: Distributor, curves: Curves, year: int, findings: Findings
+    job: Context[DistributionStudy],
+    distributor: Distributor,
+    curves: Curves,
+    year: int,
+    findings: Findings,
 ) -> _Priced:
     """The tariffs, and the tables that need the elements' large curves."""
     section, elements = job.study.distribution, distributor.elements

@@ -19,8 +19,8 @@ from rateio.formats.bdgd.distributor import read_bdgd
 from rateio.formats.feeders.distributor import from_tables, read_curves, read_distributor
 from rateio.formats.row_counts import count_rows
 from rateio.formats.tables.values import Dialect
-from rateio.studies.distribution.schema import Costs, DistributionSection
-from rateio.studies.job import Job
+from rateio.studies.distribution.schema import Costs, DistributionSection, DistributionStudy
+from rateio.studies.inputs.context import Context
 from rateio.tariffs.distribution.microgranular import Assets, marginal_cost
 
 UNIT_COSTS = {
@@ -35,7 +35,7 @@ UNIT_COSTS = {
 _DEFAULT_YEAR = 2024
 
 
-def load_distributor(job: Job, findings: Findings) -> Distributor:
+def load_distributor(job: Context[DistributionStudy], findings: Findings) -> Distributor:
     section = job.study.distribution
     _require_consistent(section)
     keys = section.model_dump(

@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rateio.studies.distribution.schema import DistributionStudy
 from rateio.studies.distribution.supply import SERVICES, market_payments
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
 
 PARTIES = ("consumers", "other_loads", "plants", "transmission", "distributor", "market", "funds")
 
 
 def money_table(
-    job: Job, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], year_hours: float
+    job: Context[DistributionStudy],
+    summary: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    year_hours: float,
 ) -> pd.DataFrame:
     """One row an item and one column a party, in money a year. Payments are negative.
 
@@ -64,7 +68,7 @@ def money_table(
     return (table + 0.0).rename_axis("item").reset_index()
 
 
-def _transmission_charges(job: Job) -> tuple[float, float]:
+def _transmission_charges(job: Context[DistributionStudy]) -> tuple[float, float]:
     """The yearly charges on all loads, and on all plants."""
     source = job.study.distribution.supply.cost_from
     command = job.study.peak.revenue_from if source == "peak" else source

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from rateio.base.limits import MAX_CONSUMERS
 from rateio.base.sections import InputPath, Section, Share, listed
+from rateio.studies.peak.schema import PeakStudy
 
 
 class Costs(Section):
@@ -188,3 +189,7 @@ class DistributionSection(Section):
     battery: Battery = Field(default_factory=lambda: Battery(enabled=False))
     day: Day = Field(default_factory=Day)
     supply: Supply = Field(default_factory=Supply)
+
+
+class DistributionStudy(PeakStudy):
+    distribution: DistributionSection = Field(default_factory=DistributionSection)

@@ -11,15 +11,15 @@ from rateio.base.calendar import DAY_TYPES, HOURS, WORKING
 from rateio.base.errors import InputError
 from rateio.base.journal import warn
 from rateio.base.language import _
-from rateio.studies.distribution.schema import Costs
-from rateio.studies.job import Job
+from rateio.studies.distribution.schema import Costs, DistributionStudy
+from rateio.studies.inputs.context import Context
 from rateio.studies.peak.buses import load_charges
 from rateio.studies.peak.peak import window_hours
 
 SERVICES = ("reserve", "reactive")
 
 
-def supplied_costs(job: Job, demand_kw: Floats, days: Floats) -> Costs:
+def supplied_costs(job: Context[DistributionStudy], demand_kw: Floats, days: Floats) -> Costs:
     """The study's costs, with those that come from its supply bus. `demand_kw` is by day type."""
     section = job.study.distribution
     supply, found = section.supply, {}
@@ -47,7 +47,7 @@ def supplied_costs(job: Job, demand_kw: Floats, days: Floats) -> Costs:
     return section.costs.model_copy(update=found)
 
 
-def market_payments(job: Job, solved: str) -> dict[str, float]:
+def market_payments(job: Context[DistributionStudy], solved: str) -> dict[str, float]:
     """What the plants are paid over the study's periods, for energy and for each service."""
     summary: Mapping[str, Any]
     if solved == "dispatch":
@@ -61,7 +61,7 @@ def market_payments(job: Job, solved: str) -> dict[str, float]:
     return {part: summary[part] for part in ("energy", *SERVICES)}
 
 
-def services_per_mwh(job: Job) -> dict[str, float]:
+def services_per_mwh(job: Context[DistributionStudy]) -> dict[str, float]:
     """The market's reserve and reactive payments, over all the energy that its loads take."""
     solved = job.study.distribution.supply.prices_from
     if not solved:
@@ -71,7 +71,7 @@ def services_per_mwh(job: Job) -> dict[str, float]:
     return {service: float(paid[service] / load_mwh) for service in SERVICES}
 
 
-def _cost_by_posts(job: Job, bus: int, demand_kw: Floats) -> float:
+def _cost_by_posts(job: Context[DistributionStudy], bus: int, demand_kw: Floats) -> float:
     """The distributor's own demand in each post at the bus's two tariffs, per kW of its peak."""
     tables = job.result("peak").tables
     if "tariffs" not in tables or "windows" not in tables:
@@ -92,7 +92,7 @@ def _cost_by_posts(job: Job, bus: int, demand_kw: Floats) -> float:
     return float(12 * monthly / np.abs(demand_kw).max())
 
 
-def _cost_by_charge(job: Job, bus: int, command: str) -> float:
+def _cost_by_charge(job: Context[DistributionStudy], bus: int, command: str) -> float:
     peak_mw = job.schedule.load_mw[:, job.network.bus_positions([bus])].max()
     charges = load_charges(job, command)
     if bus not in charges.index or peak_mw <= 0:
@@ -100,7 +100,9 @@ def _cost_by_charge(job: Job, bus: int, command: str) -> float:
     return float(charges[bus] / peak_mw / 1000)
 
 
-def _mean_price(job: Job, bus: int, solved: str, demand_kw: Floats, days: Floats) -> float:
+def _mean_price(
+    job: Context[DistributionStudy], bus: int, solved: str, demand_kw: Floats, days: Floats
+) -> float:
     point = job.operating_point(solved)
     at = point.network.bus_positions([bus])[0]
     if point.load_mw[:, at].sum() <= 0:
@@ -125,7 +127,11 @@ def _mean_price(job: Job, bus: int, solved: str, demand_kw: Floats, days: Floats
 
 
 def _load_by_period(
-    job: Job, periods: int, period_hours: float, demand_kw: Floats, days: Floats
+    job: Context[DistributionStudy],
+    periods: int,
+    period_hours: float,
+    demand_kw: Floats,
+    days: Floats,
 ) -> Floats:
     """The distributor's mean load in each period. Undated ones start at midnight of a mean day."""
     stamps = job.schedule.timestamps
@@ -144,7 +150,9 @@ def _load_by_period(
     return load_kw
 
 
-def _warn_if_larger_than_its_bus(job: Job, bus: int, demand_kw: Floats) -> None:
+def _warn_if_larger_than_its_bus(
+    job: Context[DistributionStudy], bus: int, demand_kw: Floats
+) -> None:
     supply = job.study.distribution.supply
     if not supply.prices_from and supply.cost_from == "peak":
         tariffs = job.result("peak").tables["tariffs"]

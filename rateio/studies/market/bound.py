@@ -9,7 +9,7 @@ from rateio.base.language import _
 
 if TYPE_CHECKING:
     from rateio.models.ac.solving import MarketRun
-    from rateio.studies.schema.inputs import SolverSection
+    from rateio.studies.inputs.schema import SolverSection
 
 _NOISE_SHARE, _NOISE_MONEY = 1e-6, 0.005
 

@@ -5,25 +5,25 @@ from typing import Any
 
 import pandas as pd
 
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
+from rateio.studies.market.schema import MarketStudy
 
 _EXTREMES: dict[str, Any] = {"vm_min_pu": min, "vm_max_pu": max, "worst_violation_pu": max}
 
 
-def case_jobs(job: Job) -> dict[str, Job]:
+def case_jobs(job: Context[MarketStudy]) -> dict[str, Context[MarketStudy]]:
     """The study with each case's file and hours in place of its own. Its tables and edits stay."""
     study = job.study
     if not study.market.cases:
         return {study.title: job}
     return {
-        name: Job(
+        name: job.for_study(
             study.model_copy(
                 update={
                     "network": study.network.model_copy(update={"file": case.file}),
                     "time": study.time.model_copy(update={"period_hours": case.hours}),
                 }
             ),
-            job.memo,
         )
         for name, case in study.market.cases.items()
     }

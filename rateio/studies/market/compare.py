@@ -15,16 +15,15 @@ from rateio.grid.market import Clearing
 from rateio.models.ac.solving import MarketRun
 from rateio.rules.rule import Rule
 from rateio.rules.settlement import settle
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
 from rateio.studies.market import parties
 from rateio.studies.market.assumptions import declare_assumptions
 from rateio.studies.market.bound import lower_bound, order_proved
 from rateio.studies.market.cases import added_up, case_jobs, stacked
 from rateio.studies.market.inputs import MarketInputs, market_inputs
 from rateio.studies.market.outcome import outcome, settled
-from rateio.studies.market.schema import TODAYS_RULE, label
+from rateio.studies.market.schema import TODAYS_RULE, MarketStudy, label
 from rateio.studies.result import Result
-from rateio.studies.schema.study import Study
 
 AS_OPERATED, OPTIMISED = "as_operated", "optimised"
 _PARTS = ("total", "energy", "reserve", "reactive")
@@ -40,7 +39,7 @@ class _Solved:
     tables: dict[str, pd.DataFrame]
 
 
-def run(job: Job) -> Result:
+def run(job: Context[MarketStudy]) -> Result:
     section = job.study.market
     cases = {name: market_inputs(case) for name, case in case_jobs(job).items()}
     first = next(iter(cases.values()))
@@ -96,7 +95,7 @@ def run(job: Job) -> Result:
     return Result(summary, tables, points if len(cases) == 1 else {})
 
 
-def _solve(market_run: MarketRun, rules: Sequence[Rule], study: Study) -> _Solved:
+def _solve(market_run: MarketRun, rules: Sequence[Rule], study: MarketStudy) -> _Solved:
     try:
         clearing = market_run.clear()
     except SolveError as error:

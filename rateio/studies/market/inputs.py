@@ -16,9 +16,9 @@ from rateio.grid.market import Clearing, Market
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
 from rateio.rules.rule import Rule
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
 from rateio.studies.market.prices import varying_values
-from rateio.studies.market.schema import MarketSection
+from rateio.studies.market.schema import MarketSection, MarketStudy
 
 _USUAL_PRICE_PER_MWH = 20.0  # sizes the steering cost where energy has no single price
 
@@ -32,7 +32,7 @@ class MarketInputs:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
 
 
-def market_inputs(job: Job, rules: Iterable[str] | None = None) -> MarketInputs:
+def market_inputs(job: Context[MarketStudy], rules: Iterable[str] | None = None) -> MarketInputs:
     """With these of the study's rules, by default all."""
     section = job.study.market
     if job.network.generators.empty:
@@ -51,7 +51,9 @@ def market_inputs(job: Job, rules: Iterable[str] | None = None) -> MarketInputs:
     return inputs
 
 
-def _scheduled(job: Job, schedule: Schedule, values: dict[str, Floats]) -> MarketInputs:
+def _scheduled(
+    job: Context[MarketStudy], schedule: Schedule, values: dict[str, Floats]
+) -> MarketInputs:
     from rateio.studies.market.scheduled import energised, operated
 
     section, study = job.study.market, job.study

@@ -10,21 +10,23 @@ import pyomo.core as pyo
 
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import Journal, recording
-from rateio.base.language import _, current_language, speaking
+from rateio.base.language import _, current_language
+from rateio.base.speaking import speaking
 from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.solving import MarketRun, set_start
 from rateio.rules.rule import Rule
 from rateio.solvers.writing import write_model
-from rateio.studies.job import Job, with_provenance
+from rateio.studies.inputs.context import Context
 from rateio.studies.market.assumptions import declare_assumptions
 from rateio.studies.market.bound import lower_bound, no_bound
 from rateio.studies.market.inputs import MarketInputs, market_inputs
 from rateio.studies.market.outcome import outcome
-from rateio.studies.market.schema import NO_RULE, label
+from rateio.studies.market.schema import NO_RULE, MarketStudy, label
+from rateio.studies.provenance import labelled, with_provenance
 from rateio.studies.result import Result
 
 
-def run(job: Job) -> Result:
+def run(job: Context[MarketStudy]) -> Result:
     inputs = market_inputs(job, _rule_names(job))
     return _solve(job, inputs, _prepare(job, inputs), as_built=True)
 
@@ -32,7 +34,7 @@ def run(job: Job) -> Result:
 class OpfModel:
     """The Pyomo model of a study, to extend before solving."""
 
-    def __init__(self, job: Job, journal: Journal) -> None:
+    def __init__(self, job: Context[MarketStudy], journal: Journal) -> None:
         self._job, self._journal, self._inputs = job, journal, market_inputs(job, _rule_names(job))
         self._run, self._language = _prepare(job, self._inputs), current_language()
         market = self._run.market
@@ -59,7 +61,9 @@ class OpfModel:
         self._run.built.solver, self._run.solves = None, 0
         try:
             with speaking(self._language), recording() as journal:
-                result = self._job.labelled("opf", _solve(self._job, self._inputs, self._run))
+                result = labelled(
+                    _solve(self._job, self._inputs, self._run), "opf", self._job.study
+                )
         finally:
             self._parameters = self._parameter_values()
         both = replace(self._journal, warnings=self._journal.warnings + journal.warnings)
@@ -75,11 +79,11 @@ class OpfModel:
         return {name: self.instance.component(name).extract_values() for name in names}
 
 
-def _rule_names(job: Job) -> set[str]:
+def _rule_names(job: Context[MarketStudy]) -> set[str]:
     return {job.study.opf.rule} - {NO_RULE}
 
 
-def _prepare(job: Job, inputs: MarketInputs) -> MarketRun:
+def _prepare(job: Context[MarketStudy], inputs: MarketInputs) -> MarketRun:
     section, name = job.study.market, job.study.opf.rule
     if section.cases:
         raise InputError(_("`opf` solves one case. Use `compare` for those of market.cases."))
@@ -91,7 +95,11 @@ def _prepare(job: Job, inputs: MarketInputs) -> MarketRun:
 
 
 def _solve(
-    job: Job, inputs: MarketInputs, market_run: MarketRun, *, as_built: bool = False
+    job: Context[MarketStudy],
+    inputs: MarketInputs,
+    market_run: MarketRun,
+    *,
+    as_built: bool = False,
 ) -> Result:
     assumptions = declare_assumptions(job.study.market, _rule_names(job))
     clearing = market_run.clear()

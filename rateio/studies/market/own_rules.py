@@ -2,19 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from pydantic import Field, ValidationError
 
 from rateio.base.errors import InputError
-from rateio.base.journal import Listener, recording
 from rateio.base.language import _
 from rateio.rules.flat import FlatSection
 from rateio.rules.own import OwnSection, ReactiveRule
 from rateio.rules.rule import RuleSection
-from rateio.studies.job import Job, with_provenance
-from rateio.studies.loading import Source, open_document
-from rateio.studies.market.schema import MarketSection
+from rateio.studies.inputs.context import Context
+from rateio.studies.market.schema import MarketSection, MarketStudy
 from rateio.studies.result import Result
 
 
@@ -26,22 +23,15 @@ class _WithOwnRules(MarketSection):
 
 
 def compare_with(
-    rules: Mapping[str, ReactiveRule],
-    source: Source,
-    overrides: Mapping[str, Any] | None,
-    listener: Listener | None,
+    job: Context[MarketStudy], rules: Mapping[str, ReactiveRule], between: object
 ) -> Result:
     """The result holds only numbers and names, so it is saved and reported without the code."""
-    changes = dict(overrides or {})
-    between = changes.pop("market.between", None)  # may name a rule that the study does not have
-    with recording(listener) as journal:
-        study = open_document(source, "compare").study(changes)
-        market = _extended(study.market, rules, between)
-        result = Job(study.model_copy(update={"market": market})).result("compare")
-        summary = dict(result.summary)
-        for name, rule in rules.items():
-            summary[name] = {**summary[name], "python_class": type(rule).__name__}
-        return with_provenance(replace(result, summary=summary), study, journal)
+    market = _extended(job.study.market, rules, between)
+    result = job.for_study(job.study.model_copy(update={"market": market})).result("compare")
+    summary = dict(result.summary)
+    for name, rule in rules.items():
+        summary[name] = {**summary[name], "python_class": type(rule).__name__}
+    return replace(result, summary=summary)
 
 
 def _extended(

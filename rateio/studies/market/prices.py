@@ -15,13 +15,14 @@ from rateio.formats.tables.reader import plain_name
 from rateio.grid.schedule import Schedule
 from rateio.models.ac.solving import require_joint_size
 from rateio.rules.rule import RuleSection
-from rateio.studies.job import Job
-from rateio.studies.schedule import build_schedule, schedule_series
+from rateio.studies.inputs.context import Context
+from rateio.studies.inputs.schedule import build_schedule, schedule_series
+from rateio.studies.market.schema import MarketStudy
 
 _MAY_BE_NEGATIVE = ("market.energy_price", "market.pld")
 
 
-def varying_values(job: Job) -> tuple[Schedule, dict[str, Floats]]:
+def varying_values(job: Context[MarketStudy]) -> tuple[Schedule, dict[str, Floats]]:
     """The schedule, and every varying key as an array of shape (periods, plants)."""
     plants = job.network.generators["generator"].tolist()
     given = dict(_varying_keys(job.study.market, "market"))
@@ -71,7 +72,7 @@ def _varying_keys(section: BaseModel, prefix: str) -> Iterator[tuple[str, float 
 
 
 def _by_plant(
-    job: Job, key: str, value: float | Series, plants: list[str]
+    job: Context[MarketStudy], key: str, value: float | Series, plants: list[str]
 ) -> list[tuple[str, float | Series]]:
     """For each plant a constant, or a series under the name that its errors will carry."""
     if not isinstance(value, PlantSeries):

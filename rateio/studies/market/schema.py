@@ -12,6 +12,7 @@ from rateio.rules.flat import FlatSection
 from rateio.rules.kinds import AnyRuleSection
 from rateio.rules.regions import RegionsSection
 from rateio.rules.rule import RuleSection
+from rateio.studies.powerflow.schema import PowerflowStudy
 
 PAPER_RULES = ("custo1", "custo2")
 """The names of the two rules that a study runs if it names none. Each is a key of `[market]`."""
@@ -176,3 +177,8 @@ class OpfSection(Section):
 
     rule: str = NO_RULE
     """How reactive power is paid: `none`, or the name of one of the market's rules."""
+
+
+class MarketStudy(PowerflowStudy):
+    market: MarketSection = Field(default_factory=MarketSection)
+    opf: OpfSection = Field(default_factory=OpfSection)

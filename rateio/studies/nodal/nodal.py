@@ -14,11 +14,11 @@ from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-from rateio.models.dispatch.dispatcher import Dispatcher
-from rateio.studies.job import Job
+from rateio.models.dispatch.fast.dispatcher import Dispatcher
+from rateio.studies.inputs.context import Context
 from rateio.studies.nodal.points import SinglePoints
+from rateio.studies.nodal.schema import NodalStudy
 from rateio.studies.result import Result
-from rateio.studies.schema.study import Study
 from rateio.tariffs.nodal import statistics as stats
 from rateio.tariffs.nodal.method import NodalMethod, directions
 
@@ -34,13 +34,13 @@ class _Simulation:
     directions: stats.Directions
 
 
-def price_point(point: OperatingPoint, study: Study) -> pd.DataFrame:
+def price_point(point: OperatingPoint, study: NodalStudy) -> pd.DataFrame:
     """The `charges` table of any operating point: the mean over its periods."""
     pricer = _Pricer(point.network, point.load_mw.max(axis=0), study)
     return pricer.charges(pricer.simulate([point], point.periods))
 
 
-def run(job: Job) -> Result:
+def run(job: Context[NodalStudy]) -> Result:
     section, rules = job.study.nodal, job.study.dispatch
     if section.flows != "dispatch":
         if section.fix or section.dispatch:
@@ -80,7 +80,7 @@ def _peak_load_mw(schedule: Schedule) -> Floats:
 class _Pricer:
     """The method under a study's keys, and its results as tables."""
 
-    def __init__(self, network: Network, peak_load_mw: Floats, study: Study) -> None:
+    def __init__(self, network: Network, peak_load_mw: Floats, study: NodalStudy) -> None:
         self.dc = DcNetwork(network, study.dispatch.use_taps)
         self._section = section = study.nodal
         weighting = (section.weighting[0], section.weighting[1]) if section.weighting else None

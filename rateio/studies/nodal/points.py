@@ -13,7 +13,7 @@ from rateio.base.memo import Memo
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-from rateio.models.dispatch.dispatcher import Dispatcher
+from rateio.models.dispatch.fast.dispatcher import Dispatcher
 from rateio.studies.dispatch.schema import DispatchSection
 from rateio.tariffs.nodal.statistics import levels
 

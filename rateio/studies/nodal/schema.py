@@ -4,7 +4,7 @@ from pydantic import Field, field_validator
 
 from rateio.base.language import _
 from rateio.base.sections import Section, Share
-from rateio.studies.dispatch.schema import DispatchMethod
+from rateio.studies.dispatch.schema import DispatchMethod, DispatchStudy
 
 
 class NodalSection(Section):
@@ -33,3 +33,7 @@ class NodalSection(Section):
         if limits is not None and not (len(limits) == 2 and 0 <= limits[0] < limits[1] <= 2):
             raise ValueError(_("give a lower and a higher loading as shares, such as [0.3, 0.6]"))
         return limits
+
+
+class NodalStudy(DispatchStudy):
+    nodal: NodalSection = Field(default_factory=NodalSection)

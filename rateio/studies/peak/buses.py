@@ -10,12 +10,13 @@ from rateio.base.calendar import KW_MONTHS_PER_MW_YEAR
 from rateio.base.errors import InputError, name_some, suggest
 from rateio.base.language import _
 from rateio.formats.tables.posts import read_bus_revenues
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
 from rateio.studies.peak.days import scheduled_peak_hours
+from rateio.studies.peak.schema import PeakStudy
 from rateio.tariffs.peak import post_tariffs
 
 
-def read_buses(job: Job, windows: Mapping[str, list[int]]) -> pd.DataFrame | None:
+def read_buses(job: Context[PeakStudy], windows: Mapping[str, list[int]]) -> pd.DataFrame | None:
     """`bus, area, revenue_per_year, peak_mw, off_peak_mw`, or None if the study gives none."""
     section = job.study.peak
     if section.buses and section.revenue_from:
@@ -60,13 +61,13 @@ def split_into_posts(buses: pd.DataFrame, ratios: Mapping[str, float]) -> pd.Dat
     )
 
 
-def load_charges(job: Job, command: str) -> "pd.Series[float]":
+def load_charges(job: Context[PeakStudy], command: str) -> "pd.Series[float]":
     """The yearly charge on each bus's load, from `nodal` or `trace`."""
     charges = job.result(command).tables["charges"]
     return charges[charges["side"] == "load"].groupby("bus")["charge"].sum()
 
 
-def _from_tust(job: Job) -> pd.DataFrame:
+def _from_tust(job: Context[PeakStudy]) -> pd.DataFrame:
     tariffs = job.result("tust").tables["tariffs"]
     has_demand = (tariffs["peak_mw"] > 0) | (tariffs["off_peak_mw"] > 0)
     blend = tariffs[(tariffs["dispatch"] == "blend") & has_demand].reset_index(drop=True)
@@ -76,7 +77,9 @@ def _from_tust(job: Job) -> pd.DataFrame:
     return buses.assign(revenue_per_year=KW_MONTHS_PER_MW_YEAR * monthly)
 
 
-def _from_charges(job: Job, command: str, windows: Mapping[str, list[int]]) -> pd.DataFrame:
+def _from_charges(
+    job: Context[PeakStudy], command: str, windows: Mapping[str, list[int]]
+) -> pd.DataFrame:
     """A bus's demand in a post is its highest load in the study's periods of that post."""
     if not windows:
         raise InputError(

@@ -13,8 +13,8 @@ from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import tracked, warn
 from rateio.base.language import N_, _, joined
 from rateio.base.limits import MAX_PERIODS, require_within
-from rateio.studies.job import Job
-from rateio.studies.peak.schema import PeakSection
+from rateio.studies.inputs.context import Context
+from rateio.studies.peak.schema import PeakSection, PeakStudy
 
 _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 _UNDATED = pd.Timestamp("1800-01-01")
@@ -66,7 +66,7 @@ class AreaDays:
         )
 
 
-def read_days(job: Job) -> dict[str, AreaDays]:
+def read_days(job: Context[PeakStudy]) -> dict[str, AreaDays]:
     """Empty where the study has neither load files nor load series of its own."""
     section, problems = job.study.peak, Problems()
     pieces: dict[str, list[pd.Series]] = {}
@@ -84,7 +84,7 @@ def read_days(job: Job) -> dict[str, AreaDays]:
     return areas
 
 
-def scheduled_peak_hours(job: Job, window: list[int]) -> Flags:
+def scheduled_peak_hours(job: Context[PeakStudy], window: list[int]) -> Flags:
     """Which of the study's periods are in the peak post."""
     schedule, section = job.schedule, job.study.peak
     stamps = schedule.timestamps
@@ -94,7 +94,7 @@ def scheduled_peak_hours(job: Job, window: list[int]) -> Flags:
     return np.asarray(stamps.hour.isin(window) & (working | (section.days == "all")))
 
 
-def _sources(job: Job, problems: Problems) -> Iterator[tuple[str, pd.DataFrame]]:
+def _sources(job: Context[PeakStudy], problems: Problems) -> Iterator[tuple[str, pd.DataFrame]]:
     for path in tracked(job.study.peak.files, _("Load files")):
         with problems.catching():
             table = job.series.table(path)

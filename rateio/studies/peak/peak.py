@@ -13,7 +13,7 @@ from rateio.base.errors import InputError, Problems, name_some, suggest
 from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.formats.tables.posts import read_cycles
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
 from rateio.studies.peak.buses import read_buses, split_into_posts
 from rateio.studies.peak.coverage import (
     coverage,
@@ -22,7 +22,7 @@ from rateio.studies.peak.coverage import (
     year_maximum_mw,
 )
 from rateio.studies.peak.days import AreaDays, read_days
-from rateio.studies.peak.schema import PeakSection
+from rateio.studies.peak.schema import PeakSection, PeakStudy
 from rateio.studies.result import Result
 from rateio.tariffs import peak as method
 
@@ -31,7 +31,7 @@ _LEAST_CYCLES = 3
 _HEADLINES = ["first_hour", "last_hour", "p_peak", "ratio", "top_20_covered", "top_100_covered"]
 
 
-def run(job: Job) -> Result:
+def run(job: Context[PeakStudy]) -> Result:
     section = job.study.peak
     summary: dict[str, Any] = {}
     tables: dict[str, pd.DataFrame] = {}

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from rateio.base.language import _
 from rateio.base.sections import InputPath, InputPaths, Section, Share, listed
+from rateio.studies.inputs.schema import SystemStudy
 
 
 def _leaves_an_hour(window: list[int]) -> list[int]:
@@ -50,3 +51,7 @@ class PeakSection(Section):
     """Take those from this command's result on the same study, in place of a table."""
     cycles: InputPath | None = None
     """A table of demands and tariffs over several tariff cycles, for the elasticity."""
+
+
+class PeakStudy(SystemStudy):
+    peak: PeakSection = Field(default_factory=PeakSection)

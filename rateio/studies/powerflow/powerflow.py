@@ -14,7 +14,8 @@ from rateio.grid.flows.powerflow_ac import solve_ac
 from rateio.grid.flows.powerflow_dc import solve_dc
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
+from rateio.studies.powerflow.schema import PowerflowStudy
 from rateio.studies.result import Result
 
 _TOLERANCE = {"MW": 1e-3, "Mvar": 1e-3, "MVA": 1e-3, "pu": 1e-6}
@@ -31,7 +32,7 @@ _ADVICE = {
 }
 
 
-def run(job: Job) -> Result:
+def run(job: Context[PowerflowStudy]) -> Result:
     point, convergence, violations = solve(job, job.study.powerflow.model)
     tables = point.tables()
     loading = _apparent_mva(point) / floats(point.network.branches, "rating_mva")
@@ -51,7 +52,7 @@ def run(job: Job) -> Result:
 
 
 def solve(
-    job: Job, model: Literal["ac", "dc"]
+    job: Context[PowerflowStudy], model: Literal["ac", "dc"]
 ) -> tuple[OperatingPoint, dict[str, float], pd.DataFrame]:
     """The solved point, for AC how it converged, and the limits passed. Warns of plants' limits."""
     section, network, schedule = job.study.powerflow, job.network, job.schedule

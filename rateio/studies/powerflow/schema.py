@@ -2,7 +2,10 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from rateio.base.sections import Section
+from rateio.studies.inputs.schema import SystemStudy
 
 
 class PowerflowSection(Section):
@@ -16,3 +19,7 @@ class PowerflowSection(Section):
     """Who makes up any shortfall: the reference bus, or all plants in proportion to `p_mw`."""
     use_taps: bool = True
     """In the DC model, divide each susceptance by the tap, as MATPOWER does."""
+
+
+class PowerflowStudy(SystemStudy):
+    powerflow: PowerflowSection = Field(default_factory=PowerflowSection)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rateio.base.errors import InputError
 from rateio.base.language import _
-from rateio.formats.output import unwritable
+from rateio.formats.results.folders import unwritable
 from rateio.studies.sweep.outcome import Outcome
 
 CHECKPOINT_FORMAT = 1

@@ -13,7 +13,7 @@ from typing import Any
 from rateio.base.errors import InputError, RateioError, SolveError, missing_extra, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
-from rateio.studies.job import versions
+from rateio.studies.provenance import versions
 from rateio.studies.sweep.inputs import Order
 from rateio.studies.sweep.outcome import Outcome, failure
 from rateio.studies.sweep.workers import Crew

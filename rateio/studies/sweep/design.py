@@ -17,7 +17,7 @@ from rateio.formats.tables.faults import cell_faults
 from rateio.formats.tables.reader import open_grid, parse_table
 from rateio.formats.tables.values import Dialect
 from rateio.studies.schema.keys import parse_value
-from rateio.studies.sweep.schema import SweepSection
+from rateio.studies.schema.sweep import SweepSection
 
 BASE = "base"
 _SCENARIO = Column("scenario", "text", aliases="name cenario nome")

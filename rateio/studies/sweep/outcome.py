@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rateio.base.language import from_json, speaking, to_json, translated
-from rateio.studies.job import versions
+from rateio.base.language import from_json, to_json, translated
+from rateio.base.speaking import speaking
+from rateio.studies.provenance import versions
 
 Outcome = dict[str, Any]
 

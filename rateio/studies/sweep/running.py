@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from rateio.base.errors import Problems
 from rateio.base.journal import report_progress, warn
 from rateio.base.language import plural
-from rateio.studies.job import versions
+from rateio.studies.provenance import versions
 from rateio.studies.schema.study import Study
 from rateio.studies.sweep.checkpoint import Checkpoint
 from rateio.studies.sweep.design import Point

@@ -11,9 +11,10 @@ import pandas as pd
 from rateio.base.errors import InputError, name_some, suggest
 from rateio.base.journal import Listener, recording, warn
 from rateio.base.language import _, plural
-from rateio.studies.job import SECTION_OF_COMMAND, Job, commands_of, with_provenance
+from rateio.studies.job import SECTION_OF_COMMAND, Job, commands_of
 from rateio.studies.loading import Source, open_document
 from rateio.studies.market.inputs import market_inputs
+from rateio.studies.provenance import labelled, with_provenance
 from rateio.studies.result import Result
 from rateio.studies.schema.study import Study
 from rateio.studies.sweep import tables as tabled
@@ -89,7 +90,9 @@ def sweep(
             **({"between": market.pair()} if command in _PREFIX else {}),
             "break_even_key": price if "break_even" in tables else None,
         }
-        return with_provenance(job.labelled("sweep", Result(summary, tables)), job.study, journal)
+        return with_provenance(
+            labelled(Result(summary, tables), "sweep", job.study), job.study, journal
+        )
 
 
 def _command(study: Study) -> str:

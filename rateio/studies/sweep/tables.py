@@ -9,7 +9,7 @@ import pandas as pd
 from rateio.base.errors import suggest
 from rateio.base.journal import warn
 from rateio.base.language import _
-from rateio.studies.job import plain
+from rateio.studies.provenance import plain
 from rateio.studies.schema.keys import value_at
 from rateio.studies.schema.study import Study
 from rateio.studies.sweep.break_even import Crossing

@@ -8,13 +8,14 @@ from rateio.base.language import _, joined
 from rateio.formats.tables.flows import read_flows, read_loads, read_outputs
 from rateio.grid.flows.slack import scheduled_output_mw
 from rateio.grid.operating_point import OperatingPoint
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
 from rateio.studies.powerflow import powerflow
+from rateio.studies.trace.schema import TraceStudy
 
 _WORST_BUSES = 5
 
 
-def traced_point(job: Job) -> tuple[str, OperatingPoint]:
+def traced_point(job: Context[TraceStudy]) -> tuple[str, OperatingPoint]:
     """Which flows were chosen, and the point itself."""
     section = job.study.trace
     flows = section.flows or ("given" if section.given.branches else "dc")
@@ -60,7 +61,7 @@ def require_balance(point: OperatingPoint, tolerance_mw: float) -> None:
         )
 
 
-def _given_point(job: Job) -> OperatingPoint:
+def _given_point(job: Context[TraceStudy]) -> OperatingPoint:
     given, network, schedule = job.study.trace.given, job.network, job.schedule
     if given.branches is None:
         raise InputError(_('trace.flows is "given", so trace.given.branches must name a table.'))

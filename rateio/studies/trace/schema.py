@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from rateio.base.sections import InputPath, Section, Share, listed
+from rateio.studies.nodal.schema import NodalStudy
+from rateio.studies.powerflow.schema import PowerflowStudy
 
 
 class GivenFlows(Section):
@@ -43,3 +45,7 @@ class TraceSection(Section):
     """Also charge by nodal, GGDF, Bialek and stamp. By default, unless the case is very large."""
     tolerance_mw: float = Field(0.01, gt=0)
     """The imbalance allowed at a bus, for flows that were rounded."""
+
+
+class TraceStudy(NodalStudy, PowerflowStudy):
+    trace: TraceSection = Field(default_factory=TraceSection)

@@ -7,12 +7,12 @@ from rateio.base.errors import InputError, name_some
 from rateio.base.journal import tracked, warn
 from rateio.base.language import _, joined
 from rateio.base.limits import MAX_PERIODS_TIMES_BRANCHES, require_within
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
 from rateio.studies.nodal.nodal import price_point
 from rateio.studies.result import Result
-from rateio.studies.schema.study import Study
 from rateio.studies.trace import tables as trace_tables
 from rateio.studies.trace.flows import traced_point
+from rateio.studies.trace.schema import TraceStudy
 from rateio.tariffs.tracing.charging import Rule
 from rateio.tariffs.tracing.point import Method, Settlement, Tracer
 
@@ -20,7 +20,7 @@ _AGENT = ["side", "agent", "bus"]
 _QUICK_FACTOR_CELLS = 30_000_000  # periods × branches × agents that GGDF takes about a second on
 
 
-def run(job: Job) -> Result:
+def run(job: Context[TraceStudy]) -> Result:
     section = job.study.trace
     size = job.schedule.periods * len(job.network.branches)
     require_within(
@@ -73,7 +73,7 @@ def run(job: Job) -> Result:
     return Result(summary, tables, {"trace": point})
 
 
-def _side_by_side(tracer: Tracer, study: Study, own: Settlement) -> pd.DataFrame:
+def _side_by_side(tracer: Tracer, study: TraceStudy, own: Settlement) -> pd.DataFrame:
     """Each agent's charge by four methods, on the same point and with the same split."""
     section = study.trace
     by_usage: Rule = "module" if section.rule == "postage-stamp" else section.rule

@@ -11,7 +11,8 @@ from rateio.base.arrays import Floats
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _, plural
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
+from rateio.studies.tust.schema import TustStudy
 from rateio.tariffs.tust.hourly import SOURCES
 
 _MISMATCH = 0.2
@@ -27,7 +28,7 @@ class Balance:
     """(hours, submarkets)"""
 
 
-def read_balance(job: Job, path: Path, submarkets: Sequence[str]) -> Balance:
+def read_balance(job: Context[TustStudy], path: Path, submarkets: Sequence[str]) -> Balance:
     """Hours do not depend on each other, so one that lacks a value is left out."""
     table, name, time = job.series.table(path), path.name, job.study.time
     columns = [f"{kind}:{submarket}" for kind in (*SOURCES, "load") for submarket in submarkets]

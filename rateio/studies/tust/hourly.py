@@ -13,9 +13,10 @@ from rateio.base.journal import tracked, warn
 from rateio.base.language import _, plural
 from rateio.formats.nodal_deck.records import Tables
 from rateio.grid.flows.dc_balance import ratio
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
 from rateio.studies.tust.balance import Balance, read_balance
 from rateio.studies.tust.cycle import Cycle
+from rateio.studies.tust.schema import TustStudy
 from rateio.tariffs.tust.hourly import HYDRO, SOURCES, THERMAL, HourlyDispatch
 
 _HOURS_A_BLOCK = 16  # a national grid's flows then stay in the processor's cache
@@ -24,7 +25,9 @@ _NOTICED_MW = 0.01
 _YEARLY = ["final_tariff", "tariff", "national"]
 
 
-def hourly_results(job: Job, cycle: Cycle, path: Path) -> tuple[dict[str, Any], Tables]:
+def hourly_results(
+    job: Context[TustStudy], cycle: Cycle, path: Path
+) -> tuple[dict[str, Any], Tables]:
     submarket_of_bus, submarkets = pd.factorize(cycle.buses["submarket"], sort=True)
     balance = read_balance(job, path, list(submarkets))
     dispatched = cycle.deck.plants

@@ -3,6 +3,7 @@
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from rateio.base.sections import InputPath, InputPaths, Section, Share
+from rateio.studies.inputs.schema import SystemStudy
 
 
 class TustSection(Section):
@@ -40,3 +41,7 @@ class TustSection(Section):
     """What if a plant of these MW joined this bus, as in `tust.new_plants.536`."""
     new_loads: dict[int, PositiveFloat] = Field(default_factory=dict)
     """What if a load of these MW, at peak and off-peak, joined this bus."""
+
+
+class TustStudy(SystemStudy):
+    tust: TustSection = Field(default_factory=TustSection)

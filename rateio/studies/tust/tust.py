@@ -10,7 +10,7 @@ from rateio.base.language import _
 from rateio.base.parallel import aside
 from rateio.formats.nodal_deck.deck import Deck, read_deck
 from rateio.formats.nodal_deck.results import read_published
-from rateio.studies.job import Job
+from rateio.studies.inputs.context import Context
 from rateio.studies.result import Result
 from rateio.studies.tust.comparison import compared, error_sizes
 from rateio.studies.tust.cycle import Cycle
@@ -19,7 +19,7 @@ from rateio.studies.tust.figures import first_figures
 from rateio.studies.tust.hourly import hourly_results
 from rateio.studies.tust.loads import load_tables
 from rateio.studies.tust.projection import next_cycle, projection_tables
-from rateio.studies.tust.schema import TustSection
+from rateio.studies.tust.schema import TustSection, TustStudy
 from rateio.studies.tust.system import corrected, extended
 from rateio.tariffs.tust.buses import KINDS
 
@@ -27,7 +27,7 @@ _SURCHARGE_MISMATCH = 0.001
 """Of the loads' half, which moves their tariffs by about 0.007."""
 
 
-def run(job: Job) -> Result:
+def run(job: Context[TustStudy]) -> Result:
     section, encoding = job.study.tust, job.dialect.encoding
     if section.deck is None:
         raise InputError(_("The study has no deck. Set tust.deck, or name the .DC file itself."))

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rateio
-from rateio.studies.resampling import resampled
-from rateio.studies.schema.inputs import Time
+from rateio.studies.inputs.resampling import resampled
+from rateio.studies.inputs.schema import Time
 from support import write_study
 
 

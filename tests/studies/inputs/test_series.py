@@ -13,10 +13,10 @@ from rateio.feeders.distributor import Findings
 from rateio.formats.feeders.measurements import read_measurements
 from rateio.formats.series.reader import read_series
 from rateio.formats.tables.values import Dialect
+from rateio.studies.inputs.schema import Load, Time
+from rateio.studies.inputs.series import SeriesReader
 from rateio.studies.loading import open_document
-from rateio.studies.schema.inputs import Load, Time
 from rateio.studies.schema.keys import parse_value, split_assignment
-from rateio.studies.series import SeriesReader
 from support import shared_data, write_study
 from support.sheets import Percent, write_xlsx
 

@@ -9,10 +9,10 @@ import rateio
 from rateio.base.memo import Memo
 from rateio.formats.tables.values import Dialect
 from rateio.reports.frame.page import overview_of
-from rateio.solvers import casadi_ipopt
+from rateio.solvers.casadi import solver as casadi_ipopt
+from rateio.studies.schema.sweep import SweepSection
 from rateio.studies.sweep.child import evaluate
 from rateio.studies.sweep.design import design_points
-from rateio.studies.sweep.schema import SweepSection
 from support import ROOT
 from support.sweeps import LOAD, REGIONS, TSA, one_plant_study, solve_here
 

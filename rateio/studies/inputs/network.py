@@ -16,7 +16,7 @@ from rateio.formats.tables.values import Dialect
 from rateio.grid.checks import build_network, completed_tables
 from rateio.grid.columns import TABLES
 from rateio.grid.network import Network, NetworkTables
-from rateio.studies.schema.inputs import NetworkSection
+from rateio.studies.inputs.schema import NetworkSection
 
 
 def load_network(section: NetworkSection, dialect: Dialect, memo: Memo) -> Network:

@@ -13,7 +13,7 @@ from pathlib import Path
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
-from rateio.formats.locking import locked
+from rateio.formats.results.locking import locked
 
 _SCRATCH, _PLAN = ".writing-", "moves.json"
 Move = tuple[str, str]

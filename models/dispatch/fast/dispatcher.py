@@ -17,12 +17,12 @@ from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.dc_balance import ProportionalDispatch, settle_losses
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-from rateio.models.dispatch.merit import MeritOrder
+from rateio.models.dispatch.fast.merit import MeritOrder
 from rateio.models.dispatch.offers import OfferBook, Offers, dispatchable
 from rateio.models.dispatch.state import Cleared, DispatchRules, Limits, require_balance
 
 if TYPE_CHECKING:
-    from rateio.models.dispatch.lp import DispatchLp
+    from rateio.models.dispatch.fast.rounds import DispatchLp
 
 _CELLS_A_WINDOW = 200_000  # periods × buses; arrays of this size stay in the processor's cache
 # Stacking periods spreads the cost of a call, but HiGHS's quadratic solver slows with size.
@@ -175,7 +175,7 @@ class Dispatcher:
         return np.asarray(steep.any(axis=1))
 
     def _solver(self, offers: Offers) -> "DispatchLp":
-        from rateio.models.dispatch.lp import DispatchLp  # loads Pyomo
+        from rateio.models.dispatch.fast.rounds import DispatchLp  # loads Pyomo
 
         self._lp = self._lp or DispatchLp(self._dc, self._rules, self._limits, offers, self._memo)
         return self._lp

@@ -19,9 +19,9 @@ from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpres
 
 from rateio.base.arrays import Ints
 from rateio.base.language import _
+from rateio.solvers.casadi.columns import Column, UntraceableError, traced
 from rateio.solvers.deferred import DeferredConstraint, DeferredEntry
 from rateio.solvers.interface import SolverError
-from rateio.solvers.tracing import Column, UntraceableError, traced
 
 Shape = tuple[Any, ...]
 """An expression in prefix order: an int is a variable's slot, NUMBER the next number, a pair is

@@ -8,7 +8,7 @@ import numpy as np
 from rateio.base.arrays import Flags, Floats
 
 if TYPE_CHECKING:
-    from rateio.solvers.derivatives import Part
+    from rateio.solvers.casadi.derivatives import Part
 
 _FEWEST_ROWS = 1000  # with fewer, solving twice costs more than leaving them out saves
 _FIRST_FAIR_ITERATION = 3

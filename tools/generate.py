@@ -14,7 +14,7 @@ from rateio.studies.schema import keys
 from rateio.studies.schema.keys import alternatives, is_section
 from rateio.studies.schema.study import Study
 
-PAGE = Path(__file__).with_name("study-keys.md")
+PAGE = Path(__file__).parents[1] / "docs" / "study-keys.md"
 SHARED = {Series: "[series](#series)", PlantSeries: "[series by plant](#series-by-plant)"}
 WORDS = {float: "number", int: "whole number", str: "text", bool: "true or false", Path: "path"}
 

@@ -4,7 +4,7 @@ import codecs
 from datetime import datetime
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
 from rateio.base.language import _
 from rateio.base.limits import MAX_PERIODS
@@ -115,3 +115,24 @@ class SolverSection(Section):
     """Passed to it, as in `solver.options.max_iter`."""
     time_limit_s: float | None = Field(default=None, gt=0)
     """The most wall time that one nonlinear solve may take, over all its attempts."""
+
+
+class SystemStudy(Section):
+    """The part of a study that every question reads. Each question adds its own sections."""
+
+    model_config = ConfigDict(defer_build=True)  # only the whole study is ever validated
+
+    format: Literal[1]
+    """The version of this format."""
+    title: str = ""
+    """Heads the report; by default the file's name."""
+    notes: list[str] = Field(default_factory=list)
+    """Origin and assumptions, repeated in every result."""
+    currency: str = "R$"
+    """The label on money. Nothing is converted."""
+    files: Files = Field(default_factory=Files)
+    network: NetworkSection = Field(default_factory=NetworkSection)
+    time: Time = Field(default_factory=Time)
+    load: dict[str, Load] = Field(default_factory=dict)
+    generation: dict[str, Generation] = Field(default_factory=dict)
+    solver: SolverSection = Field(default_factory=SolverSection)

@@ -6,8 +6,8 @@ from rateio.base.errors import SolveError
 from rateio.base.language import _
 from rateio.base.memo import Memo, Recent
 from rateio.grid.schedule import Schedule
+from rateio.models.dispatch.fast.recipe import Bounds, DispatchInstance, Goal, Layout, structure
 from rateio.models.dispatch.offers import Offers
-from rateio.models.dispatch.recipe import Bounds, DispatchInstance, Goal, Layout, structure
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.highs import Highs
 from rateio.solvers.interface import Solution, Solver

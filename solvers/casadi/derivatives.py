@@ -15,7 +15,7 @@ import casadi
 import numpy as np
 
 from rateio.base.arrays import Flags, Ints
-from rateio.solvers.templates import FUNCTIONS, NUMBER, Shape, Terms
+from rateio.solvers.casadi.templates import FUNCTIONS, NUMBER, Shape, Terms
 
 Tape = list[tuple[int, Any, int]]
 """Each step's CasADi operation, its source registers or its constant, and its target."""

@@ -8,7 +8,7 @@ from rateio.base.errors import InputError
 from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.base.limits import MAX_PERIODS
-from rateio.studies.schema.inputs import Time
+from rateio.studies.inputs.schema import Time
 
 _SECONDS_AN_HOUR = 3600
 _SAME_HOURS = 1e-6

@@ -15,8 +15,9 @@ from rateio.base.memo import Memo
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.dc_balance import MOST_ROUNDS, unsettled
 from rateio.grid.schedule import Schedule
+from rateio.models.dispatch.fast.recipe import NEGLIGIBLE, Bounds, Layout
+from rateio.models.dispatch.fast.stock import Stock, failure
 from rateio.models.dispatch.offers import Offers
-from rateio.models.dispatch.recipe import NEGLIGIBLE, Bounds, Layout
 from rateio.models.dispatch.state import (
     TOLERANCE_MW,
     Cleared,
@@ -26,7 +27,6 @@ from rateio.models.dispatch.state import (
     marginal_loss_prices,
     require_balance,
 )
-from rateio.models.dispatch.stock import Stock, failure
 
 _SETTLED_MW = 1e-6
 _SETTLED_PER_MWH = 1e-7

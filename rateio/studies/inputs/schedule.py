@@ -12,24 +12,23 @@ from rateio.base.limits import MAX_PERIODS_TIMES_BUSES, require_within
 from rateio.base.sections import Series
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
-from rateio.studies.schema.inputs import Load
-from rateio.studies.schema.study import Study
-from rateio.studies.series import SeriesReader, Timeline
+from rateio.studies.inputs.schema import Load, SystemStudy
+from rateio.studies.inputs.series import SeriesReader, Timeline
 
 _LARGEST_LIKELY_FACTOR = 10.0
 
 
-def schedule_series(study: Study) -> dict[str, Series]:
+def schedule_series(study: SystemStudy) -> dict[str, Series]:
     loads: dict[str, Series] = {f"load.{name}": spec for name, spec in study.load.items()}
     return loads | {f"generation.{name}": spec for name, spec in study.generation.items()}
 
 
-def load_schedule(study: Study, network: Network, reader: SeriesReader) -> Schedule:
+def load_schedule(study: SystemStudy, network: Network, reader: SeriesReader) -> Schedule:
     return build_schedule(study, network, *reader.read_all(schedule_series(study)))
 
 
 def build_schedule(
-    study: Study, network: Network, timeline: Timeline, values: Mapping[str, Floats]
+    study: SystemStudy, network: Network, timeline: Timeline, values: Mapping[str, Floats]
 ) -> Schedule:
     size = timeline.periods * len(network.buses)
     require_within(

@@ -1,9 +1,9 @@
 """Keep the Portuguese catalogues in step with the source. docs/language.md says how.
 
-python docs/translate.py unmarked PATH...   text that users may see, and that is not marked
-python docs/translate.py update PATH...     update the catalogues, and list what they lack
-python docs/translate.py fill < FILE        take translations, as lines of `KEY text`
-python docs/translate.py check [PATH...]    what is missing, stale or mismatched
+python tools/translate.py unmarked PATH...   text that users may see, and that is not marked
+python tools/translate.py update PATH...     update the catalogues, and list what they lack
+python tools/translate.py fill < FILE        take translations, as lines of `KEY text`
+python tools/translate.py check [PATH...]    what is missing, stale or mismatched
 """
 
 import ast
@@ -25,8 +25,8 @@ Forms = tuple[str, ...]
 Entries = dict[Forms, Forms]
 
 ROOT = Path(__file__).resolve().parent.parent
-CATALOGUES = ROOT / "base" / "pt_BR"
-PACKAGES = "api base cases cli feeders formats grid models reports rules solvers studies tariffs"
+CATALOGUES = ROOT / "rateio" / "base" / "pt_BR"
+PACKAGES = "rateio cases models solvers"
 _CASES = ROOT / "cases" / "__init__.py"  # stands for the titles and notes of the shipped studies
 _MARKERS = {"_": 1, "N_": 1, "plural": 2}
 _SPEAKERS = {"warn", "InputError", "SolveError", "InfeasibleError"}
@@ -46,16 +46,15 @@ msgstr ""
 
 def sources(paths: Iterable[str | Path] = ()) -> list[Path]:
     given = [Path(path).resolve() for path in paths] or [ROOT / top for top in PACKAGES.split()]
-    return [
-        file for path in given for file in (sorted(path.rglob("*.py")) or [path]) if file.is_file()
-    ]
+    files = (file for path in given for file in (sorted(path.rglob("*.py")) or [path]))
+    return list(dict.fromkeys(file.resolve() for file in files if file.is_file()))
 
 
 def catalogue_of(source: Path) -> Path:
     if source == _CASES:
         return CATALOGUES / "cases.po"
     parts = source.relative_to(ROOT).with_suffix(".po").parts
-    return CATALOGUES.joinpath(*parts[parts[0] == "api" :])
+    return CATALOGUES.joinpath(*parts[parts[0] == "rateio" :])
 
 
 def _called(node: ast.AST) -> str:

@@ -22,8 +22,8 @@ from rateio.formats.series.daylight import skipped_hours, step_of
 from rateio.formats.series.reader import initials_of, read_series
 from rateio.formats.tables.reader import plain_name
 from rateio.formats.tables.values import Dialect
-from rateio.studies.resampling import resampled
-from rateio.studies.schema.inputs import Time
+from rateio.studies.inputs.resampling import resampled
+from rateio.studies.inputs.schema import Time
 
 _HOUR = pd.Timedelta(hours=1)
 _DIMENSIONS = (

@@ -16,7 +16,10 @@ from pyomo.common.numeric_types import native_numeric_types
 
 from rateio.base.arrays import Flags, Floats
 from rateio.base.language import N_, _
-from rateio.solvers.derivatives import Part, Program, assemble, differentiate
+from rateio.solvers.casadi.derivatives import Part, Program, assemble, differentiate
+from rateio.solvers.casadi.screening import Screen, near_shares
+from rateio.solvers.casadi.templates import Templates
+from rateio.solvers.casadi.watch import Callback, Follower, Watch
 from rateio.solvers.interface import (
     USUAL,
     Approach,
@@ -27,9 +30,6 @@ from rateio.solvers.interface import (
     Status,
 )
 from rateio.solvers.ipopt import LARGE_VARIABLES, Attempt, require_continuous, solve_in_turn
-from rateio.solvers.screening import Screen, near_shares
-from rateio.solvers.templates import Templates
-from rateio.solvers.watch import Callback, Follower, Watch
 
 _STATUSES: dict[str, Status] = {
     "Solve_Succeeded": "optimal",

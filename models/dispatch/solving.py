@@ -13,10 +13,10 @@ from rateio.base.language import _
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.dc_balance import MOST_ROUNDS, unsettled
 from rateio.grid.schedule import Schedule
+from rateio.models.dispatch.fast.stock import IPOPT_OPTIONS, failure
 from rateio.models.dispatch.offers import Offers
+from rateio.models.dispatch.recipe import as_array, whole_dispatch
 from rateio.models.dispatch.state import Cleared, DispatchRules, marginal_loss_prices
-from rateio.models.dispatch.stock import IPOPT_OPTIONS, failure
-from rateio.models.dispatch.whole import as_array, whole_dispatch
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.highs import Highs
 from rateio.solvers.interface import Solution, Solver, SolverError

@@ -1,0 +1,1 @@
+"""What all questions read from a study: its network, its series and its periods."""

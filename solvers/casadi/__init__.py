@@ -1,0 +1,1 @@
+"""The route to the Ipopt inside the casadi wheel."""
