@@ -1,13 +1,10 @@
 """`rateio tust`: the TUST from a Programa Nodal deck. This is not the official program."""
 
-from functools import partial
-
 import pandas as pd
 
 from rateio.base.errors import InputError
 from rateio.base.journal import recording, tracked, warn
 from rateio.base.language import _
-from rateio.base.parallel import aside
 from rateio.formats.nodal_deck.deck import Deck, read_deck
 from rateio.formats.nodal_deck.results import read_published
 from rateio.studies.inputs.context import Context
@@ -31,7 +28,7 @@ def run(job: Context[TustStudy]) -> Result:
     section, encoding = job.study.tust, job.dialect.encoding
     if section.deck is None:
         raise InputError(_("The study has no deck. Set tust.deck, or name the .DC file itself."))
-    deck = corrected(aside(partial(read_deck, section.deck, encoding)), section.costs)
+    deck = corrected(read_deck(section.deck, encoding), section.costs)
     figures = first_figures(deck, section)
     cycle = Cycle(extended(deck, section.new_plants, section.new_loads), figures)
     what_if = bool(section.new_plants or section.new_loads)
