@@ -15,7 +15,7 @@ from rateio.base.errors import InputError, name_some
 from rateio.base.faults import ROW, row_faults
 from rateio.base.journal import warn
 from rateio.base.language import N_, _, joined
-from rateio.grid.columns import GENERATOR_KINDS, TABLES
+from rateio.grid.columns import GENERATOR_KINDS, MAY_BE_UNLIMITED, TABLES
 from rateio.grid.costs import POLYNOMIAL_COLUMNS
 from rateio.grid.network import Network, NetworkTables
 
@@ -45,7 +45,7 @@ _NOT_NEGATIVE = {
 }
 _POSITIVE = {
     "buses": ("vm_max_pu",),
-    "generators": ("rated_mva", "rated_power_factor", "xd_pu"),
+    "generators": ("rated_mva", "rated_power_factor", "xd_pu", "running_units"),
     "branches": ("tap", "tap_min"),
 }
 
@@ -101,6 +101,8 @@ def real_numbers(draft: _Draft) -> Iterator[str]:
             allowed = np.isfinite(values) | (values == column.default)
             if isinstance(column.default, float) and np.isnan(column.default):
                 allowed |= np.isnan(values)
+            if column.name in MAY_BE_UNLIMITED:
+                allowed |= values == np.inf
             message = N_("{column} is {column_value}. Give a finite number.")
             yield from draft.faults(table, ~allowed, message, column=column.name)
 
@@ -207,10 +209,23 @@ def build_network(source: NetworkTables) -> Network:
         added_mvar = buses["bus"].map(added_mvar.groupby(banks["bus"]).sum()).astype(float)
         buses["shunt_mvar"] += added_mvar.fillna(0.0)
         banks["in_bus_shunt"] = True
+    _hold_branch_shunts(buses, tables["branches"], branches)
     kept = {"buses": buses, "generators": generators, "branches": branches, "banks": banks}
     for name in _PLANT_TABLES:
         kept[name] = _rows(tables[name], _among(tables[name]["generator"], generators["generator"]))
-    return Network(source.base_mva, **kept)
+    return Network(source.base_mva, **kept, contingencies=source.contingencies)
+
+
+def _hold_branch_shunts(buses: pd.DataFrame, every: pd.DataFrame, live: pd.DataFrame) -> None:
+    """Makes each bus's `shunt_mvar` hold the own shunts of its branches in service, and no other's."""
+    for end in ("from", "to"):
+        if floats(every, f"{end}_shunt_mvar").any():
+            wanted_mvar, held_mvar = (
+                buses["bus"].map(rows.groupby(f"{end}_bus")[f"{end}_shunt_mvar"].sum()).fillna(0.0)
+                for rows in (live, every[every["in_bus_shunts"]])
+            )
+            buses["shunt_mvar"] += wanted_mvar - held_mvar
+            live["in_bus_shunts"] |= live[f"{end}_shunt_mvar"] != 0
 
 
 def completed_tables(source: NetworkTables) -> dict[str, pd.DataFrame]:

@@ -31,6 +31,20 @@ BUSES = (
     Column("va_deg", "number", 0.0, "Stored angle", "angulo angle"),
     Column("vm_min_pu", "number", 0.9, "Lowest voltage", "vmin tensao_minima"),
     Column("vm_max_pu", "number", 1.1, "Highest voltage", "vmax tensao_maxima"),
+    Column(
+        "vm_min_emergency_pu",
+        "number",
+        nan,
+        "Lowest voltage after an outage; blank is `vm_min_pu`",
+        "tensao_minima_de_emergencia",
+    ),
+    Column(
+        "vm_max_emergency_pu",
+        "number",
+        nan,
+        "Highest voltage after an outage; blank is `vm_max_pu`",
+        "tensao_maxima_de_emergencia",
+    ),
     Column("base_kv", "number", nan, "Nominal voltage", "kv tensao_base"),
     Column(
         "holds_angle",
@@ -104,6 +118,13 @@ GENERATORS = (
         "If not, it keeps `q_mvar` in a power flow, even at a `pv` bus",
         "",
     ),
+    Column(
+        "running_units",
+        "integer",
+        1,
+        "How many equal units give its output and its limits. An outage takes one of them",
+        "unidades_em_operacao",
+    ),
     Column("incentivised", "flag", False, "Gets the transmission discount", "incentivada"),
     _IN_SERVICE,
 )
@@ -136,8 +157,31 @@ BRANCHES = (
     Column("shift_deg", "number", 0.0, "Phase shift; positive delays the second end", "defasagem"),
     Column("rating_mva", "number", inf, "Rating; 0 or blank is none", "capacidade capacity rate_a"),
     Column(
+        "rating_short_term_mva",
+        "number",
+        nan,
+        "Short-term rating; 0 or blank is not given",
+        "rate_b capacidade_de_curta_duracao",
+    ),
+    Column(
+        "rating_emergency_mva",
+        "number",
+        nan,
+        "Rating after an outage; 0 or blank takes the short-term one, or else the normal one",
+        "rate_c capacidade_de_emergencia",
+    ),
+    Column(
         "rated_by_current", "flag", False, "The rating is at 1 pu, and grows with the voltage", ""
     ),
+    Column(
+        "from_shunt_mvar",
+        "number",
+        0.0,
+        "Its own shunt at the first end, at 1 pu, which trips with it; a reactor is negative",
+        "",
+    ),
+    Column("to_shunt_mvar", "number", 0.0, "Its own shunt at the second end", ""),
+    Column("in_bus_shunts", "flag", False, "Its buses' `shunt_mvar` already hold those two", ""),
     Column("angle_min_deg", "number", -inf, "Least angle difference", "angmin"),
     Column("angle_max_deg", "number", inf, "Greatest angle difference", "angmax"),
     Column("cost_per_year", "number", nan, "Cost to recover", "custo custo_anual rap"),
@@ -174,6 +218,18 @@ BANKS = (
     Column("units_on", "number", 0.0, "Units that are on as stored", "unidades_ligadas"),
     Column("in_bus_shunt", "flag", False, "The bus's `shunt_mvar` already holds those", ""),
 )
+
+CONTINGENCIES = (
+    Column("outage", "text", "", "Its name. Rows with one name trip together", "contingencia nome"),
+    Column("branch", "text", "", "The branch that trips", "ramo linha"),
+    Column("generator", "text", "", "Or the plant that trips", "plant usina gerador"),
+    Column("units", "number", nan, "How many of that plant's units trip; blank is all", "unidades"),
+    Column("unmodelled", "text", "", "Or an event that Rateio cannot apply, in a file's words", ""),
+)
+"""A list of outages to screen. Its names are checked only when it is screened."""
+
+MAY_BE_UNLIMITED = ("rating_short_term_mva", "rating_emergency_mva")
+"""Columns in which NaN is "not given" and infinity is "no limit"."""
 
 TABLES: dict[str, tuple[Column, ...]] = {
     "buses": BUSES,

@@ -1,7 +1,7 @@
 """The network as read (`NetworkTables`), and as checked and in service (`Network`)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -29,6 +29,8 @@ class NetworkTables:
     tables: Mapping[str, pd.DataFrame]
     origins: Mapping[str, str]
     base_mva: float = 100.0
+    contingencies: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The file's own list of outages, under the names of `columns.CONTINGENCIES`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,9 @@ class Network:
     cost_points: pd.DataFrame
     capability: pd.DataFrame
     banks: pd.DataFrame
-    """The units that are on are part of their bus's `shunt_mvar`."""
+    """The units that are on are part of their bus's `shunt_mvar`, as branches' own shunts are."""
+    contingencies: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The file's own list of outages, as it was read."""
 
     def bus_positions(self, numbers: ArrayLike) -> Ints:
         return _positions(
