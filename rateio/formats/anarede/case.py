@@ -9,12 +9,13 @@ import pandas as pd
 from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
 from rateio.base.language import N_, _, joined
+from rateio.formats.anarede.contingencies import contingencies
 from rateio.formats.anarede.controls import with_controls
 from rateio.formats.anarede.hvdc import converter_injections
 from rateio.formats.anarede.layouts import CIRCUIT, LAYOUTS
 from rateio.formats.anarede.records import SWITCH_X_PERCENT, Case, read_case
 from rateio.formats.anarede.sections import FileSection, split_sections
-from rateio.formats.anarede.shunts import bus_shunts_mva, running_units
+from rateio.formats.anarede.shunts import running_units, shunt_columns
 from rateio.formats.fixed_columns import at_line
 from rateio.grid.network import NetworkTables
 
@@ -41,13 +42,18 @@ def parse_pwf(name: str, text: str) -> NetworkTables:
     for table, build in (("buses", _buses), ("generators", _generators), ("branches", _branches)):
         with problems.catching():
             tables[table] = build(case)
+    with problems.catching():
+        of_buses, of_branches = shunt_columns(case)
     problems.raise_any()
+    tables["buses"] = tables["buses"].assign(**of_buses)
+    tables["branches"] = tables["branches"].assign(**of_branches)
     tables = with_controls(case, tables)
     if _is_on("QLIM", sections):
         tables |= _rangeless_as_fixed(tables["buses"], tables["generators"])
     _warn_of_controls(case)
     _warn_of_sections(name, sections)
-    return NetworkTables(tables, dict.fromkeys(tables, name), case.base_mva)
+    listed = contingencies(sections, tables["branches"])
+    return NetworkTables(tables, dict.fromkeys(tables, name), case.base_mva, listed)
 
 
 def _require_known_buses(case: Case) -> None:
@@ -79,17 +85,17 @@ def _buses(case: Case) -> pd.DataFrame:
             + _at_buses(case, groups, groups[load] * running_units(groups))
             - _at_buses(case, equivalents, equivalents[injection])
         )
-    limits = case["DGLT"].set_index("group")
+    limits = case["DGLT"].set_index("group").reindex(buses["limit_group"]).set_axis(buses.index)
     kv = buses["kv_group"].map(case["DGBT"].set_index("group")["kv"]).astype(float)
     compensated = buses["bus"].isin(case["DCER"]["bus"][case["DCER"]["state"] == "L"])
-    kind, shunts = buses["type"].map(_KINDS), bus_shunts_mva(case)
+    kind = buses["type"].map(_KINDS)
     return table.assign(
         kind=kind.mask(compensated & (kind == "pq"), "pv"),
         area=buses["area"].astype(str),
-        shunt_mw=shunts.real,
-        shunt_mvar=shunts.imag,
-        vm_min_pu=buses["limit_group"].map(limits["vm_min_pu"]).astype(float).fillna(0.8),
-        vm_max_pu=buses["limit_group"].map(limits["vm_max_pu"]).astype(float).fillna(1.2),
+        vm_min_pu=limits["vm_min_pu"].fillna(0.8),
+        vm_max_pu=limits["vm_max_pu"].fillna(1.2),
+        vm_min_emergency_pu=limits["vm_min_emergency_pu"].replace(0.0, np.nan),
+        vm_max_emergency_pu=limits["vm_max_emergency_pu"].replace(0.0, np.nan),
         base_kv=kv.where(kv < _PLACEHOLDER_KV),
         in_service=buses["state"] == "L",
     )
@@ -159,6 +165,7 @@ def _plants(case: Case) -> pd.DataFrame:
     share = weight / weight.groupby(table["bus"]).transform("sum")
     p_min_mw = table["bus"].map(limits["p_min_mw"]).astype(float) * share
     return table.assign(
+        running_units=units.reindex(table.index),
         p_min_mw=p_min_mw.fillna(table["p_mw"].clip(upper=0)),
         p_max_mw=(table["bus"].map(p_max_mw).astype(float) * share).fillna(np.inf),
     )
@@ -182,7 +189,8 @@ def _compensators(case: Case) -> pd.DataFrame:
         q_min_mvar=low * vm_pu**2,
         q_max_mvar=high * vm_pu**2,
         vm_set_pu=vm_pu.groupby(running["bus"]).transform("mean"),
-    )[[*_PLANT_COLUMNS, "vm_set_pu"]]
+        running_units=running["units"],
+    )[[*_PLANT_COLUMNS, "vm_set_pu", "running_units"]]
 
 
 def _branches(case: Case) -> pd.DataFrame:
@@ -192,6 +200,10 @@ def _branches(case: Case) -> pd.DataFrame:
         notice = _("a circuit with no impedance is given a reactance of {x}%.", x=SWITCH_X_PERCENT)
         warn(at_line(case.name, name_some(rows.index[shorted]), notice))
     owning_bus = rows["bus"].where(rows["owner"] == "F", rows["to_bus"])
+    normal_mva, emergency_mva = (
+        rows[name].mask(rows[name].isin(_NO_LIMIT), np.inf)
+        for name in ("rating_mva", "emergency_mva")
+    )
     return pd.DataFrame(
         {
             "branch": rows["prefix"].astype(str) + _names(rows, *CIRCUIT),
@@ -202,7 +214,8 @@ def _branches(case: Case) -> pd.DataFrame:
             "b_pu": rows["charging_mvar"] / case.base_mva,
             "tap": rows["tap"].replace(0.0, 1.0),
             "shift_deg": 0.0 - rows["phase_deg"],
-            "rating_mva": rows["rating_mva"].mask(rows["rating_mva"].isin(_NO_LIMIT), np.inf),
+            "rating_mva": normal_mva,
+            "rating_emergency_mva": emergency_mva.where(emergency_mva > 0),
             "owner": owning_bus.map(buses["area"]).astype(str),
             "in_service": (rows[["state", "from_end", "to_end"]] == "L").all(axis="columns"),
         }

@@ -12,31 +12,48 @@ _SOURCES = {
     "UFV": "solar", "SIN": "condenser",
 }  # fmt: skip
 _COMPENSATOR = "CER"
+_DISTRIBUTED = ("PCH", "CGH", "BIO")
+_DISTRIBUTION_KV = (13, 34, 69, 88, 138)
 
 
 def with_controls(case: Case, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     area_name = case["DBAR"]["area"].map(case.area_names).astype("str").fillna("")
     return tables | {
         "buses": tables["buses"].assign(area_name=area_name),
-        "generators": _with_sources(case, tables["generators"]),
+        "generators": _with_what_names_tell(tables["generators"], tables["buses"]),
         "branches": tables["branches"].assign(**_tap_columns(case.circuits)),
         "banks": _banks(case),
     }
 
 
-def _with_sources(case: Case, generators: pd.DataFrame) -> pd.DataFrame:
-    """The agencies end a generating bus's name with its kind and three digits, as in ITAIPUUHE010."""
-    names = generators["bus"].map(case["DBAR"].set_index("bus")["name"]).astype("str").str.upper()
-    code = names.str.extract(rf"({'|'.join(_SOURCES)}|{_COMPENSATOR})[-\s]*\d{{1,3}}\w?$")[0]
-    static = (code == _COMPENSATOR) & (generators["p_mw"] == 0) & (generators["kind"] == "plant")
-    kind = np.where(static, "compensator", generators["kind"])
-    return generators.assign(kind=kind, source=code.map(_SOURCES).where(kind == "plant").fillna(""))
+def _with_what_names_tell(plants: pd.DataFrame, buses: pd.DataFrame) -> pd.DataFrame:
+    """The agencies end a generating bus's name with its kind and its units, as in ITAIPUUHE010.
+
+    Where small plants feed a bus of the grid, the digits are its kV. Older cases write ITA---4GR.
+    """
+    at_bus = buses.set_index("bus").reindex(plants["bus"]).set_axis(plants.index)
+    names = at_bus["name"].astype("str").str.upper()
+    ending = names.str.extract(rf"({'|'.join(_SOURCES)}|{_COMPENSATOR})[-\s]*([0-9]{{1,3}})\w?$")
+    code, digits = ending[0], ending[1].astype(float)
+    static = (code == _COMPENSATOR) & (plants["p_mw"] == 0) & (plants["kind"] == "plant")
+    kind = np.where(static, "compensator", plants["kind"])
+    is_kv = (digits - at_bus["base_kv"]).abs() < 1
+    is_kv |= code.isin(_DISTRIBUTED) & digits.isin(_DISTRIBUTION_KV)
+    named_units = digits.mask(is_kv).fillna(
+        names.str.extract(r"-([0-9]{1,2})(?:GR|CS)$")[0].astype(float)
+    )
+    units = plants["running_units"].fillna(named_units.where(plants["kind"] == "plant"))
+    return plants.assign(
+        kind=kind,
+        source=code.map(_SOURCES).where(kind == "plant").fillna(""),
+        running_units=units.fillna(1).clip(lower=1).round(),
+    )
 
 
 def _tap_columns(circuits: pd.DataFrame) -> dict[str, "pd.Series[float]"]:
     """A tap with limits and no controlled bus controls its own end."""
     automatic = (circuits["tap_min"] > 0) & (circuits["tap_min"] < circuits["tap_max"])
-    positions = pd.to_numeric(circuits["tap_positions"], errors="coerce")
+    positions = circuits["tap_positions"]
     columns = {
         "tap_min": circuits["tap_min"],
         "tap_max": circuits["tap_max"],

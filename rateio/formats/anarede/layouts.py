@@ -12,6 +12,14 @@ class Layout:
     fields: tuple[Field, ...]
 
 
+class Optional(Field):
+    """A number that no power flow needs. If it cannot be read it counts as blank, which is NaN."""
+
+
+def _optional(name: str, first: int, last: int) -> Field:
+    return Optional(name, first, last, "text", "")
+
+
 def _whole(name: str, first: int, last: int, default: float | None = None) -> Field:
     return Field(name, first, last, "integer", default, within=(0, inf))
 
@@ -71,7 +79,7 @@ def _circuit_values(at: int, control_width: int) -> tuple[Field, ...]:
         Field("phase_deg", at + 33, at + 37, default=0.0, decimals=2, usual=(-360, 360)),
         Field("controlled_bus", at + 38, rating - 1, "integer", 0),
         *_run(rating, 4, "rating_mva", "emergency_mva"),
-        Field("tap_positions", rating + 8, rating + 9, "text", ""),  # junk here refuses no file
+        _optional("tap_positions", rating + 8, rating + 9),
     )
 
 
@@ -96,7 +104,8 @@ LAYOUTS = {
     "DCSC": Layout(CIRCUIT, (
         *_CIRCUIT_ENDS, _state(17), _code("owner", 18, "FT", "F"), _code("bypass", 19, "LD", "D"),
         *_run(26, 6, "x_min_percent", "x_max_percent"), _number("x_percent", 38, 43, None),
-        _code("mode", 44, "XPI", "X"), _number("rating_mva", 61, 64), *gaps((20, 25), 45),
+        _code("mode", 44, "XPI", "X"), _number("rating_mva", 61, 64),
+        _optional("emergency_mva", 65, 68), *gaps((20, 25), 45),
     )),
     "DSHL": Layout(CIRCUIT, (
         *_CIRCUIT_ENDS, *_run(18, 6, "from_mvar", "to_mvar"), _state(32, "from_state"),
@@ -114,9 +123,9 @@ LAYOUTS = {
         Field("switchable", 24, 24, "text", ""), *gaps((3, 4), 6, 8, 12, 16, 23),
     )),
     "DCER": Layout(("bus", "group"), (
-        *_BUS, _whole("group", 9, 10, 0), _whole("controlled_bus", 15, 19, 0),
-        _number("slope_percent", 21, 26),
-               *_run(28, 5, "q_mvar", "q_min_mvar", "q_max_mvar"), _state(46),
+        *_BUS, _whole("group", 9, 10, 0), _optional("units", 12, 13),
+        _whole("controlled_bus", 15, 19, 0), _number("slope_percent", 21, 26),
+        *_run(28, 5, "q_mvar", "q_min_mvar", "q_max_mvar"), _state(46),
         *gaps(6, 8, 11, 14, 20, 27, 43, 45),
     )),
     "DGER": Layout(("bus",), (
@@ -139,7 +148,8 @@ LAYOUTS = {
     )),
     "DGLT": Layout(("group",), (
         Field("group", 1, 2, "text", "0"), _number("vm_min_pu", 4, 8, 0.8),
-        _number("vm_max_pu", 10, 14, 1.2), *gaps(3, 9, 15),
+        _number("vm_max_pu", 10, 14, 1.2), _optional("vm_min_emergency_pu", 16, 20),
+        _optional("vm_max_emergency_pu", 22, 26), *gaps(3, 9, 15),
     )),
     "DELO": Layout(("number",), (*_NUMBERED, _number("kv", 8, 12, nan), _state(43), *gaps(13))),
     "DCBA": Layout(("number",), (

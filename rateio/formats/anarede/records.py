@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rateio.base.errors import InputError, Problems
+from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.faults import LINE, row_faults
+from rateio.base.journal import warn
 from rateio.base.language import _
-from rateio.formats.anarede.layouts import CIRCUIT, FOUR_DIGIT_LAYOUTS, LAYOUTS
+from rateio.formats.anarede.layouts import CIRCUIT, FOUR_DIGIT_LAYOUTS, LAYOUTS, Optional
 from rateio.formats.anarede.sections import FileSection
 from rateio.formats.fixed_columns import (
     Field,
@@ -92,8 +93,23 @@ def read_case(name: str, sections: Sequence[FileSection]) -> Case:
         written = pd.DataFrame(cells.reshape(-1, len(names)), lines, list(names), dtype=object)
         with problems.catching():
             tables[code] = with_defaults(name, written, layout.fields)
+            for field in (field for field in layout.fields if isinstance(field, Optional)):
+                tables[code][field.name] = _optional_numbers(name, tables[code][field.name], field)
     problems.raise_any()
     return Case(name, base_mva, tables, _area_names(sections))
+
+
+def _optional_numbers(name: str, texts: "pd.Series[str]", field: Field) -> "pd.Series[float]":
+    numbers = pd.to_numeric(texts, errors="coerce").astype(float)
+    if (junk := (texts != "") & ~np.isfinite(numbers)).any():
+        notice = _(
+            "'{cell}' in {place} ({field}) is not a number, and counts as blank.",
+            cell=texts[junk].iloc[0],
+            place=field.place,
+            field=field.name,
+        )
+        warn(at_line(name, name_some(texts.index[junk], 3), notice))
+    return numbers.mask(junk)
 
 
 def _area_names(sections: Sequence[FileSection]) -> dict[int, str]:

@@ -1,9 +1,9 @@
-"""Every kind of ANAREDE shunt, as one admittance at each bus."""
+"""Every kind of ANAREDE shunt, as one admittance at each bus, and the part that is each line's."""
 
 import numpy as np
 import pandas as pd
 
-from rateio.base.arrays import Complexes, floats
+from rateio.base.arrays import Complexes, Flags, Floats, floats
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
@@ -20,8 +20,8 @@ def running_units(groups: pd.DataFrame) -> "pd.Series[float]":
     return groups["running"].fillna(groups["units"]) * (groups["state"] == "L")
 
 
-def bus_shunts_mva(case: Case) -> Complexes:
-    """MW consumed + j·Mvar injected at 1 pu, in the order of DBAR."""
+def shunt_columns(case: Case) -> tuple[dict[str, Floats], dict[str, Floats | Flags]]:
+    """Those of the buses, in the order of DBAR, and those of the circuits."""
     buses, circuits, banks = case["DBAR"], case.circuits, _switched_banks(case)
     erased = buses["bus"].isin(banks["bus"][banks["erases"] == "S"])
     on_bus = banks[banks["to_bus"] == 0]
@@ -56,7 +56,12 @@ def bus_shunts_mva(case: Case) -> Complexes:
     total = np.zeros(len(buses), dtype=np.complex128)
     for numbers, mva in parts:
         np.add.at(total, pd.Index(buses["bus"]).get_indexer(pd.Index(numbers)), mva)
-    return total
+    half_open = on.to_numpy() & (from_closed != to_closed)  # its shunts are counted just above
+    return {"shunt_mw": total.real, "shunt_mvar": total.imag}, {
+        "from_shunt_mvar": np.where(half_open, 0.0, at_from.imag),
+        "to_shunt_mvar": np.where(half_open, 0.0, at_to.imag),
+        "in_bus_shunts": whole & ((at_from != 0) | (at_to != 0)),
+    }
 
 
 def _switched_banks(case: Case) -> pd.DataFrame:
