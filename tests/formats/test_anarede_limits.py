@@ -71,3 +71,51 @@ def test_the_case_s_own_outages_are_kept_with_the_events_that_are_not_modelled()
         ["4", "", "CIRC 1 2 1 1"],  # it opens one end only
         ["4", "7-8-2", ""],
     ]
+
+
+def tapped(tap="1.", positions=""):
+    return section("DLIN", row(c5=2, c8="M", c15=3, c43=tap, c48=".9", c53="1.1", c74=positions))
+
+
+@pytest.mark.parametrize(
+    ("constants", "written", "positions"),
+    [("TSTP     32", "", 32), ("BASE   100.", "", 33), ("TSTP     32", 17, 17), ("TSTP", "?", 33)],
+)
+def test_blank_tap_positions_take_the_case_s_constant_or_33(constants, written, positions):
+    network = read(section("DCTE", constants), tapped(positions=written))
+    assert column(network, "branches", "tap_positions")["2-3-1"] == positions
+
+
+@pytest.mark.parametrize(("written", "held"), [("1.2", 1.1), (".85", 0.9)])
+def test_an_automatic_tap_outside_its_range_is_held_at_its_limit(written, held, journal):
+    assert column(read(tapped(written)), "branches", "tap")["2-3-1"] == held
+    assert f"line 12: an automatic tap of {float(written)} is outside" in journal.warnings[0]
+
+
+def test_machine_data_draw_a_polygon_that_groups_share(journal):
+    machine = section("DGER", row(c5=2, c39=".95", c44="110.", c60="80.", c66="200."))
+    plant = read(machine).generators.iloc[1]
+    assert plant[["rated_mva", "rated_power_factor", "xd_pu"]].tolist() == [220, 0.95, 0.8]
+    assert "draw its capability polygon" in journal.warnings[0]
+    groups = [row(c5=2, c11=k, c16=n, c27="10.", c37="-20.") for k, n in ((1, 3), (2, 1))]
+    rated_mva = column(read(machine, section("DGEI", *groups)), "generators", "rated_mva")
+    assert [rated_mva["2-1"], rated_mva["2-2"]] == [165, 55]
+
+
+@pytest.mark.parametrize(
+    ("extra", "warning"),
+    [
+        (section("DGER", row(c5=2, c66="200.")), "capability curve is not applied"),
+        (section("DGER", row(c5=1, c39=".9", c60="80.", c66="200.")), "curve is not applied"),
+        (section("DGLT", " 1   .95  1.05   0,9"), "'0,9' in columns 16-20"),
+        (section("DLIN", row(c5=2, c8="M", c15=3, c53="1.1")), "which has only one, is fixed"),
+        (section("DLIN", row(c5=2, c8="M", c15=3, c112=3, c116=2)), "counts as one unit"),
+        (section("DCSC", row(c5=1, c14=2, c43="-.6", c51="-.9")), "keep their stored reactance"),
+        (section("DGEI", row(c5=2, c11=1, c27="40.", c48="12.")), "transformers, reactances"),
+        (section("DOPC", "BPSI L"), "(BPSI) is not modelled"),
+    ],
+)
+def test_what_is_dropped_is_named(extra, warning, journal):
+    assert read(extra).generators["rated_mva"].isna().all()
+    assert len(journal.warnings) == 1
+    assert warning in journal.warnings[0]

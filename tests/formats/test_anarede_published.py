@@ -72,6 +72,8 @@ def test_the_two_layouts_of_one_system_agree():
     old, new = (
         build_network(tables_of(n)) for n in ("pyana/33barras.pwf", "pyxparser/d_33barras.pwf")
     )
+    only_in_the_newer_file = ["vm_min_emergency_pu", "vm_max_emergency_pu"]
+    old.buses[only_in_the_newer_file] = new.buses[only_in_the_newer_file]
     for name in ("buses", "generators", "branches"):
         pd.testing.assert_frame_equal(getattr(old, name), getattr(new, name))
 

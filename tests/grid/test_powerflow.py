@@ -1,5 +1,6 @@
 """Power flows against PYPOWER, and on cases small enough to solve by hand."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -185,6 +186,26 @@ def test_divergence_names_the_period_and_the_worst_bus():
     )
     with pytest.raises(SolveError, match=r"period 2\. .* worst mismatches are at bus 2 \("):
         solve_ac(network, schedule)
+
+
+def test_a_mismatch_of_a_few_watts_does_not_print_as_zero():
+    # On this base the line carries at most 0.005 MW, so at least 0.001 MVA is missing.
+    with pytest.raises(SolveError) as caught:
+        ac(make_network(base_mva=0.001, **two_buses(0.007)))
+    mw, mvar = re.search(r"bus 2 \((\S+) MW, (\S+) Mvar", str(caught.value)).groups()
+    assert 0.001 <= np.hypot(float(mw), float(mvar)) <= 0.007
+
+
+@pytest.mark.parametrize(("negative_mw", "warnings"), [(-495, 0), (-100, 1)])
+def test_negative_loads_count_as_generation(negative_mw, warnings, journal):
+    dc(
+        make_network(
+            buses={"bus": [1, 2, 3], "kind": [3, 1, 2], "load_mw": [0, 500, negative_mw]},
+            generators={"generator": ["A", "B"], "bus": [1, 3], "p_mw": [1, 4]},
+            branches={"from_bus": [1, 2], "to_bus": [2, 3], "x_pu": 0.01},
+        )
+    )
+    assert sum("no generation to speak of" in text for text in journal.warnings) == warnings
 
 
 def test_divergence_exits_with_3(tmp_path):

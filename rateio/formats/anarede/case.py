@@ -1,20 +1,18 @@
 """ANAREDE's .pwf case, as the state that it stores: controls stay where the file left them."""
 
-import re
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
-from rateio.base.language import N_, _, joined
+from rateio.base.language import N_, _
 from rateio.formats.anarede.contingencies import contingencies
-from rateio.formats.anarede.controls import with_controls
+from rateio.formats.anarede.controls import with_controls, with_taps_in_range
 from rateio.formats.anarede.hvdc import converter_injections
-from rateio.formats.anarede.layouts import CIRCUIT, LAYOUTS
+from rateio.formats.anarede.layouts import CIRCUIT
+from rateio.formats.anarede.notices import is_on, name_what_is_not_applied
 from rateio.formats.anarede.records import SWITCH_X_PERCENT, Case, read_case
-from rateio.formats.anarede.sections import FileSection, split_sections
+from rateio.formats.anarede.sections import split_sections
 from rateio.formats.anarede.shunts import running_units, shunt_columns
 from rateio.formats.fixed_columns import at_line
 from rateio.grid.network import NetworkTables
@@ -22,21 +20,13 @@ from rateio.grid.network import NetworkTables
 _KINDS = {"0": "pq", "1": "pv", "2": "reference", "3": "pq"}
 _NO_LIMIT = (9999, 99999, 999999)
 _PLACEHOLDER_KV = 990
-_NO_EFFECT_ON_FLOWS = (
-    "DCTE", "DOPC", "DARE", "DAGR", "DCMT", "DTPF", "DMFL", "DMTE", "DMGR", "DGGB", "DINC", "DMET",
-    "DOSC", "DCTG", "DUSI",
-)  # fmt: skip
-_NOT_MODELLED = {
-    "DCAR": N_("Loads keep their power at any voltage."),
-    "DCTR": N_("Its controls of taps and phase shifts are not applied."),
-}
 _PLANT_COLUMNS = ["generator", "bus", "p_mw", "q_mvar", "q_min_mvar", "q_max_mvar"]
 
 
 def parse_pwf(name: str, text: str) -> NetworkTables:
     """A plant is named by its bus, and a branch `from-to-circuit`."""
     sections = split_sections(name, text)
-    case = read_case(name, sections)
+    case = with_taps_in_range(read_case(name, sections))
     _require_known_buses(case)
     problems, tables = Problems(), {}
     for table, build in (("buses", _buses), ("generators", _generators), ("branches", _branches)):
@@ -48,10 +38,9 @@ def parse_pwf(name: str, text: str) -> NetworkTables:
     tables["buses"] = tables["buses"].assign(**of_buses)
     tables["branches"] = tables["branches"].assign(**of_branches)
     tables = with_controls(case, tables)
-    if _is_on("QLIM", sections):
+    if is_on("QLIM", sections):
         tables |= _rangeless_as_fixed(tables["buses"], tables["generators"])
-    _warn_of_controls(case)
-    _warn_of_sections(name, sections)
+    name_what_is_not_applied(case, sections)
     listed = contingencies(sections, tables["branches"])
     return NetworkTables(tables, dict.fromkeys(tables, name), case.base_mva, listed)
 
@@ -226,43 +215,3 @@ def _names(table: pd.DataFrame, *columns: str) -> "pd.Series[str]":
     rows = zip(*(table[column].tolist() for column in columns), strict=True)
     names = ["-".join(map(str, parts)) for parts in rows]
     return pd.Series(names, table.index, dtype="str")
-
-
-def _warn_of_controls(case: Case) -> None:
-    buses, lines = case["DBAR"], case["DLIN"]
-    remote = (buses["controlled_bus"] != 0) & (buses["controlled_bus"].abs() != buses["bus"])
-    for acting, what in (
-        (remote & buses["type"].isin(["1", "2"]),
-         N_("plants that control a remote bus hold their own stored voltage instead.")),
-        (buses["type"] == "3", N_("buses of type 3 are plain load buses.")),
-        (lines["tap_min"] < lines["tap_max"],
-         N_("automatic taps stay as stored, unless a market chooses them "
-            "(market.taps).")),
-        (case["DBSH"]["mode"] != "F",
-         N_("switched shunts stay as stored, unless a market chooses them "
-            "(market.banks).")),
-        (case["DCSC"]["mode"] != "X", N_("series capacitors keep their stored reactance.")),
-        (case["DCER"]["state"] == "L",
-         N_("static compensators hold their own bus's voltage, whatever their output.")),
-        (case["DCAI"]["voltage_terms"].astype(str).str.contains("[1-9]"),
-         N_("individual loads keep their power at any voltage.")),
-        (case["DINJ"]["bus"] > 0, N_("equivalent injections are taken as negative loads.")),
-    ):  # fmt: skip
-        if acting.any():
-            warn(at_line(case.name, name_some(acting.index[acting], 3), _(what)))
-
-
-def _warn_of_sections(name: str, sections: Sequence[FileSection]) -> None:
-    if _is_on("CINT", sections):
-        warn(_("{file}: the control of area interchange (CINT) is not modelled.", file=name))
-    for section in sections:
-        if section.records and section.code not in (*LAYOUTS, *_NO_EFFECT_ON_FLOWS):
-            effect = _NOT_MODELLED.get(section.code, N_("Flows may differ from ANAREDE's."))
-            notice = joined([_("{code} is not modelled.", code=section.code), _(effect)])
-            warn(at_line(name, section.opens_at, notice))
-
-
-def _is_on(option: str, sections: Sequence[FileSection]) -> bool:
-    """The last word on it counts, as a batch file may turn it on and then off."""
-    options = " ".join(text for s in sections if s.code == "DOPC" for _line, text in s.records)
-    return re.findall(rf"{option}\s+([LD])\b", options.upper())[-1:] == ["L"]

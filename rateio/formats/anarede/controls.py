@@ -1,10 +1,16 @@
-"""What a case says of its controls and its plants: tap ranges, switched banks, and sources."""
+"""What a case says of its controls and its plants: tap ranges, switched banks, sources, machines."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from rateio.base.errors import name_some
+from rateio.base.journal import warn
+from rateio.base.language import N_, _
 from rateio.formats.anarede.records import Case
 from rateio.formats.anarede.shunts import running_units
+from rateio.formats.fixed_columns import at_line
 
 _SOURCES = {
     "UHE": "hydro", "PCH": "small hydro", "CGH": "small hydro", "UTE": "thermal", "PCT": "thermal",
@@ -12,16 +18,18 @@ _SOURCES = {
     "UFV": "solar", "SIN": "condenser",
 }  # fmt: skip
 _COMPENSATOR = "CER"
+_MACHINE = ["rated_mva", "power_factor", "xq_percent"]
 _DISTRIBUTED = ("PCH", "CGH", "BIO")
 _DISTRIBUTION_KV = (13, 34, 69, 88, 138)
 
 
 def with_controls(case: Case, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     area_name = case["DBAR"]["area"].map(case.area_names).astype("str").fillna("")
+    plants = _with_what_names_tell(tables["generators"], tables["buses"])
     return tables | {
         "buses": tables["buses"].assign(area_name=area_name),
-        "generators": _with_what_names_tell(tables["generators"], tables["buses"]),
-        "branches": tables["branches"].assign(**_tap_columns(case.circuits)),
+        "generators": _with_machines(case, plants),
+        "branches": tables["branches"].assign(**_tap_columns(case)),
         "banks": _banks(case),
     }
 
@@ -50,14 +58,67 @@ def _with_what_names_tell(plants: pd.DataFrame, buses: pd.DataFrame) -> pd.DataF
     )
 
 
-def _tap_columns(circuits: pd.DataFrame) -> dict[str, "pd.Series[float]"]:
+def _with_machines(case: Case, plants: pd.DataFrame) -> pd.DataFrame:
+    """DGER's rating, power factor and reactance draw the capability polygon of a bus's plants."""
+    stated = case["DGER"][(case["DGER"][_MACHINE] > 0).any(axis="columns")]
+    if stated.empty:
+        return plants
+    own = stated.set_index("bus").reindex(plants["bus"]).set_axis(plants.index)
+    units = plants["running_units"] * (plants["kind"] == "plant")
+    share = units / units.groupby(plants["bus"]).transform("sum")
+    machines = pd.DataFrame(
+        {
+            "rated_mva": share * own["rated_mva"] * own["stator_percent"].fillna(100) / 100,
+            "rated_power_factor": own["power_factor"].where(own["power_factor"] <= 1),
+            "xd_pu": own["xq_percent"] / 100,
+        }
+    )
+    drawn = (machines > 0).all(axis="columns")
+    drawn &= plants["q_min_mvar"].between(-machines["rated_mva"], 0)
+    applied = stated["bus"].isin(plants["bus"][drawn])
+    for rows, notice in (
+        (applied,
+         N_("this plant's rating, power factor and reactance draw its capability polygon. A power "
+            "flow ignores it, and a scheduled market widens it to the state as operated. The "
+            "rotor's service factor and the load angle are not used.")),
+        (~applied & stated["bus"].isin(plants["bus"]),
+         N_("this plant's capability curve is not applied. It needs a rating, a power factor, a "
+            "reactance, and a least Mvar between minus the rating and 0.")),
+    ):  # fmt: skip
+        if rows.any():
+            warn(at_line(case.name, name_some(stated.index[rows], 3), _(notice)))
+    return pd.concat([plants, machines.where(drawn, axis="index")], axis="columns")
+
+
+def has_tap_range(circuits: pd.DataFrame) -> "pd.Series[bool]":
+    return (circuits["tap_min"] > 0) & (circuits["tap_min"] < circuits["tap_max"])
+
+
+def with_taps_in_range(case: Case) -> Case:
+    """An automatic tap's value is only where it starts, and a blank is 1."""
+    lines = case["DLIN"][has_tap_range(case["DLIN"])]
+    written = lines["tap"].replace(0.0, 1.0)
+    held = written.clip(lines["tap_min"], lines["tap_max"])
+    if not (outside := held != written).any():
+        return case
+    notice = _(
+        "an automatic tap of {tap:g} is outside its range, and is held at {limit:g}.",
+        tap=written[outside].iloc[0],
+        limit=held[outside].iloc[0],
+    )
+    warn(at_line(case.name, name_some(lines.index[outside], 3), notice))
+    taps = held.reindex(case["DLIN"].index).fillna(case["DLIN"]["tap"])
+    return replace(case, tables=case.tables | {"DLIN": case["DLIN"].assign(tap=taps)})
+
+
+def _tap_columns(case: Case) -> dict[str, "pd.Series[float]"]:
     """A tap with limits and no controlled bus controls its own end."""
-    automatic = (circuits["tap_min"] > 0) & (circuits["tap_min"] < circuits["tap_max"])
-    positions = circuits["tap_positions"]
+    circuits = case.circuits
+    automatic, positions = has_tap_range(circuits), circuits["tap_positions"].round()
     columns = {
         "tap_min": circuits["tap_min"],
         "tap_max": circuits["tap_max"],
-        "tap_positions": positions.where(positions > 1),
+        "tap_positions": positions.where(positions > 1, case.tap_positions),
         "controlled_bus": circuits["controlled_bus"].mask(
             circuits["controlled_bus"] == 0, circuits["bus"]
         ),

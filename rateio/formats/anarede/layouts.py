@@ -99,12 +99,13 @@ LAYOUTS = {
         _whole("bus", 1, 5), _state(6, "from_end"), _operation(8), _state(10, "to_end"),
         _whole("to_bus", 11, 15), _whole("circuit", 16, 17, 0), _state(18),
         _code("owner", 19, "FT", "F"), _code("switchable", 20, "SN", ""),
-        *_circuit_values(21, 6), *gaps(7, 9),
+        *_circuit_values(21, 6), _optional("units", 110, 112), _optional("running", 114, 116),
+        *gaps(7, 9),
     )),
     "DCSC": Layout(CIRCUIT, (
         *_CIRCUIT_ENDS, _state(17), _code("owner", 18, "FT", "F"), _code("bypass", 19, "LD", "D"),
         *_run(26, 6, "x_min_percent", "x_max_percent"), _number("x_percent", 38, 43, None),
-        _code("mode", 44, "XPI", "X"), _number("rating_mva", 61, 64),
+        _code("mode", 44, "XPI", "X"), _optional("set_point", 46, 51), _number("rating_mva", 61, 64),
         _optional("emergency_mva", 65, 68), *gaps((20, 25), 45),
     )),
     "DSHL": Layout(CIRCUIT, (
@@ -130,7 +131,8 @@ LAYOUTS = {
     )),
     "DGER": Layout(("bus",), (
         *_BUS, _number("p_min_mw", 9, 14, nan), _number("p_max_mw", 16, 21, inf),
-        *gaps(6, 8, 15, 22),
+        _optional("power_factor", 35, 39), _optional("stator_percent", 41, 44),
+        _optional("xq_percent", 56, 60), _optional("rated_mva", 62, 66), *gaps(6, 8, 15, 22),
     )),
     "DCAI": Layout(("bus", "group"), (
         *_BUS, _whole("group", 10, 11, 0), _state(13), _whole("units", 15, 17, 1),
@@ -140,7 +142,8 @@ LAYOUTS = {
     "DGEI": Layout(("bus", "group"), (
         *_BUS, _whole("group", 10, 11, 0), _state(13), _whole("units", 14, 16, 1),
         _whole("running", 17, 19, nan), *_run(23, 5, "p_mw", "q_mvar"),
-        _number("q_min_mvar", 33, 37, -inf), _number("q_max_mvar", 38, 42, inf), *gaps(6, 12),
+        _number("q_min_mvar", 33, 37, -inf), _number("q_max_mvar", 38, 42, inf),
+        Field("machine", 43, 79, "text", ""), *gaps(6, 12),
     )),
     "DINJ": Layout(("bus",), (*_BUS, *_run(9, 7, "p_mw", "q_mvar", "shunt_mvar"), *gaps(6, 8))),
     "DGBT": Layout(("group",), (

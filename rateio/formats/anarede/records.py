@@ -29,6 +29,7 @@ Record = dict[Hashable, Any]
 Key = tuple[Any, ...]
 SWITCH_X_PERCENT = 0.001
 """The least reactance in ANAREDE, which stands for a closed switch."""
+_USUAL_TAP_POSITIONS = 33
 _OPERATIONS = {"0": "A", "1": "E", "2": "M"}
 _FOUR_DIGIT_RULER = re.compile(r"\((No|De)\) O ")
 _NOT_BY_AC_BUS = ("DGBT", "DGLT", "DELO", "DCBA", "DCLI", "DCNV", "DCCV")
@@ -45,6 +46,8 @@ class Case:
     base_mva: float
     tables: dict[str, pd.DataFrame]
     area_names: dict[int, str]
+    tap_positions: int
+    """Of a tap whose record leaves them blank."""
 
     def __getitem__(self, code: str) -> pd.DataFrame:
         return self.tables[code]
@@ -96,7 +99,7 @@ def read_case(name: str, sections: Sequence[FileSection]) -> Case:
             for field in (field for field in layout.fields if isinstance(field, Optional)):
                 tables[code][field.name] = _optional_numbers(name, tables[code][field.name], field)
     problems.raise_any()
-    return Case(name, base_mva, tables, _area_names(sections))
+    return Case(name, base_mva, tables, _area_names(sections), _tap_positions(sections))
 
 
 def _optional_numbers(name: str, texts: "pd.Series[str]", field: Field) -> "pd.Series[float]":
@@ -120,6 +123,12 @@ def _area_names(sections: Sequence[FileSection]) -> dict[int, str]:
     texts = (text for s in sections if s.code == "DARE" for _number, text in s.records)
     numbered = (text for text in texts if text[:4].strip().isdecimal())
     return {int(text[:4]): " ".join(text[18:55].split()) for text in numbered}
+
+
+def _tap_positions(sections: Sequence[FileSection]) -> int:
+    constants = " ".join(text for s in sections if s.code == "DCTE" for _line, text in s.records)
+    stated = re.findall(r"\bTSTP\s*(\d{1,6})", constants.upper(), re.ASCII)
+    return int(stated[-1]) if stated and int(stated[-1]) > 1 else _USUAL_TAP_POSITIONS
 
 
 def _base_mva(name: str, lines: Sequence[Line]) -> float | None:

@@ -214,10 +214,13 @@ class _AcFlow:
 
     def _divergence(self, period: int, nearest: Iterate, remedy: str = "") -> SolveError:
         mismatch_mva = nearest.mismatch * self.network.base_mva
+        # Three digits of the worst, as a small network may fail by less than a kW.
+        decimals = 1 + int((abs(mismatch_mva).max() < 10.0 ** np.arange(1, -10, -1)).sum())
+        mismatch_mva = mismatch_mva.round(decimals) + 0j
         numbers = self.network.buses["bus"].to_numpy()
         worst = [
             _(
-                "bus {bus} ({mw:,.1f} MW, {mvar:,.1f} Mvar)",
+                "bus {bus} ({mw:,.9g} MW, {mvar:,.9g} Mvar)",
                 bus=numbers[k],
                 mw=mismatch_mva[k].real,
                 mvar=mismatch_mva[k].imag,

@@ -72,7 +72,7 @@ def choose_slacks(network: Network, schedule: Schedule, balance: Balance, severa
 
 def missing_generation(network: Network, schedule: Schedule, slacks: Slacks) -> str | None:
     """A message if the case holds a network and its load, but leaves the dispatch to others."""
-    load_mw = float(schedule.base_load_mw.clip(min=0).sum())
+    load_mw = float(schedule.base_load_mw.sum())  # a negative load is generation too
     idle = ~np.isin(network.generator_at, slacks.reference_at)
     idle &= floats(network.generators, "p_max_mw") > 0
     scheduled_mw = floats(network.generators, "p_mw").clip(min=0).sum()
