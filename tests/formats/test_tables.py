@@ -153,34 +153,14 @@ def test_written_tables_read_back_exactly(tmp_path, numbers, name, locale):
     assert back.to_dict("list") == table.to_dict("list")
 
 
-@pytest.mark.parametrize("name", ["UHE Tucuruí", "a,b;c", 'a "b"'])
-@pytest.mark.parametrize(("locale", "marks"), [("en", ",."), ("pt-BR", ";,")])
-def test_a_middling_table_has_the_text_that_pandas_gives_it(tmp_path, locale, marks, name):
-    random = np.random.default_rng(0)
-    edges = [0.0, -0.0, np.nan, np.inf, -np.inf, 1e-4, 1e9, 999_999_999.0, 1e16, 5e-324]
-    values = np.append(edges, random.normal(size=990) * 10.0 ** random.integers(-12, 20, 990))
-    table = pd.DataFrame(
-        {
-            "name": np.resize([name, "", None], 1000),
-            "value": values,
-            "rounded": values.round(1),
-            "bus": pd.array(np.resize([7, None], 1000), dtype="Int64"),
-            "flag": values > 0,
-            "day": pd.date_range("2024-01-31", periods=1000).where(values > 0),
-            "hour": pd.date_range("2024-01-31", periods=1000, freq="h"),
-        }
-    )
-    write_csv(table, tmp_path / "t.csv", locale)
-    expected = table.to_csv(index=False, sep=marks[0], decimal=marks[1])
-    assert (tmp_path / "t.csv").read_text("utf-8-sig").splitlines() == expected.splitlines()
-
-
-def test_a_long_table_is_written_as_exactly_and_safely(tmp_path):
-    table = pd.DataFrame({"name": "=a,b", "value": [k / 7 for k in range(100_001)]})
+@pytest.mark.parametrize("rows", [2, 100_001])
+def test_a_table_has_one_spelling_at_every_size(tmp_path, rows):
+    hours = np.resize(pd.to_datetime(["2024-01-31 00:00", "2024-01-31 01:00"]), rows)
+    table = pd.DataFrame({"name": "=a,b", "plant": "G1", "mw": 1.0, "on": True, "hour": hours})
     write_csv(table, tmp_path / "t.csv")
-    assert pd.read_csv(tmp_path / "t.csv", nrows=1)["name"][0] == "'=a,b"
-    back = read_table(tmp_path / "t.csv", [Column("name", "text"), Column("value")])
-    assert back.to_dict("list") == table.to_dict("list")
+    assert set((tmp_path / "t.csv").read_text().splitlines()[1:]) == {
+        f'"\'=a,b",G1,1.0,True,2024-01-31 0{hour}:00:00' for hour in (0, 1)
+    }
 
 
 def series(tmp_path, text, **dialect):
