@@ -11,10 +11,11 @@ from harness import RELEASE, Row, released
 DECK = Path(__file__).parents[2] / "shared" / "data" / "nodal" / "2023-2024.DC"
 CYCLE = ("--revenue", 39557868170, "--demand-factor", 0.7247, "--regional-share", 0.9)
 COMMANDS = {
-    "compare": (("compare",), 2),
-    "tust": (("tust", DECK, *CYCLE), 3),
-    "run end-to-end": (("run", "end-to-end"), 4),
+    "compare": (("compare",), 1.3),
+    "tust": (("tust", DECK, *CYCLE), None),
+    "run end-to-end": (("run", "end-to-end"), None),
 }
+"""With the most that each may take, as a multiple of the last release's time."""
 ROUNDS = 4
 
 
@@ -36,8 +37,8 @@ def measure():
         ours, theirs = map(min, zip(*rounds, strict=True))
         yield Row(
             f"`rateio {name}`, with its workbook and report",
-            f"{theirs / ours:.1f} times as fast ({ours:.1f} s)",
+            f"{ours / theirs:.2f} times as long ({ours:.1f} s)",
             f"{RELEASE}: {theirs:.1f} s",
-            f"{target} times",
-            theirs / ours >= target,
+            f"at most {target} times" if target else "",
+            ours / theirs <= target if target else None,
         )

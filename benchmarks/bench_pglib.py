@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from harness import RELEASE, WHOLE, Row, opf_timer, released
+from harness import FIRST_RELEASE, WHOLE, Row, opf_timer, released
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import pglib, pglib_baseline
@@ -16,7 +16,7 @@ YARDSTICK, MOST_TIMES = "case2869_pegase", 15
 def measure():
     baseline = pglib_baseline()
     cases = [case for case, (buses, _) in baseline.items() if buses <= MOST_BUSES]
-    with opf_timer(released()) as solve:
+    with opf_timer(released(FIRST_RELEASE)) as solve:
         solve(pglib("case14_ieee"))  # the imports
         yardstick = min(solve(pglib(YARDSTICK))["seconds"] for _ in range(2))
     runs = {}
@@ -43,7 +43,7 @@ def measure():
     yield Row(
         f"The slowest of the {which.lower()}",
         f"{slowest}: {times:.1f} times as long, {share / times:.0%} in Ipopt",
-        f"{YARDSTICK} at {RELEASE}",
+        f"{YARDSTICK} at {FIRST_RELEASE}",
         f"{MOST_TIMES} times",
         times <= MOST_TIMES,
     )

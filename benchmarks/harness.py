@@ -18,7 +18,8 @@ from pathlib import Path
 
 import psutil
 
-RELEASE = "2da539b"
+RELEASE, FIRST_RELEASE = "4eb8986", "2da539b"
+"""The last release, and the one whose times are the yardstick of some lasting targets."""
 WHOLE = "--whole" in sys.argv
 """Whether to add the runs that take many minutes."""
 
@@ -43,11 +44,11 @@ def best_seconds(work, repeats=3):
 
 
 @cache
-def released():
-    """The environment in which this Python imports the last release in place of this checkout."""
+def released(commit=RELEASE):
+    """The environment in which this Python imports a release in place of this checkout."""
     folder = Path(tempfile.mkdtemp())
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    archive = ["git", "archive", "--output", folder / "release.tar", RELEASE]
+    archive = ["git", "archive", "--output", folder / "release.tar", commit]
     subprocess.run(archive, cwd=Path(__file__).parents[1], check=True)
     install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target"]
     subprocess.run(
