@@ -83,17 +83,13 @@ class Shared:
     def compute(
         self, command: str, study: str | list[str], flags: Mapping[str, Any] | None = None
     ) -> None:
-        from rateio.base.parallel import while_waiting
         from rateio.reports.frame.console import progress_listener
-        from rateio.reports.saving import require_room, warm_ups
+        from rateio.reports.saving import require_room
         from rateio.studies.job import execute
 
         folder = self.folder(study if isinstance(study, str) else study[0], command)
         require_room(folder, report=not self.no_report)
-        with (
-            progress_listener(True) as listener,
-            while_waiting([] if self.no_report else warm_ups(command)),
-        ):
+        with progress_listener(True) as listener:
             result = execute(command, study, self.overrides(flags or {}), listener)
         self.deliver(result, folder)
 

@@ -1,13 +1,10 @@
 """A result's whole folder, and its figures for use elsewhere."""
 
-import importlib
 import os
-import sys
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -17,9 +14,8 @@ from rateio.base.parallel import side_by_side
 from rateio.base.speaking import speaking
 from rateio.formats.results.csv_files import Locale
 from rateio.formats.results.folders import Earlier, replacing, require_free
-from rateio.reports.frame.page import Chart, charts_in, sections_of
+from rateio.reports.frame.page import charts_in, sections_of
 from rateio.reports.frame.style import drawn, svg_of
-from rateio.studies.job import SECTION_OF_COMMAND, module_of
 from rateio.studies.result import Result
 from rateio.studies.storing import (
     REPORT,
@@ -34,8 +30,6 @@ from rateio.studies.storing import (
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_FEW_CHARTS = 4  # drawn in less time than a second process takes to load Matplotlib
 
 
 def save(
@@ -55,7 +49,7 @@ def save(
         if locale not in get_args(Locale):
             choices = suggest(locale, get_args(Locale))
             raise InputError(_("'{name}' is not a locale. {choices}", name=locale, choices=choices))
-        folder, result = Path(folder), _as_saved(result)
+        folder = Path(folder)
         with replacing(folder, earlier_files) as scratch:
             if report:
                 tables = partial(write_result, result, scratch, locale, (WORKBOOK, REPORT))
@@ -94,18 +88,6 @@ def require_room(folder: Path, *, report: bool) -> None:
         require_free(folder, [SUMMARY, *[WORKBOOK, REPORT] * report], earlier_files(folder))
 
 
-def warm_ups(command: str) -> list[Callable[[], object]]:
-    """What can be loaded for a command's report before its result is there."""
-    commands = SECTION_OF_COMMAND if command == "run" else [command]
-    return [_load_libraries_and_fonts, *(partial(module_of, c, "rateio.reports") for c in commands)]
-
-
-def _load_libraries_and_fonts() -> None:
-    for module in ("xlsxwriter", "rateio.reports.frame.html"):
-        importlib.import_module(module)
-    svg_of(Chart("", "", lambda figure: figure.subplots().grid()))
-
-
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """The summary and tables of a saved result."""
     return read_result(Path(folder))
@@ -123,26 +105,13 @@ def _speaking_for(result: Result, language: str | None) -> AbstractContextManage
         return speaking(current_language(result.summary.get("language", "en")))
 
 
-def _as_saved(result: Result) -> Result:
-    parts = {name: _as_saved(part) for name, part in result.parts.items()}
-    return replace(result, operating_points={}, parts=parts)
-
-
 def _write_report(
     result: Result, folder: Path, meanwhile: Sequence[Callable[[], object]] = ()
 ) -> None:
     from rateio.reports.frame import html
 
-    page = html.Page(result)
-    writing: list[Callable[[], Any]] = [*meanwhile, partial(html.around_charts, page)]
-    batches: list[Sequence[Callable[[], Any]]] = [[step] for step in (*writing, *page.drawings())]
-    if len(page.drawings()) <= _FEW_CHARTS and "matplotlib" not in sys.modules:
-        batches = [writing, page.drawings()]
-    done = side_by_side([partial(_in_turn, batch) for batch in batches], _("Writing the report"))
-    texts, *images = list(chain.from_iterable(done))[len(meanwhile) :]
-    whole = "".join(text + image for text, image in zip(texts, [*images, ""], strict=True))
-    (folder / REPORT).write_text(whole, encoding="utf-8")
-
-
-def _in_turn(steps: Sequence[Callable[[], Any]]) -> list[Any]:
-    return [step() for step in steps]
+    sections = sections_of(result)
+    pieces: list[Callable[[], Any]] = [*meanwhile]
+    pieces += [partial(svg_of, chart) for chart in charts_in(sections)]
+    images = side_by_side(pieces, _("Writing the report"))[len(meanwhile) :]
+    (folder / REPORT).write_text(html.page(result, sections, images), encoding="utf-8")

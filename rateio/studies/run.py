@@ -1,12 +1,9 @@
 """`rateio run`: every section of a study, in order."""
 
-from functools import partial
-
 from rateio.base.errors import InputError
 from rateio.base.journal import tracked
 from rateio.base.language import _
-from rateio.base.parallel import while_waiting
-from rateio.studies.job import SECTION_OF_COMMAND, Job, commands_of, module_of
+from rateio.studies.job import SECTION_OF_COMMAND, Job, commands_of
 from rateio.studies.result import Result
 
 
@@ -20,7 +17,6 @@ def run(job: Job) -> Result:
                 sections=sections,
             )
         )
-    with while_waiting(partial(module_of, command) for command in commands):
-        parts = {command: job.result(command) for command in tracked(commands, _("Sections"))}
+    parts = {command: job.result(command) for command in tracked(commands, _("Sections"))}
     statuses = {command: part.summary["status"] for command, part in parts.items()}
     return Result({"sections": statuses}, parts=parts)

@@ -7,6 +7,8 @@ import sysconfig
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from rateio.base.processes.scratch import Scratch
+
 _LIBRARY_PATHS = ("PATH", "LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH")
 _QUOTED_CHARACTERS = 400
 
@@ -42,26 +44,24 @@ def _first_runnable(paths: Iterable[Path]) -> Path | None:
 
 
 def run_in(
-    folder: Path,
+    scratch: Scratch,
     executable: Path,
     arguments: Sequence[str],
     variables: Mapping[str, str],
     timeout_s: float | None,
 ) -> tuple[int, str]:
     """The exit code, and the end of what it printed. IDAES keeps libraries beside its programs."""
-    environment = {**os.environ, **variables}
-    for name in _LIBRARY_PATHS:
-        places = [environment.get(name), str(executable.parent)]
-        environment[name] = os.pathsep.join(filter(None, places))
-    with (folder / "printed.txt").open("w+", errors="replace") as printed:
-        done = subprocess.run(
-            [executable, *arguments],
-            stdin=subprocess.DEVNULL,
-            stdout=printed,
-            stderr=subprocess.STDOUT,
-            cwd=folder,
-            env=environment,
-            timeout=timeout_s,
-        )
+    libraries = {
+        name: os.pathsep.join(filter(None, [os.environ.get(name), str(executable.parent)]))
+        for name in _LIBRARY_PATHS
+    }
+    with (scratch.folder / "printed.txt").open("w+", errors="replace") as printed:
+        streams = {"stdin": subprocess.DEVNULL, "stdout": printed, "stderr": printed}
+        command = [str(executable), *arguments]
+        process = scratch.start(command, {**variables, **libraries}, cwd=scratch.folder, **streams)
+        try:
+            code = process.wait(timeout_s)
+        finally:
+            scratch.end_process()
         printed.seek(0)
-        return done.returncode, " ".join(printed.read().split())[-_QUOTED_CHARACTERS:]
+        return code, " ".join(printed.read().split())[-_QUOTED_CHARACTERS:]

@@ -1,9 +1,8 @@
 """Any executable that speaks the AMPL protocol, such as IDAES's Ipopt."""
 
 import subprocess
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,6 +16,7 @@ from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from rateio.base.language import _
+from rateio.base.processes.scratch import Scratch
 from rateio.solvers.ampl.executables import run_in
 from rateio.solvers.interface import (
     USUAL,
@@ -116,8 +116,8 @@ class AmplSolver:
 
     @contextmanager
     def _written(self, model: Any) -> Iterator["_Problem"]:
-        with tempfile.TemporaryDirectory(prefix="rateio-", ignore_cleanup_errors=True) as folder:
-            yield _Problem(model, Path(folder))
+        with closing(Scratch()) as scratch:
+            yield _Problem(model, scratch)
 
     def _run(self, problem: "_Problem", options: Options, timeout_s: float | None) -> Solution:
         texts = {key: self._spelt(value) for key, value in options.items()}
@@ -132,9 +132,7 @@ class AmplSolver:
             arguments += [f"{key}={text}" for key, text in texts.items()]
         problem.answer.unlink(missing_ok=True)
         try:
-            code, said = run_in(
-                problem.file.parent, self._executable, arguments, variables, timeout_s
-            )
+            code, said = run_in(problem.scratch, self._executable, arguments, variables, timeout_s)
         except subprocess.TimeoutExpired:
             return Solution("limit", _("The solver was stopped, as it ran out of time."))
         except OSError as error:
@@ -164,8 +162,9 @@ class AmplSolver:
 class _Problem:
     """A model as an .nl file in a folder of its own, and the way back from the answer."""
 
-    def __init__(self, model: Any, folder: Path) -> None:
-        self.file, self.answer = folder / "problem.nl", folder / "problem.sol"
+    def __init__(self, model: Any, scratch: Scratch) -> None:
+        self.scratch = scratch
+        self.file, self.answer = scratch.folder / "problem.nl", scratch.folder / "problem.sol"
         self.ending: Solution | None = None
         with self.file.open("w", newline="\n", encoding="utf-8") as file:
             self._order = NLWriter().write(model, file, linear_presolve=False, scale_model=False)

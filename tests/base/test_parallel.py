@@ -1,16 +1,17 @@
 import math
 import os
-import sys
 import threading
 import time
 from functools import partial
 
+import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from rateio.base.errors import InputError, suggest
 from rateio.base.journal import recording, report_progress, warn
 from rateio.base.language import translated
-from rateio.base.parallel import aside, side_by_side, while_waiting
+from rateio.base.parallel import side_by_side
 from rateio.base.speaking import speaking
 
 
@@ -20,7 +21,7 @@ def two_cores(monkeypatch):
 
 
 def wait_for(path):
-    """Keeps this process busy, so that a helper must take the other pieces."""
+    """Keeps this process busy, so that a worker must take the other pieces."""
     deadline = time.monotonic() + 120
     while not path.exists():
         assert time.monotonic() < deadline
@@ -28,7 +29,7 @@ def wait_for(path):
 
 
 @pytest.mark.parametrize("fresh", [False, True])
-def test_a_helper_carries_values_warnings_progress_and_language(fresh, tmp_path):
+def test_a_worker_carries_values_warnings_progress_and_language(fresh, tmp_path):
     heard, flag = [], tmp_path / "done"
     pieces = [
         partial(wait_for, flag),
@@ -64,21 +65,19 @@ def test_the_first_error_in_order_is_raised_on_any_number_of_cores(cores, monkey
     assert journal.warnings == ["before"]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only a fork can take a local function")
-def test_the_piece_of_a_lost_helper_is_done_here(tmp_path):
+def test_the_piece_of_a_lost_worker_is_done_here(tmp_path):
     parent, flag = os.getpid(), tmp_path / "taken"
 
-    def fatal_to_helpers():
+    def fatal_to_workers():
         flag.touch()
         return "done" if os.getpid() == parent else os._exit(1)
 
-    first = partial(wait_for, flag) if threading.active_count() == 1 else list
-    assert side_by_side([first, fatal_to_helpers])[1] == "done"
+    assert side_by_side([partial(wait_for, flag), fatal_to_workers])[1] == "done"
 
 
 def test_pieces_that_do_not_pickle_and_nested_pieces_run_here():
     nested = partial(side_by_side, [os.getpid, os.getpid])
-    assert side_by_side([lambda: 1, lambda: 2], fresh=True) == [1, 2]
+    assert side_by_side([list, threading.Lock().locked], fresh=True) == [[], False]
     assert side_by_side([nested, list])[0] == [os.getpid()] * 2
     assert side_by_side([]) == []
 
@@ -89,23 +88,15 @@ def test_a_bad_number_of_cores_is_refused(monkeypatch):
         side_by_side([list])
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="uses the shell")
-def test_chores_are_done_only_while_waiting(tmp_path):
-    taken, done = tmp_path / "taken", tmp_path / "done"
-    with while_waiting([done.touch]):
-        side_by_side([list])
-        assert not done.exists()
-        command = (
-            f"touch '{taken}'; timeout 120 sh -c \"until [ -e '{done}' ]; do sleep 0.01; done\""
-        )
-        assert side_by_side([partial(wait_for, taken), partial(os.system, command)])[1] == 0
+@pytest.mark.parametrize("fresh", [False, True])
+def test_each_process_has_one_blas_thread(fresh, tmp_path, monkeypatch):
+    def threads():
+        np.ones((2, 2)) @ np.ones(2)
+        (tmp_path / str(os.getpid())).touch()
+        while len(list(tmp_path.iterdir())) < 2:
+            time.sleep(0.01)
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
-
-def test_a_piece_set_aside_gives_its_value_and_its_error_while_the_chores_are_done():
-    done = []
-    with while_waiting([partial(done.append, "chore")]):
-        assert aside(partial(math.sqrt, 9)) == 3
-        assert aside(os.getpid) == os.getpid()  # no chore is left
-    assert done == ["chore"]
-    with while_waiting([os.getpid]), pytest.raises(ValueError, match=r"math domain|nonnegative"):
-        aside(partial(math.sqrt, -1))
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    with threadpool_limits(2, "blas"):
+        assert side_by_side([threads, threads], fresh=fresh) == [{1}, {1}]

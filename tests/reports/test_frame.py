@@ -1,24 +1,20 @@
 """What every report gets from its frame, in either language."""
 
-import io
 import json
 import re
 import shutil
-from contextlib import nullcontext
 
 import pandas as pd
 import pytest
-from matplotlib.image import imread
 from typer.testing import CliRunner
 
 import rateio
 from rateio.base.speaking import speaking
 from rateio.cli.main import app
-from rateio.reports.frame import layout, light_axes
 from rateio.reports.frame.console import print_table
 from rateio.reports.frame.page import Chart, Table
 from rateio.reports.frame.prose import gist_and_rest, quantities
-from rateio.reports.frame.style import drawn, encoded, svg_of
+from rateio.reports.frame.style import drawn, encoded
 from support import ROOT, write_study
 
 
@@ -128,59 +124,17 @@ def test_the_console_shows_warnings_before_the_error(tmp_path):
     assert re.search(r"^Warning: .*observation.*\nError: ", said, re.MULTILINE | re.DOTALL)
 
 
-def test_the_quick_layout_agrees_with_matplotlibs_own(monkeypatch):
+def test_a_chart_is_laid_out_once_with_every_label_inside_it():
     def draw(figure):
-        panels = figure.subplots(2, 2, sharex=True)
-        for k, axes in enumerate(panels.flat):
-            axes.plot([0, 23], [0, 1.7 * 100**k], label="A line")
-            axes.set(title="Title", xlabel="Hour", ylabel="MW")
-        figure.colorbar(axes.scatter([1], [1], c=[1]))
-        figure.legend(loc="outside upper left", ncols=4)
+        axes = figure.subplots()
+        axes.bar(["The long name of a plant", "Another"], [1e7, 2e7])
+        axes.tick_params("x", rotation=90)
+        axes.set(title="Title", ylabel="R$")
+        figure.legend(["Paid"], loc="outside upper left")
 
-    def label_places():
-        svg = encoded(drawn(Chart("", "", draw)), "svg").decode()
-        return [
-            float(at) for pair in re.findall(r'<text .* x="(\S+)" y="(\S+)"', svg) for at in pair
-        ]
-
-    quick = label_places()
-    monkeypatch.setattr(layout, "_replaced", lambda *_: nullcontext())
-    assert len(quick) > 50
-    assert quick == pytest.approx(label_places(), abs=1)  # points
-
-
-def test_light_axes_give_the_picture_that_matplotlibs_own_give():
-    def draw(figure):
-        panels = figure.subplots(2, 2, sharex="row")
-        panels[0, 0].plot([0, 23], [1, 5e4])
-        panels[0, 0].set(yscale="log", title="Title", ylabel="MW")
-        panels[0, 1].plot([0, 23], [-3e12, 1e12])
-        panels[0, 1].invert_yaxis()
-        panels[0, 1].twinx().plot([0, 23], [0, 0.1])
-        panels[1, 0].bar(range(3), [1, 2, 3])
-        panels[1, 0].set_xticks(range(3), ["A long name", "", "two\nlines"], rotation=90)
-        panels[1, 0].set(xlabel="Plant", yticks=[])
-        figure.colorbar(panels[1, 1].scatter([1, 2], [1, 2], c=[1, 2]), label="R$")
-
-    figures = [drawn(Chart("", "", draw, 5), editable=editable) for editable in (True, False)]
-    assert [len(figure.axes[0].xaxis.majorTicks) > 1 for figure in figures] == [True, False]
-    own, light = (imread(io.BytesIO(encoded(figure, "png"))) for figure in figures)
-    assert abs(own - light).max() < 0.1  # of a pixel's brightness
-
-
-def test_a_chart_does_not_depend_on_those_drawn_before_it(monkeypatch):
-    names = [f"{letter}{k}" for k, letter in enumerate("GUETalwMS")]
-    charts = [
-        Chart("", "", lambda figure, n=n: figure.subplots(1, n)[-1].bar(names, 40 / n))
-        for n in (2, 3, 5)
-    ]
-
-    def drawn_in(order):
-        monkeypatch.setattr(light_axes, "_extents", {})
-        images = {k: svg_of(charts[k]) for k in order}
-        return images, {key: corners.tolist() for key, corners in light_axes._extents.items()}
-
-    assert drawn_in([0, 1, 2]) == drawn_in([2, 1, 0])
+    figure = drawn(Chart("", "", draw))
+    assert figure.get_layout_engine() is None
+    assert all(figure.bbox_inches.contains(*corner) for corner in figure.get_tightbbox().corners())
 
 
 def test_a_narrow_console_never_cuts_a_number(monkeypatch, capsys):

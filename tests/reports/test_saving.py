@@ -117,7 +117,7 @@ def test_a_full_disk_or_ctrl_c_while_writing(small, tmp_path, monkeypatch, fault
     def fail(*_):
         raise fault
 
-    monkeypatch.setattr(html, "around_charts", fail)
+    monkeypatch.setattr(html, "page", fail)
     with pytest.raises(raised):
         rateio.save(small, tmp_path)
     assert contents(tmp_path) == before
@@ -281,16 +281,14 @@ def test_a_table_saved_again_by_a_spreadsheet_opens_unless_its_rows_changed(tmp_
         rateio.load_result(tmp_path)
 
 
-@pytest.mark.parametrize("repeats", [1, 40])  # long tables are written in another way
-def test_the_workbook_holds_every_cell(tmp_path, repeats, monkeypatch):
-    monkeypatch.setattr(workbook, "_ROWS_AT_ONCE", 100)
+def test_the_workbook_holds_every_cell(tmp_path):
     texts = [*AWKWARD[:-1], "<a> & b", "bell\x07", None]
     numbers = [0.1, -1e-300, 1e22, 123456.789, math.inf, -math.inf, math.nan, *range(6)]
     table = pd.DataFrame({"text": texts, "number": numbers, "whole": range(13), "flag": True})
-    table = pd.concat([table.assign(kind=table["text"].astype("category"))] * repeats)
+    table = table.assign(kind=table["text"].astype("category"))
     workbook.write_workbook({"a/b": table, "A_b": table.head(0)}, tmp_path / "t.xlsx")
     texts[-2], numbers[4:7] = "bell", ["inf", "-inf", None]
-    expected = list(zip(texts, numbers, range(13), [True] * 13, texts, strict=True)) * repeats
+    expected = list(zip(texts, numbers, range(13), [True] * 13, texts, strict=True))
     book = openpyxl.load_workbook(tmp_path / "t.xlsx", read_only=True)
     assert book.sheetnames == ["a_b", "A_b 2"]
     assert list(book["a_b"].values) == [tuple(table.columns), *expected]

@@ -1,13 +1,12 @@
 """A study whose sweeps can be worked out by hand, and workers that cost nothing to start."""
 
-import json
 import threading
+from functools import partial
 
 import pytest
 
-from rateio.base.memo import Memo
-from rateio.studies.sweep.child import evaluate
-from rateio.studies.sweep.workers import Worker
+from rateio.base.processes.worker import attempt
+from rateio.studies.sweep import workers
 from support import write_study
 
 TSA, LOAD = "market.custo1.tsa", "network.load_scale"
@@ -28,11 +27,18 @@ def solve_here(patch: pytest.MonkeyPatch):
     """Points are solved in this process, where child processes are not what is being tested."""
     turn = threading.Lock()
 
-    def run(worker, order):
-        memo = vars(worker).setdefault("memo", Memo())
-        with turn:
-            outcome = evaluate(order.command, order.study_json, worker._folder, memo, order.keep)
-        return json.loads(json.dumps(outcome))
+    class Here:
+        def __init__(self, prepare):
+            self._function = prepare()
+
+        def call(self, order, time_limit_s):
+            with turn:
+                return attempt(partial(self._function, order), None)
+
+        def wait_until_ready(self):
+            pass
+
+        close = wait_until_ready
 
     patch.setenv("RATEIO_CORES", "1")
-    patch.setattr(Worker, "run", run)
+    patch.setattr(workers, "Worker", Here)

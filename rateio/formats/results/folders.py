@@ -3,8 +3,6 @@
 import json
 import os
 import shutil
-import signal
-import threading
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -13,6 +11,7 @@ from pathlib import Path
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
+from rateio.base.processes.signals import signals_deferred, unwinding_on_signals
 from rateio.formats.results.locking import locked
 
 _SCRATCH, _PLAN = ".writing-", "moves.json"
@@ -41,7 +40,7 @@ def replacing(
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with locked(folder):
+        with unwinding_on_signals(), locked(folder):
             for left in folder.glob(f"{_SCRATCH}*/"):  # with the lock free, its run was killed
                 _clear(left)
             # Not `mkdtemp`: on Windows its files keep an owner-only ACL wherever they move.
@@ -49,7 +48,7 @@ def replacing(
             try:
                 (scratch / "new").mkdir(parents=True)
                 yield scratch / "new"
-                with _interrupts_deferred():
+                with signals_deferred():
                     _swap(scratch, earlier(folder))
             finally:
                 _clear(scratch)
@@ -122,18 +121,3 @@ def _clear(scratch: Path) -> None:
     with suppress(OSError):
         (scratch / _PLAN).unlink()  # first, so that it is never undone twice
     shutil.rmtree(scratch, ignore_errors=True)
-
-
-@contextmanager
-def _interrupts_deferred() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    caught: list[int] = []
-    previous = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-    if caught:
-        raise KeyboardInterrupt

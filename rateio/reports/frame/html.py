@@ -2,8 +2,8 @@
 
 import base64
 import re
-from collections.abc import Callable
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import partial
 from html import escape
 from importlib.resources import files
 
@@ -11,56 +11,25 @@ import jinja2
 from markupsafe import Markup
 
 from rateio.base.language import _, current_language, plural, shipped_text, translated
-from rateio.reports.frame.page import (
-    MAX_SEARCHED_ROWS,
-    Chart,
-    Section,
-    Table,
-    charts_in,
-    overview_of,
-    sections_of,
-)
+from rateio.reports.frame.page import MAX_SEARCHED_ROWS, Chart, Section, Table, overview_of
 from rateio.reports.frame.prose import NO_BREAK, gist_and_rest, grouped, quantities
-from rateio.reports.frame.style import svg_of
 from rateio.studies.result import Result
 
-_CUT = "<chart>"  # no user's text has this once it is escaped
 _LONGEST_UNBROKEN = 24
 _ANY_BREAK = re.compile("[-– ]")
 _BREAK_IN_A_VALUE = re.compile(r"^\S*[-–]\S*$|^-?\d\S* |[$€] ")
 
 
-class Page:
-    """A report whose charts are still to be drawn, each perhaps by another process."""
-
-    def __init__(self, result: Result) -> None:
-        self.result = result
-
-    def __reduce__(self) -> tuple[type["Page"], tuple[Result]]:
-        return Page, (self.result,)  # charts hold local functions, which do not pickle
-
-    @cached_property
-    def sections(self) -> list[Section]:
-        return sections_of(self.result)
-
-    def drawings(self) -> list[Callable[[], str]]:
-        return [partial(self._image, k) for k in range(len(charts_in(self.sections)))]
-
-    def _image(self, position: int) -> str:
-        svg = svg_of(charts_in(self.sections)[position])
-        return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
-
-
-def around_charts(page: Page) -> list[str]:
-    """The page's text, cut where what each of its `drawings` returns belongs."""
-    summary, folder = page.result.summary, files("rateio.reports.frame")
+def page(result: Result, sections: Sequence[Section], images: Sequence[bytes]) -> str:
+    """`images` has the SVG of each chart of the sections, in order."""
+    summary, folder, unplaced = result.summary, files("rateio.reports.frame"), iter(images)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.tests["chart"] = lambda block: isinstance(block, Chart)
     environment.tests["table"] = lambda block: isinstance(block, Table)
     environment.filters |= {
-        "image": lambda chart: Markup(_CUT),
+        "image": lambda chart: base64.b64encode(next(unplaced)).decode(),
         "prose": partial(_prose, quantities(summary.get("currency", ""))),
         "said": translated,
         "folder_and_file": lambda path: re.split(r"(?=[^/\\]*$)", path, maxsplit=1),
@@ -69,19 +38,18 @@ def around_charts(page: Page) -> list[str]:
         "gist_and_rest": gist_and_rest,
         "alike": lambda count: plural("{count} more like it", "{count:,} more like it", count),
     }
-    text = environment.from_string(folder.joinpath("report.html").read_text("utf-8")).render(
+    return environment.from_string(folder.joinpath("report.html").read_text("utf-8")).render(
         language=current_language(),
         title=shipped_text(summary["title"]),
         notes=[shipped_text(note) for note in summary.get("notes", ())],
         warnings=grouped(summary.get("warnings", ())),
         inputs=summary.get("inputs", {}),
-        overview=overview_of(page.result),
-        sections=page.sections,
-        words=_words(page.result),
+        overview=overview_of(result),
+        sections=sections,
+        words=_words(result),
         style=Markup(folder.joinpath("report.css").read_text("utf-8")),
         script=Markup(folder.joinpath("report.js").read_text("utf-8")),
     )
-    return text.split(_CUT)
 
 
 def _words(result: Result) -> dict[str, str]:

@@ -1,8 +1,6 @@
 """The house style of figures."""
 
 import io
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -49,32 +47,32 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def drawn(chart: "Chart", *, editable: bool = True) -> "Figure":
+def drawn(chart: "Chart") -> "Figure":
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    from rateio.reports.frame.layout import lay_out
-    from rateio.reports.frame.light_axes import light_figure
     from rateio.reports.frame.ticks import localise
 
-    with _house_style():
-        size_in = (_WIDTH_IN, chart.height_in)
-        figure = Figure(size_in, layout="constrained") if editable else light_figure(size_in)
+    with rc_context(_SETTINGS):
+        figure = Figure((_WIDTH_IN, chart.height_in), layout="constrained")
         chart.draw(figure)
         for axes in figure.axes:
             for own in (axes, *axes.child_axes):
                 localise(own.xaxis)
                 localise(own.yaxis)
-        lay_out(figure)
+        if engine := figure.get_layout_engine():  # once: left on, it makes each save draw twice
+            engine.execute(figure)
+            figure.set_layout_engine(None)
     # Notebooks show a figure by this method when pyplot is not in use.
     vars(figure)["_repr_png_"] = lambda: encoded(figure, "png")
     return figure
 
 
 def encoded(figure: "Figure", kind: str) -> bytes:
-    from rateio.reports.frame.layout import ticks_remembered
+    from matplotlib import rc_context
 
     buffer = io.BytesIO()
-    with _house_style(), ticks_remembered(figure):
+    with rc_context(_SETTINGS):
         figure.savefig(
             buffer, format=kind, dpi=130, metadata={"Date": None} if kind == "svg" else None
         )
@@ -88,12 +86,4 @@ def svg_of(chart: "Chart") -> bytes:
     usual: Any = dict.items(matplotlib.rcParamsDefault)  # its own `items` would choose a backend
     changed = {k: v for k, v in usual if k != "backend" and matplotlib.rcParams[k] != v}
     with matplotlib.rc_context(changed):
-        return encoded(drawn(chart, editable=False), "svg")
-
-
-@contextmanager
-def _house_style() -> Iterator[None]:
-    import matplotlib
-
-    with matplotlib.rc_context(_SETTINGS):
-        yield
+        return encoded(drawn(chart), "svg")

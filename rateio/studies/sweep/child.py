@@ -1,14 +1,7 @@
-"""The process that solves a sweep's points: a line of JSON in, a line of JSON out.
+"""What a sweep's worker does with each point."""
 
-A process of its own can be stopped at a time limit, and can crash without ending the sweep.
-"""
-
-import gc
 import json
-import os
-import signal
-import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from rateio.base.errors import InfeasibleError, InputError, SolveError, suggest
@@ -19,7 +12,17 @@ from rateio.base.memo import Memo
 from rateio.studies.job import Job, module_of
 from rateio.studies.loading import Document
 from rateio.studies.result import Result
+from rateio.studies.sweep.inputs import Order
 from rateio.studies.sweep.outcome import Outcome, new_outcome
+
+
+def evaluator(command: str, folder: Path) -> Callable[[Order], Outcome]:
+    """Its outcomes pass through JSON, so that a new one equals one from the checkpoint."""
+    module_of(command)  # now, so that the imports count towards no point's time limit
+    memo = Memo()
+    return lambda order: json.loads(
+        json.dumps(evaluate(command, order.study_json, folder, memo, order.keep))
+    )
 
 
 def evaluate(
@@ -70,22 +73,3 @@ def _kept(result: Result, names: Sequence[str]) -> dict[str, str]:
         else:
             kept[name] = json.dumps(known[name].to_dict("list"), default=str)
     return kept
-
-
-def serve(command: str, folder: Path) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent stops this process
-    gc.set_threshold(100_000)
-    replies = os.fdopen(os.dup(1), "w", encoding="ascii")
-    os.dup2(2, 1)  # whatever a solver prints must not reach the replies
-    module_of(command)
-    print("ready", file=replies, flush=True)
-    memo = Memo()
-    for line in sys.stdin:
-        study_json, keep = json.loads(line)
-        print(
-            json.dumps(evaluate(command, study_json, folder, memo, keep)), file=replies, flush=True
-        )
-
-
-if __name__ == "__main__":
-    serve(sys.argv[1], Path(sys.argv[2]))

@@ -4,10 +4,9 @@ import importlib.metadata
 import logging
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from functools import partial
-from itertools import islice
 from typing import Any
 
 from rateio.base.errors import InputError, RateioError, SolveError, missing_extra, name_some
@@ -16,7 +15,7 @@ from rateio.base.language import _
 from rateio.studies.provenance import versions
 from rateio.studies.sweep.inputs import Order
 from rateio.studies.sweep.outcome import Outcome, failure
-from rateio.studies.sweep.workers import Crew
+from rateio.studies.sweep.workers import Crew, finished
 
 try:
     import distributed
@@ -25,9 +24,6 @@ except ImportError:
 
 _CONNECT_TIMEOUT_S = 15
 _ORDERS_IN_HAND = 2000
-_POLL_S = 0.005
-_FETCH_S = 5.0
-_ROLL_CALL_S = 2.0  # of silence, after which the workers are counted
 _PATIENCE_S = 45.0  # for a worker to come back, once none is left
 _DASK_LOGS = ("distributed.client", "distributed.batched", "distributed.core", "distributed.utils")
 
@@ -50,17 +46,11 @@ def _run_on_worker(plugin: str, order: Order) -> Outcome:
     return outcome
 
 
-def _fetched(future: Any) -> Outcome | None:
-    """A result is lost if its worker dies first, and must then wait for another."""
-    with suppress(TimeoutError):
-        return dict(future.result(timeout=_FETCH_S))
-    return None
-
-
 class ClusterPool:
     def __init__(self, files: dict[str, bytes], time_limit_s: float | None, address: str) -> None:
         self._address, self._plugin = address, f"rateio-sweep-{uuid.uuid4().hex}"
         self._had_workers = False
+        self._empty_since: float | None = None
         with ExitStack() as opened:
             for log in map(logging.getLogger, _DASK_LOGS):  # they print tracebacks of lost links
                 opened.callback(log.setLevel, log.level)
@@ -93,27 +83,16 @@ class ClusterPool:
             self._opened = opened.pop_all()
 
     def outcomes(self, orders: Iterable[Order]) -> Iterator[tuple[Order, Outcome]]:
-        waiting, running = iter(orders), {}
-        finished = distributed.as_completed(loop=self._client.loop)
-
-        def submit(count: int) -> None:
-            for order in islice(waiting, count):
-                future = self._client.submit(_run_on_worker, self._plugin, order, pure=False)
-                running[future.key] = order
-                finished.add(future)
-
+        submit = partial(self._client.get_executor(pure=False).submit, _run_on_worker, self._plugin)
         try:
-            submit(_ORDERS_IN_HAND)
-            while running:
-                self._wait_for(finished.has_ready)
-                future = next(finished)
+            for order, done in finished(orders, submit, _ORDERS_IN_HAND, self._count_workers):
+                self._had_workers, self._empty_since = True, None
                 try:
-                    outcome = self._wait_for(partial(_fetched, future))
+                    outcome = done.result()
                 except distributed.KilledWorker:
                     outcome = failure("crashed", _("Every Dask worker that took it died."))
                 _require_own_version({_("one that joined later"): outcome["rateio"]})
-                yield running.pop(future.key), outcome
-                submit(1)
+                yield order, outcome
         except RateioError:
             raise
         except Exception as error:  # whatever Dask raised
@@ -122,34 +101,26 @@ class ClusterPool:
     def close(self) -> None:
         self._opened.close()
 
-    def _wait_for(self, attempt: Callable[[], Any]) -> Any:
-        """Until it gives something. A new cluster may wait in a queue for as long as it likes."""
-        counted_at, empty_since = time.monotonic(), None
-        while not (found := attempt()):
-            time.sleep(_POLL_S)
-            if (now := time.monotonic()) - counted_at < _ROLL_CALL_S:
-                continue
-            counted_at = now
-            if self._client.nthreads():
-                self._had_workers, empty_since = True, None
-            elif empty_since is None:
-                empty_since = now
-                notice = _(
-                    "The scheduler at {address} has no workers, so the sweep is waiting for some.",
-                    address=self._address,
+    def _count_workers(self) -> None:
+        """A new cluster may wait in a queue for as long as it likes."""
+        if self._client.nthreads():
+            self._had_workers, self._empty_since = True, None
+        elif self._empty_since is None:
+            self._empty_since = time.monotonic()
+            notice = _(
+                "The scheduler at {address} has no workers, so the sweep is waiting for some.",
+                address=self._address,
+            )
+            logging.getLogger("rateio").warning(notice)  # a warning is shown only at the end
+            warn(_("The scheduler had no workers for a time, so the sweep waited for some."))
+        elif self._had_workers and time.monotonic() - self._empty_since > _PATIENCE_S:
+            raise SolveError(
+                _(
+                    "No Dask worker is left, and none joined in {seconds:g} s. Start some, and run "
+                    "the command again to resume.",
+                    seconds=_PATIENCE_S,
                 )
-                logging.getLogger("rateio").warning(notice)  # a warning is shown only at the end
-                warn(_("The scheduler had no workers for a time, so the sweep waited for some."))
-            elif self._had_workers and now - empty_since > _PATIENCE_S:
-                raise SolveError(
-                    _(
-                        "No Dask worker is left, and none joined in {seconds:g} s. Start some, and "
-                        "run the command again to resume.",
-                        seconds=_PATIENCE_S,
-                    )
-                )
-        self._had_workers = True
-        return found
+            )
 
     def _require_own_version_everywhere(self) -> None:
         """Asked of the standard library, since another version may lack this module."""

@@ -1,133 +1,74 @@
-"""Running orders in child processes, on this machine."""
+"""Running orders in workers on this machine.
 
-import json
-import os
-import queue
-import subprocess
-import sys
-import tempfile
+A process of its own can be stopped at a time limit, and can crash without ending the sweep.
+"""
+
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from functools import partial
 from itertools import islice
-from pathlib import Path
 
-from rateio.base.errors import SolveError
 from rateio.base.language import _
-from rateio.base.parallel import CORES_VARIABLE, usable_cores
+from rateio.base.parallel import usable_cores
+from rateio.base.processes.scratch import Scratch
+from rateio.base.processes.worker import Worker, WorkerLost
+from rateio.studies.sweep.child import evaluator
 from rateio.studies.sweep.inputs import Order, unpack
 from rateio.studies.sweep.outcome import Outcome, failure
 
-_CHILD = ("-m", "rateio.studies.sweep.child")
-_ONE_THREAD = dict.fromkeys(
-    (CORES_VARIABLE, "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"
-)
-
-
-class Worker:
-    """One child process, started on demand and again after it ends."""
-
-    def __init__(self, folder: Path, time_limit_s: float | None) -> None:
-        self._folder, self._time_limit_s = folder, time_limit_s
-        self._child: subprocess.Popen[str] | None = None
-        self._closed = False
-
-    def run(self, order: Order) -> Outcome:
-        # A second try tells a point that crashes from a process that something else killed.
-        return (
-            self._try(order)
-            or self._try(order)
-            or failure("crashed", _("Its process ended abruptly, twice."))
-        )
-
-    def close(self) -> None:
-        self._closed = True
-        if child := self._child:
-            child.kill()
-            child.wait()
-
-    def _try(self, order: Order) -> Outcome | None:
-        if self._closed:
-            return None
-        expired, reply = threading.Event(), ""
-        child = self._child or self._start(order.command)
-        assert child.stdin and child.stdout
-
-        def expire() -> None:
-            expired.set()
-            child.kill()
-
-        timer = threading.Timer(self._time_limit_s, expire) if self._time_limit_s else None
-        with suppress(OSError):
-            if timer:
-                timer.start()
-            print(json.dumps([order.study_json, order.keep]), file=child.stdin, flush=True)
-            reply = child.stdout.readline()
-        if timer:
-            timer.cancel()
-            timer.join()
-        if expired.is_set() or not reply.endswith("\n"):
-            self._child = None
-            with suppress(OSError), child:
-                child.kill()
-        if reply.endswith("\n"):
-            return dict(json.loads(reply))
-        if expired.is_set():
-            late = _("It passed the limit of {seconds:g} s.", seconds=self._time_limit_s)
-            return failure("timeout", late) | {"limit_s": self._time_limit_s}
-        return None
-
-    def _start(self, command: str) -> "subprocess.Popen[str]":
-        # A plain subprocess needs no `if __name__ == "__main__"` in users' scripts on Windows,
-        # and can be started from a Dask worker, which multiprocessing cannot.
-        arguments = [sys.executable, "-P", *_CHILD, command, str(self._folder)]
-        with tempfile.TemporaryFile() as log:
-            self._child = child = subprocess.Popen(
-                arguments, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log,
-                env=os.environ | _ONE_THREAD, encoding="ascii",
-            )  # fmt: skip
-            assert child.stdout
-            if self._closed:
-                child.kill()
-            if not child.stdout.readline() and child.wait() == 1 and not self._closed:
-                log.seek(0)
-                raise SolveError(
-                    _(
-                        "A worker could not start: {cause}",
-                        cause=log.read().decode(errors="replace")[-500:],
-                    )
-                )
-        return child
+_SILENCE_S = 1.0  # a wait without a limit would keep Ctrl-C out on Windows
 
 
 class Crew:
     """Workers that share one copy of the files. Each calling thread gets one to itself."""
 
     def __init__(self, files: dict[str, bytes], time_limit_s: float | None) -> None:
-        self._scratch = tempfile.TemporaryDirectory(
-            prefix="rateio-sweep-", ignore_cleanup_errors=True
-        )
-        unpack(files, Path(self._scratch.name))
-        self._time_limit_s = time_limit_s
-        self._workers: list[Worker] = []
-        self._idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+        self._time_limit_s, self._scratch = time_limit_s, Scratch()
+        self._workers: dict[int, Worker] = {}
+        self._hiring, self._closed = threading.Lock(), False
+        try:
+            unpack(files, self._scratch.folder)
+        except BaseException:
+            self.close()
+            raise
 
     def run(self, order: Order) -> Outcome:
-        try:
-            worker = self._idle.get_nowait()
-        except queue.Empty:
-            worker = Worker(Path(self._scratch.name), self._time_limit_s)
-            self._workers.append(worker)
-        try:
-            return worker.run(order)
-        finally:
-            self._idle.put(worker)
+        # A second try tells a point that crashes from a process that something else killed.
+        for _try in range(2):
+            try:
+                made = self._own_worker(order.command).call(order, time_limit_s=self._time_limit_s)
+                return dict(made.result())
+            except WorkerLost:
+                self._dismiss()
+            except TimeoutError:
+                self._dismiss()
+                late = _("It passed the limit of {seconds:g} s.", seconds=self._time_limit_s)
+                return failure("timeout", late) | {"limit_s": self._time_limit_s}
+        return failure("crashed", _("Its process ended abruptly, twice."))
 
     def close(self) -> None:
-        for worker in self._workers:
-            worker.close()
-        self._scratch.cleanup()
+        with self._hiring:
+            self._closed = True
+            for worker in self._workers.values():
+                worker.close()
+        self._scratch.close()
+
+    def _own_worker(self, command: str) -> Worker:
+        with self._hiring:
+            if self._closed:
+                raise WorkerLost
+            if worker := self._workers.get(threading.get_ident()):
+                return worker
+            worker = Worker(partial(evaluator, command, self._scratch.folder))
+            self._workers[threading.get_ident()] = worker
+        worker.wait_until_ready()
+        return worker
+
+    def _dismiss(self) -> None:
+        with self._hiring:
+            if worker := self._workers.pop(threading.get_ident(), None):
+                worker.close()
 
 
 class LocalPool:
@@ -138,18 +79,28 @@ class LocalPool:
         self._crew, self._threads = Crew(files, time_limit_s), ThreadPoolExecutor(self._size)
 
     def outcomes(self, orders: Iterable[Order]) -> Iterator[tuple[Order, Outcome]]:
-        """As they finish. Only a few orders are in hand at a time."""
-        waiting = iter(orders)
-        running: dict[Future[Outcome], Order] = {}
-        while True:
-            for order in islice(waiting, 2 * self._size - len(running)):
-                running[self._threads.submit(self._crew.run, order)] = order
-            if not running:
-                return
-            # The timeout lets Ctrl-C through on Windows.
-            for done in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                yield running.pop(done), done.result()
+        running = finished(
+            orders, lambda o: self._threads.submit(self._crew.run, o), 2 * self._size
+        )
+        return ((order, done.result()) for order, done in running)
 
     def close(self) -> None:
-        self._threads.shutdown(wait=False, cancel_futures=True)
         self._crew.close()
+        self._threads.shutdown(cancel_futures=True)
+
+
+def finished(
+    orders: Iterable[Order],
+    submit: Callable[[Order], Future[Outcome]],
+    in_hand: int,
+    after_silence: Callable[[], None] = lambda: None,
+) -> Iterator[tuple[Order, Future[Outcome]]]:
+    """As they finish, with only so many submitted at a time."""
+    waiting, running = iter(orders), dict[Future[Outcome], Order]()
+    while True:
+        running |= {submit(order): order for order in islice(waiting, in_hand - len(running))}
+        if not running:
+            return
+        if not (done := wait(running, _SILENCE_S, FIRST_COMPLETED).done):
+            after_silence()
+        yield from ((running.pop(future), future) for future in done)

@@ -1,5 +1,6 @@
 """Sweeps on child processes and on Dask: what dies, hangs, or runs another version."""
 
+import os
 import subprocess
 import sys
 import time
@@ -17,15 +18,6 @@ from rateio.studies.sweep.checkpoint import CHECKPOINT
 from support.sweeps import LOAD, TSA, one_plant_study, solve_here
 
 pytestmark = pytest.mark.large
-WAYWARD_CHILD = """
-import json, os, sys, time
-print("ready", flush=True)
-for order in sys.stdin:
-    if "crash" in order:
-        os._exit(9)
-    time.sleep(600 * ("hang" in order))
-    print(json.dumps({"status": "optimal", "message": "", "results": {}, "warnings": []}), flush=True)
-"""
 CHECK = {"sweep.command": "check"}
 
 
@@ -59,7 +51,13 @@ def test_results_do_not_depend_on_workers_or_order():
 
 
 def test_a_crash_and_a_timeout_are_rows_and_the_rest_go_on(study, monkeypatch):
-    monkeypatch.setattr(workers, "_CHILD", ("-c", WAYWARD_CHILD))
+    def wayward(order):
+        if "crash" in order.study_json:
+            os._exit(9)
+        time.sleep(600 * ("hang" in order.study_json))
+        return {"status": "optimal", "message": "", "results": {}, "warnings": []}
+
+    monkeypatch.setattr(workers, "evaluator", lambda command, folder: wayward)
     vary = {"solver.name": ["crash", "hang", "casadi"]}
     points = rateio.sweep(study, vary, {"sweep.time_limit_s": 3}, workers=1).tables["points"]
     assert points["status"].tolist() == ["crashed", "timeout", "optimal"]
@@ -75,8 +73,7 @@ def test_a_killed_sweep_resumes_and_repeats_nothing(study, tmp_path, monkeypatch
             checkpoint.exists() and checkpoint.read_text().count("\n") >= 3
         ):
             time.sleep(0.005)
-        for member in (process, *process.children(recursive=True)):
-            member.kill()
+        process.kill()
     saved = checkpoint.read_text().splitlines()
     assert 3 <= len(saved) < 15
     checkpoint.write_text("\n".join(saved)[:-20])  # as if killed while writing
@@ -108,7 +105,7 @@ def test_dask_equals_a_serial_run_with_no_shared_files_and_a_worker_killed(study
                 for table in study.parent.glob("*.csv"):
                     table.unlink()
             if done == 4:
-                killed.extend([victim, *victim.children()])
+                killed.extend([victim, *(c for c in victim.children() if "-c" in c.cmdline())])
                 for process in killed:
                     process.kill()
 
@@ -119,7 +116,7 @@ def test_dask_equals_a_serial_run_with_no_shared_files_and_a_worker_killed(study
             finally:
                 if victim.poll() is None:
                     victim.kill()
-    assert len(killed) == 2  # it had taken a point, and started a child for it
+    assert len(killed) == 2  # it had taken a point, and started a worker for it
     pd.testing.assert_frame_equal(survived.tables["points"], serial, check_exact=True)
 
 
@@ -147,13 +144,9 @@ def test_dask_refuses_workers_on_another_version(study, tmp_path, monkeypatch):
 @pytest.fixture
 def impatient(monkeypatch):
     solve_here(monkeypatch)
-    for name, seconds in (
-        ("_ROLL_CALL_S", 0.05),
-        ("_PATIENCE_S", 0.2),
-        ("_FETCH_S", 1),
-        ("_CONNECT_TIMEOUT_S", 3),
-    ):
-        monkeypatch.setattr(cluster, name, seconds)
+    monkeypatch.setattr(workers, "_SILENCE_S", 0.05)
+    monkeypatch.setattr(cluster, "_PATIENCE_S", 0.2)
+    monkeypatch.setattr(cluster, "_CONNECT_TIMEOUT_S", 3)
 
 
 @pytest.mark.usefixtures("impatient")

@@ -1,0 +1,1 @@
+"""Other processes, and how they and their temporary folders end with this one."""
