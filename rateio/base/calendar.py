@@ -61,6 +61,11 @@ def repeated_by_daylight_saving(stamps: pd.DatetimeIndex) -> Flags:
     )
 
 
+def brasilia_offset_hours(utc: pd.DatetimeIndex) -> Floats:
+    ahead = utc.tz_convert(_CLOCK).tz_localize(None) - utc.tz_localize(None)
+    return np.asarray(ahead / pd.Timedelta(hours=1))
+
+
 def in_daylight_saving(days: pd.DatetimeIndex) -> Flags:
     noons = (days + pd.Timedelta(hours=12)).tz_localize(_CLOCK)
     return np.array([bool(noon.dst()) for noon in noons], dtype=bool)

@@ -1,9 +1,32 @@
 """What all sections of a study share."""
 
+import os
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+)
+
+
+def composed(text: str) -> str:
+    """With each accent and its letter as one character. macOS often stores them as two."""
+    return unicodedata.normalize("NFC", text)
+
+
+def _with_composed_text(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_with_composed_text(key): _with_composed_text(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_composed_text(item) for item in value]
+    return composed(value) if type(value) is str else value
 
 
 class Section(BaseModel):
@@ -16,15 +39,21 @@ class Section(BaseModel):
         coerce_numbers_to_str=True,
     )
 
+    @field_validator("*")
+    @classmethod
+    def _names_as_in_tables(cls, value: Any) -> Any:
+        return _with_composed_text(value)
+
 
 def _locate(path: Path, info: ValidationInfo) -> Path:
     """Relative to the study; but a path typed with `--set` is first sought where the user is."""
     context = info.context or {}
     typed = path in context.get("typed", ())
     path = Path(str(path).replace("\\", "/")).expanduser()
-    if typed and path.exists():
-        return path.absolute()
-    return (Path(context.get("folder", ".")) / path).absolute()
+    folder = Path(context.get("folder", "."))
+    spellings = [str(path), composed(str(path)), unicodedata.normalize("NFD", str(path))]
+    places = [start / name for start in [Path()] * typed + [folder] for name in spellings]
+    return next(filter(os.path.exists, places), folder / path).absolute()
 
 
 def listed(value: Any) -> Any:
@@ -49,8 +78,12 @@ class Series(Section):
     """Which sheet of a workbook."""
     values: list[float] | None = None
     """The values themselves, in place of a file."""
-    normalise: Literal["none", "peak", "mean"] = "none"
-    """Divide by the peak or the mean of the periods studied."""
+    shift_hours: float = Field(0.0, ge=-1_000_000, le=1_000_000)
+    """Moves the series later by this many hours, or earlier if negative."""
+    fill_gaps: Literal["none", "linear", "day", "week"] = "none"
+    """Fills missing values with a straight line, or with the same time of the day or week before."""
+    normalise: Literal["none", "peak", "mean", "file_peak", "file_mean"] = "none"
+    """Divide by the peak or the mean of the periods studied, or by that of the whole file."""
     scale: float = 1.0
     """Then multiply by this."""
 

@@ -13,7 +13,7 @@ from rateio.formats.cell_grid import Grid
 from rateio.formats.files import decode, is_workbook, read_file
 from rateio.formats.matpower.case import parse_matpower
 from rateio.formats.tables.cells import read_grids
-from rateio.formats.tables.networks import bus_areas, bus_kinds, question_values
+from rateio.formats.tables.networks import bus_areas, bus_kinds, question_names, question_values
 from rateio.formats.tables.reader import open_grid, parse_table, plain_name, weighty_labels
 from rateio.formats.tables.values import Dialect
 from rateio.grid.columns import CIRCUIT, TABLES
@@ -34,6 +34,8 @@ _BUS_GENERATION = Column("generation_mw", "number", 0.0, aliases="geracao pg")
 def read_network(path: Path, dialect: Dialect | None = None) -> NetworkTables:
     name, data = read_file(path)
     suffix = Path(name).suffix.lower()
+    if not data or data.isspace():
+        raise InputError(_("{origin} is empty.", origin=name))
     if is_workbook(name, data):
         return _read_workbook(name, data, dialect)
     text = decode(name, data, (dialect or Dialect()).encoding)
@@ -135,6 +137,8 @@ def _from_grids(
     buses = tables["buses"]
     if "area" in buses:
         buses["area"] = bus_areas(origins["buses"], buses["area"])
+    if "generators" in tables:
+        question_names(origins["generators"], tables["generators"]["generator"])
     if "kind" in buses:
         buses["kind"] = bus_kinds(origins["buses"], tables)
     return NetworkTables(tables, origins)

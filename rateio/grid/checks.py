@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rateio.base.arrays import Flags, floats
+from rateio.base.arrays import Flags, Floats, floats
 from rateio.base.columns import complete
 from rateio.base.errors import InputError, name_some
 from rateio.base.faults import ROW, row_faults
@@ -226,6 +226,17 @@ def _hold_branch_shunts(buses: pd.DataFrame, every: pd.DataFrame, live: pd.DataF
             )
             buses["shunt_mvar"] += wanted_mvar - held_mvar
             live["in_bus_shunts"] |= live[f"{end}_shunt_mvar"] != 0
+
+
+def question_no_load(network: Network, load_mw: Floats) -> None:
+    """`load_mw` is each bus's, once the study's series have given theirs."""
+    if not load_mw.any() and (floats(network.generators, "p_min_mw") >= 0).all():
+        warn(
+            _(
+                "The network has NO LOAD at any bus. If it should have some, check that the table of "
+                "buses has a column load_mw, and that network.load_scale is not 0."
+            )
+        )
 
 
 def completed_tables(source: NetworkTables) -> dict[str, pd.DataFrame]:

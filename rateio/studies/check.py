@@ -43,6 +43,9 @@ def run(job: Job) -> Result:
         has_market = "market" in study.model_fields_set
         schedules = [market_inputs(c).market.schedule if has_market else c.schedule for c in cases]
         network, summary["periods"] = cases[0].network, sum(s.periods for s in schedules)
+        if filled := {key: rows for key, rows in cases[0].series.filled.items() if len(rows)}:
+            made_up = pd.concat({key: rows.rename(index=str) for key, rows in filled.items()})
+            tables["filled"] = made_up.rename_axis(["series", "time"]).reset_index(name="value")
     if network:
         summary = _counts(network) | summary
         for name in ("buses", "generators", "branches"):

@@ -1,7 +1,7 @@
 """From what the user names (a study file, a shipped case, a data file) to a validated study."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,12 +36,7 @@ class Document:
     ) -> Study:
         """`table` is the file, or the row of one, that some of the overrides came from, to name in errors."""
         overrides = overrides or {}
-        typed = {
-            Path(item)
-            for value in overrides.values()
-            for item in (value if isinstance(value, list) else [value])
-            if isinstance(item, str | Path)
-        }
+        typed = set(_paths_in(overrides))
         content = with_overrides(self.content, overrides)
         try:
             return Study.model_validate(content, context={"folder": self.folder, "typed": typed})
@@ -53,6 +48,15 @@ class Document:
                 source = table.name if isinstance(table, Path) else table
                 origin = _("{study} and {table}", study=origin, table=source)
             raise explain(error, origin) from None
+
+
+def _paths_in(value: Any) -> Iterator[Path]:
+    """Every text that could be a path, however deep in lists and inline sections."""
+    if isinstance(value, str | Path):
+        yield Path(value)
+    elif isinstance(value, Mapping | list | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _paths_in(item)
 
 
 def shipped_cases() -> dict[str, Path]:

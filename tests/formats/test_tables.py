@@ -81,7 +81,7 @@ def test_zip_and_workbook(tmp_path):
     assert read_table(tmp_path / "a.xlsx", GENERATORS).to_dict("list") == EXPECTED
     book.active["D4"] = "=1+1"
     book.save(tmp_path / "a.xlsx")
-    with pytest.raises(InputError, match=r"row 4, column p_max_mw: '=1\+1' is not a number"):
+    with pytest.raises(InputError, match=r"row 4, column p_max_mw: '=1\+1' is a formula with no"):
         read_table(tmp_path / "a.xlsx", GENERATORS)
 
 

@@ -8,6 +8,7 @@ from rateio.base.columns import Column
 from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
+from rateio.formats.headers.conversions import tell_of_name
 from rateio.formats.headers.heading import Heading, bears_on, fits
 from rateio.formats.headers.layout import Layout
 from rateio.formats.headers.names import ACTIVE, REACTIVE, Names, plain_name, words_of
@@ -16,6 +17,7 @@ from rateio.formats.headers.units import (
     POWERS,
     REACTIVE_POWER,
     Unit,
+    initials_in_name,
     parse_unit,
     split_label,
     unit_of_column,
@@ -75,6 +77,9 @@ class Title:
         spoken_of = [
             k for k, h in headings.items() if (h.column.kind == "number" if h.column else to_others)
         ]
+        initials = initials_in_name(self._text)
+        if initials and not all(headings[place].unit for place in spoken_of):
+            tell_of_name(self._fields["origin"], self._text, initials)
         for place in spoken_of:
             heading = headings[place]
             if heading.unit:

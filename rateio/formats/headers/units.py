@@ -23,6 +23,8 @@ class Unit:
     currency: str = field(default="", compare=False)
     is_inferred: bool = field(default=False, compare=False)
     """Taken from a title or a neighbour, which may not have meant this column."""
+    reason: str = field(default="", compare=False)
+    """Where the file states it, for the message that tells of a conversion."""
 
 
 PER_UNIT, MULTIPLE = "pu", "times"
@@ -111,6 +113,7 @@ _ENDINGS = re.compile(r"_(per_\w+|mw_per_h|[mk]w|[mk]wh|mvar|[mk]va|pu|deg|kv|km
 _RATIOS = ("tap", "tap_min", "tap_max", "rated_power_factor")
 _ALSO_NAMES = ("va", "var", "mil", "mi", "bi", "mm", "ka", "cv", "hp", "rad", "grau", "cent")
 _WORDS_AT_MOST = 6
+_PART_OF_NAME = "\x02"  # set before a word, it keeps that from being read as a unit
 _AMOUNT = re.compile(r"(?:de )?\S*[$€£] ?1")
 _NUMBERED = re.compile(r"(?i)(?:barra|bus|uc|medidor|meter|tabela|table|[aá]rea|cen[aá]rio) \d+")
 _GLUED = re.compile(
@@ -118,6 +121,21 @@ _GLUED = re.compile(
     r"(?:[-./]((?:k|g)(?:wh?|var|va))|(kwh?|kvar))"
 )
 """A unit that changes the numbers and ends a word, as in "Carga-kW". A price per kW is not one."""
+_PER_WHAT = r"[kmg]?(?:wh?|varh?)(?![^\W_])"
+_PRICE_WITHOUT_SLASH = re.compile(
+    rf"(?i)((?<![^\W_])(?:pld|cmo|cvu|pre[cç]o|price)(?:[ _].*?)?[ _(\[]+)rs?[ _/]+(?={_PER_WHAT})"
+    rf"|((?<![^\W_])(?:pld|cmo|cvu|pre[cç]o|price)[ _])(?={_PER_WHAT})"
+)
+"""Names for programs hold no $ or /, as in pld_rs_mwh. Without a price's name, RS is a state."""
+_LOOSE_UNIT = re.compile(r"(?<=[^\W\d])(?:\d*|\s\d\d?)[ -]+([kKgGtT](?i:w[hp]?|var?))(?![\w/])")
+_QUANTITY = re.compile(
+    r"(?i)\b(?:em|in)\b|carga|load|demand|consum|gera[cç]|generation|output|pot[eê]ncia|power|energ"
+    r"|produ|capaci|perda|loss|valor|value|unidade|unit|\b[pq](?:[gdl]|m[aá]x|m[ií]n)?\b"
+)
+_PLANT = re.compile(
+    r"(?i)\b(?:usina|parque|complexo|central|fazenda|eol|ufv|ute|uhe|utn|pch|cgh|plant|farm|park)\b"
+)
+_UTC = re.compile(r"(?i)(?<![^\W_])(?:UTC|GMT)(?: ?([-+−]) ?(\d\d?)(?::?(\d\d))?h?)?(?![^\W_])")
 
 
 def name_ending(name: str) -> str:
@@ -157,6 +175,7 @@ def parse_unit(text: str) -> Unit | None:
         text = text.strip("[]")
     if (whole := _UNITS.get(re.sub(r"[ .]", "", plain))) is not None:
         return replace(whole, text=text.strip())
+    plain = re.sub(rf"({_CURRENCY}) (?={_PER_WHAT})", r"\1/", plain)  # as in price_eur_mwh
     over, *under = re.split(r"/|\bpor\b|\bper\b", plain)
     unit = (
         _numerator(over.strip()) if over.strip() else Unit("$") if plain.startswith("per") else None
@@ -208,7 +227,10 @@ def split_label(text: str, *, letters: bool = True) -> tuple[str, tuple[Unit, ..
         among_words.extend(split_label(re.sub(r"[,;] ", " ", found[1]), letters=False)[1])
         return found[0]
 
-    rest = re.sub(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]", bracketed, text[:300])
+    rest = _PRICE_WITHOUT_SLASH.sub(r"\1\2R$/", split_clock(text[:300])[0])
+    rest = re.sub(r"[(\[]((?:[^()\[\]]|\([^()]*\))*)[)\]]", bracketed, rest)
+    if (word := loose_unit(text[:300])).isupper() and (units or initials_in_name(text[:300])):
+        rest = rest.replace(word, _PART_OF_NAME + word)
     words = re.sub(r"(?<=[^\W\d])%", " %", rest).replace("_", " ").split()
     if words and not parse_unit(words[-1]) and (glued := _GLUED.fullmatch(words[-1])):
         words[-1:] = glued[1], glued[2] or glued[3]
@@ -224,7 +246,29 @@ def split_label(text: str, *, letters: bool = True) -> tuple[str, tuple[Unit, ..
         words = words[count or 1 :]
     if not units and len(among_words) == 1:  # as in "Carga (% da ponta)"
         units = among_words
-    return " ".join(kept).strip(" ,:;-–"), tuple(units)
+    return " ".join(kept).replace(_PART_OF_NAME, "").strip(" ,:;-–"), tuple(units)
+
+
+def loose_unit(label: str) -> str:
+    """A word that could be a unit or part of a name: it is in no brackets, and follows no quantity."""
+    label = label.replace("_", " ") if label.isupper() else label
+    found = _LOOSE_UNIT.search(label)
+    return found[1] if found and not _QUANTITY.search(label[: found.start(1)]) else ""
+
+
+def initials_in_name(label: str) -> str:
+    """The GW of "Usina GW", which names a plant and no unit."""
+    word = loose_unit(label)
+    return word if word.isupper() and _PLANT.search(label.replace("_", " ")) else ""
+
+
+def split_clock(label: str) -> tuple[str, float | None]:
+    """A label without its "UTC" or "GMT-3", and that clock's hours ahead of UTC."""
+    if not (found := _UTC.search(label)):
+        return label, None
+    hours = int(found[2] or 0) + int(found[3] or 0) / 60
+    rest = re.sub(r"\( *\)|\[ *\]", "", _UTC.sub("", label))
+    return rest, hours if found[1] in (None, "+") else -hours
 
 
 def _leading_unit(words: list[str], *, letters: bool) -> int:

@@ -4,6 +4,8 @@ The hour that clocks skipped is no period, unless the file has a value for it, a
 clock. The hour that they repeated is one period, as in ONS's files.
 """
 
+from typing import TypeVar
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,8 @@ from rateio.base.calendar import repeated_by_daylight_saving, skipped_by_dayligh
 from rateio.base.errors import name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
+
+Values = TypeVar("Values", pd.Series, pd.DataFrame)
 
 _HOUR = pd.Timedelta(hours=1)
 
@@ -23,7 +27,7 @@ def step_of(stamps: pd.DatetimeIndex) -> pd.Timedelta:
 def without_skipped_hours(series: pd.DataFrame) -> pd.DataFrame:
     """ONS writes a skipped hour as a blank, or as a 0 between hours that are not."""
     stamps = series.index
-    if not isinstance(stamps, pd.DatetimeIndex) or step_of(stamps) > _HOUR:
+    if not isinstance(stamps, pd.DatetimeIndex) or stamps.tz or step_of(stamps) > _HOUR:
         return series
     skipped = skipped_by_daylight_saving(stamps)
     if not skipped.any():
@@ -40,6 +44,8 @@ def skipped_hours(series: pd.Series) -> pd.DatetimeIndex:
     stamps = series.index
     if not isinstance(stamps, pd.DatetimeIndex) or (step := step_of(stamps)) > _HOUR:
         return pd.DatetimeIndex([])
+    if not series.attrs.get("skips", True):
+        return pd.DatetimeIndex([])
     midnights = pd.date_range(stamps[0].normalize(), stamps[-1].normalize() + pd.Timedelta(days=1))
     hours = midnights[skipped_by_daylight_saving(midnights)]
     offset = (stamps[0] - stamps[0].normalize()) % step
@@ -55,6 +61,8 @@ def merged_repeats(origin: str, table: pd.DataFrame, keys: list[str]) -> pd.Data
         or not (twice := table.duplicated(keys, keep=False).to_numpy()).any()
     ):
         return table
+    if table["timestamp"].dt.tz:
+        return table
     twice = twice & repeated_by_daylight_saving(pd.DatetimeIndex(table["timestamp"]))
     twice &= table.groupby(keys)["timestamp"].transform("size").to_numpy() == 2
     if not twice.any():
@@ -62,7 +70,20 @@ def merged_repeats(origin: str, table: pd.DataFrame, keys: list[str]) -> pd.Data
     merged, pairs = table.copy(), table[twice].groupby(keys)
     for name in table.select_dtypes("float").columns:
         merged.loc[twice, name] = pairs[name].transform("mean").to_numpy()
-    days = table["timestamp"][twice].dt.strftime("%Y-%m-%d").unique()
+    _warn_of_repeats(origin, pd.DatetimeIndex(table["timestamp"][twice]))
+    return merged[~(twice & table.duplicated(keys).to_numpy())]
+
+
+def with_repeats_merged(origin: str, series: Values) -> Values:
+    """Likewise for series that were brought from UTC to a clock with daylight saving."""
+    if not series.index.has_duplicates:
+        return series
+    _warn_of_repeats(origin, pd.DatetimeIndex(series.index[series.index.duplicated()]))
+    return series.groupby(level=0).mean()
+
+
+def _warn_of_repeats(origin: str, stamps: pd.DatetimeIndex) -> None:
+    days = stamps.strftime("%Y-%m-%d").unique()
     warn(
         _(
             "{origin}: the hour that daylight saving repeats on {days} is one period, at the mean "
@@ -71,4 +92,3 @@ def merged_repeats(origin: str, table: pd.DataFrame, keys: list[str]) -> pd.Data
             days=name_some(days),
         )
     )
-    return merged[~(twice & table.duplicated(keys).to_numpy())]

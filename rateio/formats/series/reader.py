@@ -16,10 +16,12 @@ from rateio.base.limits import MAX_PERIODS, require_within
 from rateio.formats.cell_grid import Grid
 from rateio.formats.headers.layout import find_layout
 from rateio.formats.headers.names import names_of, plain_name
-from rateio.formats.headers.units import MULTIPLE, PER_UNIT, Unit, converted
+from rateio.formats.headers.units import PER_UNIT, Unit, converted
 from rateio.formats.series.daylight import merged_repeats, without_skipped_hours
-from rateio.formats.series.times import times
+from rateio.formats.series.offsets import Offsets
+from rateio.formats.series.times import NO_DATE, require_all, times
 from rateio.formats.series.wide import folded
+from rateio.formats.tables.clocks import LOCAL_CLOCK, in_utc
 from rateio.formats.tables.faults import no_rows
 from rateio.formats.tables.reader import (
     LARGEST_LIKELY_FRACTION,
@@ -27,6 +29,7 @@ from rateio.formats.tables.reader import (
     open_grid,
     parse_table,
     parse_whole,
+    uncalculated,
 )
 from rateio.formats.tables.timestamps import DATE
 from rateio.formats.tables.values import Dialect
@@ -35,6 +38,7 @@ from rateio.grid.columns import GENERATOR
 _TIMESTAMP = Column(
     "timestamp", "timestamp", nan, aliases="date datetime time data data_hora instante din_instante"
 )
+_LOCAL_TIME = Column("local_timestamp", "timestamp", nan)
 _CLOCK = Column("hour", "text", "", aliases="hora horario")
 _PERIOD = Column("period", "integer", nan, aliases="periodo")
 _CALENDAR = (
@@ -81,7 +85,8 @@ def read_series(
     numbers from 1 otherwise; absent rows stay absent, and so does the hour that daylight saving
     skips. A long table, with a subsystem, area or plant on each row, is spread into columns named
     `key` or, with several quantities, `quantity:key`. An index named "row" means that the file gave
-    no time at all. Where an undated file has a clock, `attrs["step_hours"]` is the length of its
+    no time at all. Where the file states its clock the index is in UTC, and `attrs["offsets"]` has
+    the file's own offsets. Where an undated file has a clock, `attrs["step_hours"]` is the length of its
     periods. Values are in MW, MWh, money per MWh and the like, or fractions: `attrs["units"]` has
     the unit that each series was converted from, where the file states one. With `whole`, every
     row is to be a period, so that too many are refused before they are parsed.
@@ -90,10 +95,13 @@ def read_series(
     parsed = _parsed(grid, dialect, whole=whole)
     if parsed.values.empty:
         raise InputError(no_rows(grid.origin))
-    layout = parsed.values.filter([column.name for column in _LAYOUT])
+    layout = parsed.values.filter([column.name for column in (*_LAYOUT, _LOCAL_TIME)])
     quantities = _without_words(
         grid.origin, parsed.values.drop(columns=layout.columns), parsed.texts
     )
+    for name in quantities.columns[quantities.isna().any()].intersection(parsed.texts.columns):
+        for fault in uncalculated(grid, parsed.texts[name])[:1]:
+            warn(fault)  # refused as a gap, if the study uses that column
     if quantities.columns.empty:
         raise InputError(_("{origin} has no column of numbers.", origin=grid.origin))
     stated = {name: parsed.units[name] for name in quantities.columns if name in parsed.units}
@@ -102,6 +110,7 @@ def read_series(
         units[name] = _likely_unit(grid.origin, quantities[name], unit, parsed.texts.get(name))
         quantities[name] = converted(quantities[name], units[name].factor)
 
+    layout = _with_offsets(grid.origin, layout, parsed)
     days: dict[str, pd.Timestamp] = {}
     if long := folded(grid.origin, layout, quantities, dialect or Dialect()):
         layout, quantities, days = long
@@ -116,6 +125,7 @@ def read_series(
         layout["key"] = _initials(layout["submarket"])
     ons = {name: _ONS_QUANTITIES.get(plain_name(name), name) for name in quantities.columns}
     when, step_hours = times(grid.origin, layout)
+    when, offsets = _in_utc(grid.origin, when, layout.get("offset"))
     series, quantity_of = _by_time(
         grid.origin, quantities.rename(columns=ons), when, layout.get("key")
     )
@@ -125,6 +135,8 @@ def read_series(
         "step_hours": step_hours,
         "units": {name: units[of] for name, of in quantity_of.items() if of in units},
         "days": days,
+        "offsets": offsets,
+        "is_moved": bool(offsets and _LOCAL_TIME.name in layout),
     }
     if "key" in layout:
         series.attrs["quantity"] = next(iter(ons.values())) if len(ons) == 1 else ""
@@ -138,6 +150,44 @@ def initials_of(submarket: str) -> str:
 
 def _initials(submarkets: "pd.Series[str]") -> "pd.Series[str]":
     return submarkets.map({name: initials_of(name) for name in submarkets.unique()})
+
+
+def _with_offsets(origin: str, layout: pd.DataFrame, parsed: Table) -> pd.DataFrame:
+    """With a column `offset` where the file states its clock, or gives local time beside UTC."""
+    stated = parsed.offsets.get("hour", parsed.offsets.get("timestamp"))
+    if _LOCAL_TIME.name not in layout:
+        return layout if stated is None else layout.assign(offset=stated)
+    local = layout[_LOCAL_TIME.name]
+    ahead = (local - layout["timestamp"]).dt.total_seconds() / 3600
+    if stated is None and not ahead.any():
+        return layout
+    warn(
+        _(
+            "{origin} has two columns of times. The one whose header calls it local is used.",
+            origin=origin,
+        )
+    )
+    return layout.assign(timestamp=local, offset=ahead + (0 if stated is None else stated))
+
+
+def _in_utc(
+    origin: str, when: pd.Series, stated: pd.Series | None
+) -> tuple[pd.Series, Offsets | None]:
+    if stated is None:
+        return when, None
+    if when.name != "timestamp":
+        if not stated.any():
+            warn(
+                _(
+                    "{origin}: its hours are in UTC but have no dates, and are taken as written. For "
+                    "Brasília time, give the series shift_hours = -3.",
+                    origin=origin,
+                )
+            )
+        return when, None
+    require_all(origin, stated, NO_DATE)
+    utc = in_utc(when, stated)
+    return pd.Series(utc, when.index, name=when.name), Offsets.of(utc, stated.to_numpy())
 
 
 def _parsed(grid: Grid, dialect: Dialect | None, *, whole: bool) -> Table:
@@ -168,6 +218,11 @@ def _parsed(grid: Grid, dialect: Dialect | None, *, whole: bool) -> Table:
 def _layout(samples: dict[str, list[str]]) -> list[Column]:
     """The usual columns, with one that holds dates or times taken for that, whatever its header."""
     layout: list[Column] = list(_LAYOUT)
+    dated = [h for h, cells in samples.items() if all(re.match(DATE, cell) for cell in cells)]
+    local = [header for header in dated if re.search(LOCAL_CLOCK, header)]
+    if len(dated) == 2 and len(local) == 1:
+        layout.append(replace(_LOCAL_TIME, aliases=local[0]))
+        samples = {header: cells for header, cells in samples.items() if header != local[0]}
     for column, pattern in ((_CLOCK, _TIME_OF_DAY), (_TIMESTAMP, DATE)):
         found = [
             h for h, cells in samples.items() if h and any(re.match(pattern, c) for c in cells)
@@ -181,7 +236,7 @@ def _layout(samples: dict[str, list[str]]) -> list[Column]:
 def _without_words(origin: str, quantities: pd.DataFrame, texts: pd.DataFrame) -> pd.DataFrame:
     """Drops empty columns and those of words. One of unreadable numbers stays, to be refused."""
     unread = [name for name in quantities.columns[quantities.isna().all()] if name in texts]
-    words = [name for name in unread if not texts[name].str.match(r"\W*\d|#").any()]
+    words = [name for name in unread if not texts[name].str.match(r"\W*\d|#|=").any()]
     if noted := [name for name in words if (texts[name] != "").any()]:
         warn(
             _(
@@ -195,15 +250,6 @@ def _without_words(origin: str, quantities: pd.DataFrame, texts: pd.DataFrame) -
 
 def _likely_unit(origin: str, values: pd.Series, unit: Unit, texts: pd.Series | None) -> Unit:
     """Cells formatted as percentages become fractions when a sheet is saved without its formats."""
-    if unit.dimension == MULTIPLE or (unit.is_inferred and unit.factor != 1):
-        warn(
-            _(
-                "{origin}: column '{header}' is taken in {unit}, which stands above it.",
-                origin=origin,
-                header=values.name,
-                unit=unit.text,
-            )
-        )
     if (
         unit.dimension != PER_UNIT
         or unit.factor == 1

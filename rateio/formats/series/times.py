@@ -8,6 +8,7 @@ from rateio.base.language import N_, _
 from rateio.formats.tables.timestamps import closes_the_day, period_length, period_starts
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
+NO_DATE = N_("the date is missing or not valid.")
 _NO_PERIOD = N_("the period is missing or not valid.")
 
 
@@ -20,7 +21,7 @@ def times(origin: str, table: pd.DataFrame) -> tuple[pd.Series, float | None]:
         dates = pd.to_datetime(calendar.where(calendar <= 2200).fillna(0), errors="coerce")
     else:
         return _undated(origin, table)
-    _require_all(origin, dates, N_("the date is missing or not valid."))
+    require_all(origin, dates, NO_DATE)
     if (dates == dates.dt.normalize()).all() and ("hour" in table or "period" in table):
         clock_s = (3600 * _hours_of_day(origin, table, dates)).round()
         dates = period_starts(origin, dates, clock_s)
@@ -34,14 +35,14 @@ def _undated(origin: str, table: pd.DataFrame) -> tuple[pd.Series, float | None]
     numbers = (
         table["period"] if "period" in table else _clock_hours(origin, table, table.get("day"))
     )
-    _require_all(origin, numbers, _NO_PERIOD)
+    require_all(origin, numbers, _NO_PERIOD)
     if "day" not in table and (numbers % 1 == 0).all():
         return numbers.add(int(numbers.min() == 0)).astype("int64").rename("period"), None
 
     hours = _hours_of_day(origin, table, table.get("day"))
     if "day" in table:
         days = pd.to_numeric(table["day"], errors="coerce")
-        _require_all(
+        require_all(
             origin,
             days.where(days.between(0, 1e5)),
             N_("the day's number is missing or not valid."),
@@ -51,7 +52,7 @@ def _undated(origin: str, table: pd.DataFrame) -> tuple[pd.Series, float | None]
     step = (
         int(pd.Series(minutes.unique()).sort_values().diff().min()) if minutes.nunique() > 1 else 60
     )
-    _require_all(
+    require_all(
         origin,
         minutes.where((minutes - minutes.min()) % step == 0),
         N_("the time is off the step of {step} minutes."),
@@ -63,7 +64,7 @@ def _undated(origin: str, table: pd.DataFrame) -> tuple[pd.Series, float | None]
 def _hours_of_day(origin: str, table: pd.DataFrame, days: pd.Series | None) -> pd.Series:
     """Hours since midnight at each period's start."""
     if "hour" not in table:
-        _require_all(origin, table["period"].where(table["period"] >= 0), _NO_PERIOD)
+        require_all(origin, table["period"].where(table["period"] >= 0), _NO_PERIOD)
         position: pd.Series = table["period"] - (table["period"].min() > 0)
         count = max(24, int(position.max()) + 1)
         if count not in _PERIODS_A_DAY:
@@ -77,7 +78,7 @@ def _hours_of_day(origin: str, table: pd.DataFrame, days: pd.Series | None) -> p
             )
         return position.mul(24 / count)
     hours: pd.Series = _clock_hours(origin, table, days)
-    _require_all(
+    require_all(
         origin, hours.where(hours <= 24), N_("the hour of the day is missing or not valid.")
     )
     if hours.max() < 24:
@@ -92,12 +93,15 @@ def _hours_of_day(origin: str, table: pd.DataFrame, days: pd.Series | None) -> p
 def _clock_hours(origin: str, table: pd.DataFrame, days: pd.Series | None) -> pd.Series:
     pattern = r"^([0-9]{1,7})(?:[.,]0+|\s*[:hH]([0-5][0-9])?(?::00)?)?"
     pattern += r"(?:\s*(?:-|–|a|às)\s*\d\d?[:hH]\d*)?$"  # 18:00 - 19:00 starts at 18:00
-    parts = table["hour"].str.extract(pattern).astype(float)
-    _require_all(origin, parts[0], N_("the hour is missing or not valid."))
+    hours_text = table["hour"].str.replace(
+        r"^(\d\d):?(\d\d) ?UTC$", r"\1:\2", regex=True
+    )  # INMET's
+    parts = hours_text.str.extract(pattern).astype(float)
+    require_all(origin, parts[0], N_("the hour is missing or not valid."))
     hours = parts[0] + parts[1].fillna(0) / 60
     return hours.mask(closes_the_day((3600 * hours).round(), days), 24.0)
 
 
-def _require_all(origin: str, values: pd.Series, message: str, **fields: int) -> None:
+def require_all(origin: str, values: pd.Series, message: str, **fields: int) -> None:
     if faults := row_faults(origin, values.to_frame(), values.isna(), message, **fields):
         raise InputError(faults[0])

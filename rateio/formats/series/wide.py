@@ -30,7 +30,9 @@ def folded(
     )
     days: dict[str, pd.Timestamp] = {}
     if has_clock and not has_day and headers and all(re.match(DATE, name) for name in headers):
-        dates = parse_timestamps(pd.Series(headers, dtype="str", name=headers[0]), origin, dialect)
+        dates = parse_timestamps(pd.Series(headers, dtype="str", name=headers[0]), origin, dialect)[
+            0
+        ]
         if dates.hasnans:
             wrong = headers[int(dates.isna().argmax())]
             raise InputError(

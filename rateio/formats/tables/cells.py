@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from rateio.base.errors import InputError
 from rateio.base.language import _
+from rateio.base.sections import composed
 from rateio.formats.cell_grid import EXACT, Grid, cell_table, require_few_cells, without_blanks
 from rateio.formats.files import decode, is_workbook
 
@@ -38,7 +39,7 @@ def read_grids(name: str, data: bytes, encoding: str | None = None) -> dict[str,
         mark = _find_delimiter(data[:_SAMPLE_SIZE].decode("latin-1").replace("\r", "\n"))
         lines = max(data.count(b"\n"), data.count(b"\r"))
         require_few_cells(name, lines + (data.count(mark.encode()) if mark else 0))
-    return {"": _text_grid(name, decode(name, data, encoding))}
+    return {"": _text_grid(name, composed(decode(name, data, encoding)))}
 
 
 def _text_grid(name: str, text: str) -> Grid:
@@ -145,7 +146,9 @@ def _parquet_grid(name: str, data: bytes) -> Grid:
         require_few_cells(name, file.metadata.num_rows * file.metadata.num_columns)
         table = file.read(use_threads=False)
         columns = [
-            pd.concat([pd.Series([title], dtype="str"), _as_text(column)], ignore_index=True)
+            pd.concat(
+                [pd.Series([composed(title)], dtype="str"), _as_text(column)], ignore_index=True
+            )
             for title, column in zip(table.column_names, table.columns, strict=True)
             if not (title.startswith("__index_level_") and pa.types.is_integer(column.type))
         ]
@@ -166,4 +169,4 @@ def _as_text(column: pa.ChunkedArray) -> "pd.Series[str]":
     if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
         texts = texts.mask(texts == "nan", "")
         return texts.mask(texts.str.contains(".", regex=False), EXACT + texts)
-    return texts
+    return texts if texts.str.isascii().all() else texts.str.normalize("NFC")

@@ -1,5 +1,7 @@
 """What a network's tables mean where their cells alone do not say: bus codes, and odd values."""
 
+import unicodedata
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -74,6 +76,24 @@ def question_values(origin: str, table: pd.DataFrame) -> None:
                 "If it is percent, write (%) in the headers.",
                 origin=origin,
                 value=median,
+            )
+        )
+
+
+def question_names(origin: str, names: "pd.Series[str]") -> None:
+    """São Simão beside SAO SIMAO is most often one plant, counted twice."""
+    spellings = defaultdict(list)
+    for name in names.unique():
+        letters = unicodedata.normalize("NFKD", " ".join(name.casefold().split()))
+        spellings["".join(c for c in letters if not unicodedata.combining(c))].append(name)
+    for first, second, *_others in (alike for alike in spellings.values() if len(alike) > 1):
+        warn(
+            _(
+                "{origin}: '{first}' and '{second}' differ only in case, accents or spaces, and are "
+                "COUNTED AS TWO. If they are one, write its name in one way.",
+                origin=origin,
+                first=first,
+                second=second,
             )
         )
 

@@ -13,7 +13,7 @@ from rateio.base.faults import row_faults
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
 from rateio.formats.cell_grid import Grid
-from rateio.formats.tables.networks import question_values
+from rateio.formats.tables.networks import question_names, question_values
 from rateio.formats.tables.reader import open_grid, parse_table
 from rateio.formats.tables.values import Dialect
 from rateio.grid.checks import completed_tables
@@ -136,6 +136,8 @@ def _merged(base: pd.DataFrame, given: pd.DataFrame, table: str, grid: Grid) -> 
         )
     if not is_new.any():
         return merged
+    if table != "buses":
+        question_names(grid.origin, pd.concat([base[name], given[name][is_new]]))
     warn(
         _(
             "{origin}: row {rows} adds to the network's {table}.",

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from rateio.base.journal import warn
 from rateio.base.language import N_, _
 from rateio.formats.cell_grid import EXACT, Grid, matching
 from rateio.formats.files import read_file
+from rateio.formats.headers.conversions import tell_of_column, where_stated
 from rateio.formats.headers.heading import Heading
 from rateio.formats.headers.layout import Layout, find_layout
 from rateio.formats.headers.matching import Others, is_weighty, read_headings
@@ -33,6 +34,7 @@ from rateio.formats.headers.units import (
 )
 from rateio.formats.tables import values
 from rateio.formats.tables.cells import read_grids
+from rateio.formats.tables.clocks import in_utc, local_times, offsets_in_labels
 from rateio.formats.tables.faults import cell_faults
 from rateio.formats.tables.timestamps import parse_timestamps
 from rateio.formats.tables.totals import without_totals
@@ -64,6 +66,9 @@ class Table:
     """Under each header as written."""
     units: dict[str, Unit]
     """The stated units of the other columns, whose values are left in them."""
+    offsets: dict[str, "pd.Series[float]"] = field(default_factory=dict)
+    """For each column of times that states its clock, the hours ahead of UTC. Its times are left as
+    written."""
 
 
 def read_table(
@@ -120,8 +125,14 @@ def parse_table(
     The index is the row number in the file, and values are in the unit that ends each column's
     name. Optional columns that the file lacks are left out. Other columns are dropped, or with
     `others="numbers"` kept under their own header, with NaN for any cell that is not a number.
+    Times are on the local clock.
     """
-    return parse_whole(grid, columns, dialect, others=others).values
+    table = parse_whole(grid, columns, dialect, others=others)
+    for name in (c.name for c in columns if c.kind == "timestamp" and c.name in table.offsets):
+        stated, own_hours = table.offsets[name], (dialect or Dialect()).utc_offset_hours
+        utc = in_utc(table.values[name], stated)
+        table.values[name] = local_times(grid.origin, utc, np.asarray(stated), own_hours)
+    return table.values
 
 
 def parse_whole(
@@ -153,17 +164,19 @@ def parse_whole(
             texts, numbers = texts.loc[rows], numbers.loc[rows]
 
     problems, table, units = Problems(), {}, dict[str, Unit]()
+    offsets = offsets_in_labels(layout, by_place, texts.index)
     for text, heading in headings.items():
         cells, column = texts[text], heading.column
         parsed: pd.Series[Any]
         if kinds[text] == "number":
             parsed = _in_unit(grid.origin, heading, cells, numbers[text])
         elif kinds[text] == "integer":
-            parsed = numbers[text].mask(matching(cells, ".*%"))
+            parsed = numbers[text].mask(matching(cells, r".*[%)]"))  # (3) is a footnote, not bus -3
         elif kinds[text] == "flag":
             parsed = values.parse_flags(cells)
         elif kinds[text] == "timestamp":
-            parsed = parse_timestamps(cells, grid.origin, dialect)
+            parsed, stated = parse_timestamps(cells, grid.origin, dialect)
+            offsets |= {column.name: stated} if column and stated is not None else {}
         else:
             parsed = cells.str.lstrip(EXACT).str.replace(r"^'([=+\-@'])", r"\1", regex=True)
         if column is None:
@@ -177,7 +190,14 @@ def parse_whole(
                 _refuse_errors(grid, column, cells)
             table[column.name] = _checked(grid.origin, column, cells, parsed)
     problems.raise_any()
-    return Table(pd.DataFrame(table, index=texts.index), texts, units)
+    for place, heading in by_place.items():
+        if heading.text in units:
+            units[heading.text] = replace(
+                units[heading.text], reason=where_stated(grid, place, heading)
+            )
+        elif heading.unit and heading.factor != 1 and not heading.unit.is_inferred:
+            tell_of_column(grid, place, heading)  # a title has told of its own
+    return Table(pd.DataFrame(table, index=texts.index), texts, units, offsets)
 
 
 def weighty_labels(grid: Grid) -> list[str]:
@@ -282,11 +302,19 @@ def _refuse_errors(grid: Grid, column: Column, cells: "pd.Series[str]") -> None:
     wrong = matching(cells, values.ERROR)
     message = N_("'{value}' is a spreadsheet's error. Correct the formula, or type the value.")
     faults = cell_faults(grid.origin, cells, wrong, message)
-    if column.kind == "text" and grid.delimiter is None:
-        message = N_("'{value}' is a formula with no saved value. Open the workbook and save it.")
-        faults += cell_faults(grid.origin, cells, matching(cells, r"=(?:[A-Z]+[\d(].*)?"), message)
-    if faults:
+    if faults := faults + uncalculated(grid, cells):
         raise InputError(*faults)
+
+
+def uncalculated(grid: Grid, cells: "pd.Series[str]") -> list[str]:
+    """A fault for each formula that no spreadsheet has worked out."""
+    if grid.delimiter is not None:
+        return []
+    message = N_(
+        "'{value}' is a formula with no saved value. Open the workbook in a spreadsheet, have it "
+        "calculate, and save it."
+    )
+    return cell_faults(grid.origin, cells, matching(cells, values.UNCALCULATED), message)
 
 
 def _checked(

@@ -8,23 +8,29 @@ import pandas as pd
 from rateio.base.arrays import Flags
 from rateio.base.errors import InputError
 from rateio.base.journal import warn
-from rateio.base.language import _
+from rateio.base.language import N_, _
+from rateio.formats.headers.units import split_clock
+from rateio.formats.tables.faults import cell_faults
 from rateio.formats.tables.values import Dialect
 
 _MONTHS = "jan fev|feb mar abr|apr mai|may jun jul ago|aug set|sep out|oct nov dez|dec"
 _NAMED_MONTH = re.compile(r"(?i)(\d\d?)[ /.-](?:de )?([a-zç]{3,9})\.?[ /.-](?:de )?(\d{4}|\d\d)\b")
 _CLOCK = (
     r"(?:[ T,]+(\d{1,2})(?::(\d\d)(?::(\d\d)(?:\.\d+)?)?|h(\d\d)?)"  # 18:30:00 or 18h30
-    r"\s*([AaPp][Mm])?\s*(Z|[+-]\d\d:?\d\d)?)?"
+    r"\s*([AaPp][Mm])?\s*(Z|UTC|GMT|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?)?)?"
 )
 DATE = r"^(\d{4}|\d{1,2})[-/.](\d{1,2})[-/.](\d{4}|\d{1,2})" + _CLOCK + "$"
 _DAY_S = 86_400
+_WIDEST_OFFSET_H = 14
 
 
 def parse_timestamps(
     texts: "pd.Series[str]", origin: str, dialect: Dialect
-) -> "pd.Series[pd.Timestamp]":
-    """Clock time as written, NaT where the text is no date. Hours 1 to 24 name an hour's end."""
+) -> tuple["pd.Series[pd.Timestamp]", "pd.Series[float] | None"]:
+    """Clock time as written, NaT where the text is no date, and the hours ahead of UTC if stated.
+
+    Hours 1 to 24 name an hour's end.
+    """
     codes, found = texts.factorize()  # a long table repeats each time for every name
     distinct = pd.Series(found, dtype="str")
     if distinct.str.contains("[A-Za-z]{3}").any():
@@ -33,14 +39,6 @@ def parse_timestamps(
     first, second, third, hour, minute, seconds, h_minute = (
         parts[k].astype(float) for k in range(7)
     )
-    if parts[8].isin(["Z", "+00:00", "+0000"]).any():
-        warn(
-            _(
-                "{origin}: the times in column {column} are in UTC, and are taken as written.",
-                origin=origin,
-                column=texts.name,
-            )
-        )
     iso = parts[0].str.len() == 4
     day_first = _day_comes_first(texts, first[~iso], second[~iso], origin, dialect)
     day, month = (first, second) if day_first else (second, first)
@@ -57,7 +55,30 @@ def parse_timestamps(
     hour = hour.mask(half_day.notna(), hour % 12 + 12 * (half_day == "pm")).fillna(0)
     minute = minute.fillna(h_minute).fillna(0)
     clock_s = (3600 * hour + 60 * minute + seconds.fillna(0)).where((hour <= 24) & (minute < 60))
-    return period_starts(origin, dates, clock_s)
+    return period_starts(origin, dates, clock_s), _offsets(
+        origin, texts, parts[8], clock_s.where(dates.notna())
+    )
+
+
+def _offsets(
+    origin: str, texts: "pd.Series[str]", stated: "pd.Series[str]", clock_s: pd.Series
+) -> "pd.Series[float] | None":
+    if stated.isna().all():
+        return None
+    message = N_("'{value}' has no offset from UTC, while other times do. Write them all alike.")
+    if faults := cell_faults(origin, texts, stated.isna() & clock_s.notna(), message):
+        raise InputError(*faults)
+    hours = {
+        text: split_clock("UTC" + text.lstrip("ZUTCGM"))[1] for text in stated.dropna().unique()
+    }
+    offsets = stated.map(hours).astype(float)
+    # In "18:00-19:00" the second time ends the period, and is no offset.
+    is_range = (offsets <= 0).all() and ((clock_s / 3600 + offsets) % 24).round(4).nunique() == 1
+    return (
+        None
+        if (is_range and len(hours) > 1) or (offsets.abs() > _WIDEST_OFFSET_H).any()
+        else offsets
+    )
 
 
 def _numbered_date(found: re.Match[str]) -> str:

@@ -18,6 +18,7 @@ from rateio.formats.headers.names import plain_name
 
 _GROUPED = r"[+-]?[1-9][0-9]{{0,2}}(?:\{0}[0-9]{{3}})+(?:\{1}[0-9]*)?"
 _PLAIN = r"[+-]?(?:[0-9]+\{0}?[0-9]*|\{0}[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_IN_BRACKETS = r"^(?:R\$ *)?\((?:R\$ *)?(\d(?:[\d., ]*\d)?)\)$"  # how accountants write a negative
 _MARKS = {"point": ".", "comma": ","}
 _INFINITE = r"(?i)[+-]?inf(?:inity|inito)?"
 _TRUE = "1 true yes y on sim s verdadeiro ligado ligada l ativo ativa em_servico em_operacao"
@@ -29,6 +30,8 @@ ERROR = (
     r"|(?:NAME|NOME)\?|##+)|Err(?:o)?:5\d\d"
 )
 """What Excel and LibreOffice show in place of a value, in English and in Portuguese."""
+UNCALCULATED = r"=(?:[-+(]*(?:\$?[A-Z]+\$?[\d(]|\d|[^=]+!|_xl).*)?"
+"""A sheet's formula with no saved value, as its reader passes it on."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Dialect:
     decimal: Literal["point", "comma"] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     encoding: str | None = None
+    utc_offset_hours: float | None = None
 
 
 def parse_numbers(grid: Grid, texts: pd.DataFrame, dialect: Dialect) -> pd.DataFrame:
@@ -45,6 +49,9 @@ def parse_numbers(grid: Grid, texts: pd.DataFrame, dialect: Dialect) -> pd.DataF
     if texts.empty:
         return texts.astype(float)
     rows, columns = texts.shape
+    if columns > 1 and _numbers_the_columns(texts.iloc[0].tolist()):
+        texts = texts.copy()
+        texts.iloc[0] = ""
     cells = _bare_numbers(pd.concat([texts[name] for name in texts.columns], ignore_index=True))
 
     def place(cell: int) -> str:
@@ -60,12 +67,18 @@ def parse_numbers(grid: Grid, texts: pd.DataFrame, dialect: Dialect) -> pd.DataF
     )
 
 
+def _numbers_the_columns(row: list[str]) -> bool:
+    """Reports put (1), (2), (3) under a header, to refer to its columns."""
+    first = re.fullmatch(r"\(([1-9])\)", row[0])
+    return bool(first and row == [f"({int(first[1]) + k})" for k in range(len(row))])
+
+
 def _bare_numbers(texts: "pd.Series[str]") -> "pd.Series[str]":
     """Without currency and percent signs, and the spaces that group thousands."""
     if not texts.str.contains(r"[^0-9.,eE+\-]").any():
         return texts
     texts = texts.str.replace("[\u00a0\u202f]", " ", regex=True).str.replace("−", "-")
-    texts = texts.str.replace(r"^(?:R\$ *)?\((?:R\$ *)?([\d.,]+[.,]\d+)\)$", r"-\1", regex=True)
+    texts = texts.str.replace(_IN_BRACKETS, r"-\1", regex=True)
     texts = texts.str.replace(r"(\d) *%$", r"\1", regex=True)
     texts = texts.str.replace(r"^([+-]?)\s*(?:R\$|US\$|\$|€)\s*", r"\1", regex=True)
     spaced = texts.str.fullmatch(r"[+-]?\d{1,3}(?: \d{3})+(?:[.,]\d*)?")

@@ -16,6 +16,7 @@ from python_calamine import (
 
 from rateio.base.errors import InputError, RateioError
 from rateio.base.language import _
+from rateio.base.sections import composed
 from rateio.formats.cell_grid import EXACT, Grid, Merge, cell_table
 from rateio.formats.files import open_zip
 from rateio.formats.workbooks.marks import Marks, sheet_origin
@@ -23,7 +24,7 @@ from rateio.formats.workbooks.ods import ods_marks
 from rateio.formats.workbooks.xls import xls_marks
 from rateio.formats.workbooks.xlsx import xlsx_marks
 
-_DAY_ZERO = datetime(1899, 12, 31)
+_DAY_ZERO, _DAY_ZERO_OF_1904 = datetime(1899, 12, 31), datetime(1904, 1, 1)
 _HALF_A_SECOND = timedelta(seconds=0.5)
 _DURATION = re.compile(r"PT(\d+)H(\d\d)M00S")
 """Calamine leaves an .ods's 24:00 as it is stored."""
@@ -74,7 +75,8 @@ def _grid(origin: str, sheet: CalamineSheet, marks: Marks, *, hidden: bool) -> G
         for number, values in enumerate(sheet.iter_rows()):
             if values.count("") < len(values):
                 rows[number] = margin + [
-                    v if isinstance(v, str) and v[:2] != "PT" else _text(v) for v in values
+                    composed(v) if isinstance(v, str) and v[:2] != "PT" else _text(v)
+                    for v in values
                 ]
     for row, column in marks.percent:
         text = "".join(rows.get(row, ())[column : column + 1]).lstrip(EXACT)
@@ -109,10 +111,11 @@ def _text(value: Any) -> str:
     elif isinstance(value, date) and not isinstance(value, datetime):
         value = datetime.combine(value, time())
     if isinstance(value, datetime):
-        if value.year > 1900:
+        if value.year > _DAY_ZERO_OF_1904.year:
             return (value + _HALF_A_SECOND).isoformat(" ", "seconds")
-        value -= _DAY_ZERO  # a sheet keeps 24:00 as the first day of 1900
+        # A sheet keeps 24:00 as day 1 of its date system, which starts in 1900 or in 1904.
+        value -= _DAY_ZERO_OF_1904 if value >= _DAY_ZERO_OF_1904 else _DAY_ZERO
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return "{:02}:{:02}".format(*divmod(minutes, 60)) + (f":{seconds:02}" if seconds else "")
-    return str(value)
+    return composed(str(value))

@@ -16,13 +16,15 @@ def xlsx_marks(name: str, archive: ZipFile) -> dict[str, Marks]:
     relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {relation.get("Id"): relation.get("Target", "") for relation in relations}
     members = {member.lower().replace("\\", "/"): member for member in archive.namelist()}
-    marks = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+    book, marks = ElementTree.fromstring(archive.read("xl/workbook.xml")), {}
+    # A program that cannot calculate stores 0 for each formula, and asks Excel to do it on opening.
+    is_stale = any(c.get("fullCalcOnLoad") in ("1", "true") for c in book.iterfind("{*}calcPr"))
+    for sheet in book.iterfind(".//{*}sheet"):
         relation = next(value for key, value in sheet.items() if key.endswith("}id"))
         path = "xl/" + targets[relation].removeprefix("/").removeprefix("xl/")
         xml, title = archive.read(members[path.lower()]), sheet.get("name", "")
         if suffixes or _WORTH_A_SCAN.search(xml):
-            marks[title] = _scanned(sheet_origin(name, title), xml, suffixes)
+            marks[title] = _scanned(sheet_origin(name, title), xml, suffixes, is_stale=is_stale)
     return marks
 
 
@@ -41,7 +43,7 @@ def _suffixes(archive: ZipFile) -> dict[str, str]:
     }
 
 
-def _scanned(origin: str, xml: bytes, suffixes: dict[str, str]) -> Marks:
+def _scanned(origin: str, xml: bytes, suffixes: dict[str, str], *, is_stale: bool) -> Marks:
     marks, row = Marks(), -1
     for _event, element in ElementTree.iterparse(io.BytesIO(xml)):
         if not element.tag.endswith("}row"):
@@ -56,9 +58,10 @@ def _scanned(origin: str, xml: bytes, suffixes: dict[str, str]) -> Marks:
             place, kind = (row, column), cell.get("t")
             value, formula = cell.findtext(space + "v"), cell.findtext(space + "f")
             marks.reach(origin, place)
+            is_unsaved = (not value and kind != "str") or (is_stale and value in ("0", "0.0"))
             if kind == "e":
                 marks.unread[place] = value or "#N/A"
-            elif formula is not None and not value and kind != "str":
+            elif formula is not None and is_unsaved:
                 marks.unread[place] = f"={formula}"
             if formula:
                 marks.note_formula(place, formula)

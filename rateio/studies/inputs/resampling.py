@@ -13,7 +13,7 @@ from rateio.studies.inputs.schema import Time
 _SECONDS_AN_HOUR = 3600
 _SAME_HOURS = 1e-6
 _SMOOTH_KEYS = ("load.", "generation.")  # a price or a flag holds for its whole row
-_MOST_ROWS = 20 * MAX_PERIODS
+MOST_ROWS = 20 * MAX_PERIODS
 
 
 def resampled(key: str, series: pd.Series, time: Time) -> pd.Series:
@@ -26,10 +26,10 @@ def resampled(key: str, series: pd.Series, time: Time) -> pd.Series:
     if time.period_hours is None:
         raise InputError(_("time.resample needs time.period_hours, the length to resample to."))
     step_hours, period_hours = step_hours or 1.0, time.period_hours
-    parts = round(min(max(step_hours / period_hours, period_hours / step_hours), _MOST_ROWS))
+    parts = round(min(max(step_hours / period_hours, period_hours / step_hours), MOST_ROWS))
     finer = period_hours < step_hours
     exact_hours = step_hours / parts if finer else step_hours * parts
-    if abs(exact_hours - period_hours) > _SAME_HOURS or finer * parts * len(series) >= _MOST_ROWS:
+    if abs(exact_hours - period_hours) > _SAME_HOURS or finer * parts * len(series) >= MOST_ROWS:
         raise InputError(
             _(
                 "{key} steps by {step:g} h and cannot be resampled to {period:g} h. One must be a "

@@ -10,6 +10,7 @@ from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.base.limits import MAX_PERIODS_TIMES_BUSES, require_within
 from rateio.base.sections import Series
+from rateio.grid.checks import question_no_load
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
 from rateio.studies.inputs.schema import Load, SystemStudy
@@ -62,6 +63,7 @@ def build_schedule(
             shape_of_bus[members] = len(shapes)
             shapes.append(shape)
 
+    question_no_load(network, load_mw)
     driven_at = network.generator_positions(list(study.generation))
     driven_mw = np.zeros((timeline.periods, len(driven_at)))
     schedule = Schedule(

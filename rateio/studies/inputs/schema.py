@@ -22,6 +22,8 @@ class Files(Section):
     """For a file whose only dates look like 03/04."""
     encoding: str | None = None
     """For text that is not UTF-8, UTF-16 or Windows-1252, such as `cp850`."""
+    utc_offset_hours: float | None = Field(None, ge=-14, le=14)
+    """The local clock, such as -4 in Manaus. Times that state another clock are converted to it."""
 
     @field_validator("encoding")
     @classmethod

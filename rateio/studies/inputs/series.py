@@ -1,7 +1,5 @@
 """A study's series, cut to its periods and refused where they have gaps or disagree."""
 
-import math
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,22 +15,20 @@ from rateio.base.language import _, joined
 from rateio.base.limits import MAX_PERIODS, require_within
 from rateio.base.memo import Memo
 from rateio.base.sections import Series
-from rateio.formats.headers.units import MULTIPLE, PER_UNIT, REACTIVE_POWER, Unit, split_label
-from rateio.formats.series.daylight import skipped_hours, step_of
+from rateio.formats.headers.conversions import tell_of_series
+from rateio.formats.headers.units import split_label
+from rateio.formats.series.daylight import skipped_hours, step_of, with_repeats_merged
 from rateio.formats.series.reader import initials_of, read_series
+from rateio.formats.tables.clocks import local_times
 from rateio.formats.tables.reader import plain_name
 from rateio.formats.tables.values import Dialect
+from rateio.studies.inputs.clocks import common_clock, on_clock, overlapping, shifted
+from rateio.studies.inputs.gaps import told_of_filling, without_gaps
 from rateio.studies.inputs.resampling import resampled
+from rateio.studies.inputs.scaling import scaled, unit_factor
 from rateio.studies.inputs.schema import Time
 
 _HOUR = pd.Timedelta(hours=1)
-_DIMENSIONS = (
-    (r"_mw$", "MW"),
-    (r"_mvar$", REACTIVE_POWER),
-    (r"\.(pld|energy_price|offer|declared_cost)$", "$/MWh"),
-    (r"\.(tsa|loss_price\w*)$", "$/Mvarh"),
-)
-"""What a key's series measures, by the end of its name."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +43,25 @@ class SeriesReader:
 
     def __init__(self, time: Time, dialect: Dialect, memo: Memo) -> None:
         self._time, self._dialect, self._memo = time, dialect, memo
+        self.filled: dict[str, pd.Series] = {}
+        """Under each key, the values that were made up for its gaps within the periods studied."""
 
-    def table(self, path: Path, sheet: str | None = None, *, whole: bool = False) -> pd.DataFrame:
+    def table(self, path: Path, sheet: str | None = None) -> pd.DataFrame:
+        """A whole file, with its times on the local clock."""
+        table = self.as_read(path, sheet)
+        units = table.attrs["units"]
+        for unit in dict.fromkeys(unit for unit in units.values() if unit.factor != 1):
+            names = name_some((name for name in units if units[name] == unit), 3)
+            tell_of_series(joined([path.name, names], ", "), unit)
+        if not (offsets := table.attrs["offsets"]):
+            return table
+        utc = pd.DatetimeIndex(table.index)
+        times = local_times(path.name, utc, offsets.at(utc), self._dialect.utc_offset_hours)
+        local = with_repeats_merged(path.name, table.set_axis(times))
+        local.attrs = table.attrs
+        return local
+
+    def as_read(self, path: Path, sheet: str | None = None, *, whole: bool = False) -> pd.DataFrame:
         return self._memo.get(
             (path, sheet),
             self._dialect,
@@ -57,7 +70,7 @@ class SeriesReader:
 
     def read_all(self, specs: Mapping[str, Series]) -> tuple[Timeline, dict[str, Floats]]:
         """The values under each study key, and the periods that they all cover."""
-        problems, whole, found = Problems(), {}, {}
+        problems, read = Problems(), {}
         for key, spec in specs.items():
             with problems.catching():
                 if not spec.file and not spec.values:
@@ -66,14 +79,54 @@ class SeriesReader:
                     ]
                     fault = _("{key} needs `file` or `values`.", key=key)
                     raise InputError(joined([fault, suggest(key, complete)]) if complete else fault)
-                whole[key] = self._at_period_length(key, self._column(key, spec))
+                read[key] = self._column(key, spec)
+        time, whole, filled = self._on_one_clock(specs, read, problems)
+        found = {}
         skipped = pd.DatetimeIndex(sorted({t for s in whole.values() for t in skipped_hours(s)}))
         for key, series in whole.items():
             with problems.catching():
-                found[key] = self._in_window(key, specs[key], series, skipped)
+                found[key] = _in_window(key, specs[key], series, skipped, time)
         problems.raise_any()
         timeline = self._timeline(found)
-        return timeline, {key: _scaled(key, specs[key], found[key]) for key in found}
+        for key, rows in filled.items():
+            self.filled[key] = told_of_filling(
+                key, specs[key], rows, found[key], timeline.period_hours
+            )
+        return timeline, {key: scaled(key, specs[key], found[key], read[key]) for key in found}
+
+    def _on_one_clock(
+        self, specs: Mapping[str, Series], read: Mapping[str, pd.Series], problems: Problems
+    ) -> tuple[Time, dict[str, pd.Series], dict[str, pd.Series]]:
+        """The study's time and series on one clock and period length, and what filled their gaps."""
+        time = self._time
+        origins = {key: spec.file.name if spec.file else key for key, spec in specs.items()}
+        by_origin = {origins[key]: series for key, series in read.items()}
+        clock = common_clock(by_origin, time.start, self._dialect.utc_offset_hours)
+        if time.start and time.start.tzinfo:
+            start = pd.DatetimeIndex([time.start])
+            start = clock.shows(start.tz_convert("UTC")) if clock else start.tz_localize(None)
+            time = time.model_copy(update={"start": start[0]})
+        whole, filled = {}, {}
+        for key, series in read.items():
+            with problems.catching():
+                row_hours = self._row_hours(series)
+                series = on_clock(origins[key], series, clock)
+                series = shifted(key, series, specs[key].shift_hours, row_hours)
+                if specs[key].fill_gaps != "none":
+                    series, filled[key] = without_gaps(key, specs[key], series, row_hours, time)
+                whole[key] = self._at_period_length(key, series)
+        return (
+            time,
+            whole if time.start else overlapping(whole, to_the_end=not time.periods),
+            filled,
+        )
+
+    def _row_hours(self, series: pd.Series) -> float:
+        if isinstance(series.index, pd.DatetimeIndex):
+            return step_of(series.index) / _HOUR
+        time = self._time
+        undated_hours = time.series_hours or (None if time.resample else time.period_hours)
+        return series.attrs.get("step_hours") or undated_hours or 1.0
 
     def first_value(self, key: str, spec: Series) -> float:
         """For a table of one row, whose values hold in every period."""
@@ -85,7 +138,7 @@ class SeriesReader:
         if spec.values is not None:
             raise InputError(_("{key} has both `file` and `values`. Keep one.", key=key))
         time = self._time
-        table = self.table(
+        table = self.as_read(
             spec.file, spec.sheet, whole=not (time.periods or time.start or time.resample)
         )
         day = table.attrs["days"].get(spec.column)
@@ -111,15 +164,8 @@ class SeriesReader:
                 )
             )
         series = table[name].loc[str(day.date()) : str(day.date())] if day else table[name]
-        step_hours = table.attrs["step_hours"]
-        if unit := table.attrs["units"].get(name):
-            undated_hours = time.series_hours or (None if time.resample else time.period_hours)
-            row_hours = step_hours or undated_hours or 1.0
-            if isinstance(series.index, pd.DatetimeIndex):
-                row_hours = step_of(series.index) / _HOUR
-            series = series * _unit_factor(key, spec, unit, row_hours)
-        series.attrs = {"step_hours": step_hours}
-        return series
+        series.attrs = {fact: table.attrs[fact] for fact in ("step_hours", "offsets", "is_moved")}
+        return series * unit_factor(key, spec, table, name, self._row_hours(series))
 
     def _at_period_length(self, key: str, series: pd.Series) -> pd.Series:
         if (
@@ -133,73 +179,6 @@ class SeriesReader:
                 series.index.isin(lacking), series.interpolate(limit_area="inside")
             )
         return resampled(key, series, self._time)
-
-    def _in_window(
-        self, key: str, spec: Series, series: pd.Series, skipped: pd.DatetimeIndex
-    ) -> pd.Series:
-        """`skipped` are the times, lost to daylight saving, that some series of the study lacks."""
-        where = f"{key} ({spec.file.name})" if spec.file else key
-        index, time = series.index, self._time
-        step_hours = series.attrs.get("step_hours")
-        what = _("{where}: the period count", where=where)
-        wanted: pd.Index
-        if isinstance(index, pd.DatetimeIndex):
-            step = step_of(index)
-            start = pd.Timestamp(time.start).tz_localize(None) if time.start else index[0]
-            count = time.periods or max(1, (index[-1] - start) // step + 1)
-            require_within(count, MAX_PERIODS, what, _("Check its dates."))
-            every = pd.date_range(
-                start, periods=count + len(skipped) * bool(time.periods), freq=step
-            )
-            wanted = every[~every.isin(skipped)][:count] if len(every) > 1 else every
-            inside = series[(index >= wanted[0]) & (index <= wanted[-1])]
-            if len(stray := inside.index.difference(every)):
-                raise InputError(
-                    _(
-                        "{where}: {time} is off its step of {step:g} h.",
-                        where=where,
-                        time=str(stray[0]),
-                        step=step / _HOUR,
-                    )
-                )
-            if len(dropped := inside.dropna().index.intersection(skipped)):
-                warn(
-                    _(
-                        "{where}: {time} is left out, as another series skips it for daylight saving.",
-                        where=where,
-                        time=name_some(dropped, 3),
-                    )
-                )
-            step_hours = step / _HOUR if len(index) > 1 else step_hours
-        else:
-            first = min(1, index[0]) if time.periods or index[0] <= 2 else index[0]
-            count = time.periods or int(index[-1] - first + 1)
-            require_within(count, MAX_PERIODS, what, _("Check its numbers."))
-            wanted = pd.RangeIndex(first, first + count)
-        if step_hours and time.period_hours and abs(step_hours - time.period_hours) > 1e-6:
-            raise InputError(
-                _(
-                    "{where} steps by {step:g} h, not by time.period_hours. Set time.resample to "
-                    "bring it to that.",
-                    where=where,
-                    step=step_hours,
-                )
-            )
-        series = series.reindex(wanted)
-        series.attrs["step_hours"] = step_hours
-        if len(gaps := series.index[~np.isfinite(series)]):
-            lacking = name_some(gaps, 5)
-            raise InputError(
-                _(
-                    "{where} has no number for {periods}. Fill the gap, or choose other periods "
-                    "with time.start and time.periods.",
-                    where=where,
-                    periods=lacking
-                    if isinstance(index, pd.DatetimeIndex)
-                    else _("period {number}", number=lacking),
-                )
-            )
-        return series
 
     def _timeline(self, found: Mapping[str, pd.Series]) -> Timeline:
         lengths = {key: len(series) for key, series in found.items()}
@@ -226,6 +205,73 @@ class SeriesReader:
         _warn_of_different_starts({key: series.index[0] for key, series in found.items()})
         periods = next(iter(lengths.values()), self._time.periods or 1)
         return Timeline(periods, self._time.period_hours or step_hours, stamps)
+
+
+def _in_window(
+    key: str, spec: Series, series: pd.Series, skipped: pd.DatetimeIndex, time: Time
+) -> pd.Series:
+    """`skipped` are the times, lost to daylight saving, that some series of the study lacks."""
+    where = f"{key} ({spec.file.name})" if spec.file else key
+    index = series.index
+    step_hours = series.attrs.get("step_hours")
+    what = _("{where}: the period count", where=where)
+    wanted: pd.Index
+    if isinstance(index, pd.DatetimeIndex):
+        step = step_of(index)
+        start = pd.Timestamp(time.start) if time.start else index[0]
+        count = time.periods or max(1, (index[-1] - start) // step + 1)
+        require_within(count, MAX_PERIODS, what, _("Check its dates."))
+        every = pd.date_range(start, periods=count + len(skipped) * bool(time.periods), freq=step)
+        wanted = every[~every.isin(skipped)][:count] if len(every) > 1 else every
+        inside = series[(index >= wanted[0]) & (index <= wanted[-1])]
+        if len(stray := inside.index.difference(every)):
+            raise InputError(
+                _(
+                    "{where}: {time} is off its step of {step:g} h.",
+                    where=where,
+                    time=str(stray[0]),
+                    step=step / _HOUR,
+                )
+            )
+        if len(dropped := inside.dropna().index.intersection(skipped)):
+            warn(
+                _(
+                    "{where}: {time} is left out, as another series skips it for daylight saving.",
+                    where=where,
+                    time=name_some(dropped, 3),
+                )
+            )
+        step_hours = step / _HOUR if len(index) > 1 else step_hours
+    else:
+        first = min(1, index[0]) if time.periods or index[0] <= 2 else index[0]
+        count = time.periods or int(index[-1] - first + 1)
+        require_within(count, MAX_PERIODS, what, _("Check its numbers."))
+        wanted = pd.RangeIndex(first, first + count)
+    if step_hours and time.period_hours and abs(step_hours - time.period_hours) > 1e-6:
+        raise InputError(
+            _(
+                "{where} steps by {step:g} h, not by time.period_hours. Set time.resample to "
+                "bring it to that.",
+                where=where,
+                step=step_hours,
+            )
+        )
+    series = series.reindex(wanted)
+    series.attrs["step_hours"] = step_hours
+    if len(gaps := series.index[~np.isfinite(series)]):
+        lacking = name_some(gaps, 5)
+        raise InputError(
+            _(
+                "{where} has no number for {periods}. Fill the gap in the file, have "
+                "{key}.fill_gaps fill it, or choose other periods with time.start and time.periods.",
+                key=key.partition(" ")[0],
+                where=where,
+                periods=lacking
+                if isinstance(index, pd.DatetimeIndex)
+                else _("period {number}", number=lacking),
+            )
+        )
+    return series
 
 
 def _warn_of_different_starts(starts: Mapping[str, Any]) -> None:
@@ -268,81 +314,3 @@ def _series_named(table: pd.DataFrame, wanted: str) -> str | None:
     units = table.attrs["units"].items()
     by_unit = [name for name, unit in units if unit.text == wanted]
     return by_unit[0] if len(by_unit) == 1 else None
-
-
-def _unit_factor(key: str, spec: Series, unit: Unit, row_hours: float) -> float:
-    """What is still to do to a series that its reader converted from `unit`, for this key."""
-    if spec.normalise != "none":
-        return 1.0
-    stated = getattr(spec, "unit", None)
-    wanted = {"mw": "MW", "factor": PER_UNIT, "share": PER_UNIT}.get(stated or "") or next(
-        (
-            dimension
-            for pattern, dimension in _DIMENSIONS
-            if re.search(pattern, key.partition(" ")[0])
-        ),
-        "",
-    )
-    is_energy = (unit.dimension, wanted) in (("MWh", "MW"), ("MWh/MW", PER_UNIT))
-    mean = 1 / row_hours if is_energy else 1.0
-    fits = is_energy or unit.dimension in (wanted, MULTIPLE, wanted.partition("/")[0], wanted + "h")
-    fields = {"key": key, "unit": unit.text}
-    is_guess = unit.is_inferred and wanted.startswith("$") != unit.dimension.startswith("$")
-    if wanted and not fits and (spec.scale != 1 or is_guess):
-        return 1 / float(unit.factor)  # as written: a scale is the user's own conversion
-    if wanted == PER_UNIT and unit.dimension in ("MW", "MWh"):
-        warn(
-            _(
-                '{key} is in {unit}, but is used as a factor. Set its unit to "mw", or normalise it.',
-                **fields,
-            )
-        )
-        return 1 / float(unit.factor)
-    if wanted and not fits:
-        raise InputError(
-            _(
-                "{key} needs {wanted}, but its column is in {unit}. Choose another column, or correct "
-                "the header or the key's unit.",
-                **fields,
-                wanted=wanted,
-            )
-        )
-    factor = float(unit.factor) * mean
-    if factor == 1 or spec.scale == 1:
-        return mean
-    # Decades by which the scale falls short of the conversion. It may also take a share of the load.
-    decades = math.log10(factor)
-    short = math.copysign(1, decades) * (decades - math.log10(abs(spec.scale) or 1e-99))
-    if abs(short) < 1e-9 or (abs(decades) >= 2 and short < 1):
-        warn(
-            _(
-                "{key} is in {unit}, and its scale of {scale:g} is taken to convert that. Without a "
-                "scale, Rateio converts it.",
-                **fields,
-                scale=spec.scale,
-            )
-        )
-        return 1 / float(unit.factor)
-    warn(
-        _(
-            "{key} is converted from {unit}, and then multiplied by its scale of {scale:g}.",
-            **fields,
-            scale=spec.scale,
-        )
-    )
-    return mean
-
-
-def _scaled(key: str, spec: Series, series: pd.Series) -> Floats:
-    values = series.to_numpy(dtype=float)
-    divisor = {"none": 1.0, "peak": values.max(), "mean": values.mean()}[spec.normalise]
-    if divisor <= 0:
-        raise InputError(
-            _(
-                "{key} cannot be normalised: its {measure} is {value:g}.",
-                key=key,
-                measure=spec.normalise,
-                value=divisor,
-            )
-        )
-    return np.asarray(values / divisor * spec.scale)

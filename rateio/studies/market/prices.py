@@ -79,7 +79,7 @@ def _by_plant(
         return [(key, value)] * len(plants)
     job.network.generator_positions(list(value.plants))
     found: dict[str, tuple[str, float | Series]] = {}
-    table = job.series.table(value.file, value.sheet) if value.file else pd.DataFrame()
+    table = job.series.as_read(value.file, value.sheet) if value.file else pd.DataFrame()
     columns = _plant_columns(table, value.column, plants)
     if columns and value.normalise != "none":
         raise InputError(_("{key} varies by plant, so it cannot be normalised.", key=key))

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from rateio.base.errors import InputError, suggest
 from rateio.base.language import N_, _, joined
+from rateio.base.sections import composed
 from rateio.studies.schema.study import Study
 from rateio.studies.schema.typed import load_toml, refuse_decimal_commas_in
 
@@ -64,18 +65,24 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
         *sections, last = _parts(key)
         place = changed
         for section in sections:
+            section = _as_written(section, place)
             if not isinstance(place.get(section), dict):
                 place[section] = {}
             place = place[section]
-        place[last] = copy.deepcopy(value)
+        place[_as_written(last, place)] = copy.deepcopy(value)
     return changed
+
+
+def _as_written(name: str, section: Mapping[str, Any]) -> str:
+    """The section's own key for this name, whose accents it may store in another way."""
+    return next((key for key in section if composed(str(key)) == composed(name)), name)
 
 
 def value_at(study: Study, key: str) -> Any:
     """The study's value for a dotted key, default included, or None where it has none."""
     value: Any = study.model_dump(mode="json")
     for part in _parts(key):
-        value = value.get(part) if isinstance(value, dict) else None
+        value = value.get(composed(part)) if isinstance(value, dict) else None
     return value
 
 
@@ -124,6 +131,10 @@ def _cause(detail: "ErrorDetails") -> str:
         return str(context["error"])
     if "expected" in context:
         context["choices"] = str(context["expected"]).replace("' or '", "', '")
+        if isinstance(detail["input"], str) and detail["input"] in re.split(
+            ", | or ", context["expected"]
+        ):
+            return _("write {number} without quotes", number=detail["input"])
     kinds = (kind for kind in _CAUSES if re.fullmatch(kind, detail["type"]))
     known = _CAUSES.get(next(kinds, ""))
     # A bound stays as it would be typed, with a decimal point.
