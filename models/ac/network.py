@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.core as pyo
 
 from rateio.solvers.casadi.screening import seldom_binding
-from rateio.solvers.deferred import DeferredConstraint, DeferredExpression
+from rateio.solvers.pyomo_private import DeferredConstraint, DeferredExpression
 
 _NEAR_SHARE = 0.6  # of a rating or an angle limit
 

@@ -13,7 +13,7 @@ from pyomo.core import Param, Set, Var
 from pyomo.core.expr.numeric_expr import NumericValue
 
 from rateio.base.arrays import Ints
-from rateio.solvers.deferred import DeferredExpression
+from rateio.solvers.pyomo_private import DeferredExpression, entries_at
 
 
 class UntraceableError(Exception):
@@ -108,8 +108,8 @@ class _Component:
         if component.ctype not in (Var, Param):
             raise UntraceableError
         try:
-            items = list(map(component._data.__getitem__, _indices(key)))
-        except KeyError:  # a default, or an entry yet to be made
+            items = entries_at(component, _indices(key))
+        except KeyError:
             items = [component[index] for index in _indices(key)]
         return Column(items, component.ctype is Var)
 

@@ -3,7 +3,7 @@
 import os
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
@@ -12,7 +12,6 @@ from typing import Any
 import casadi
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.common.numeric_types import native_numeric_types
 
 from rateio.base.arrays import Flags, Floats
 from rateio.base.language import N_, _
@@ -23,13 +22,13 @@ from rateio.solvers.casadi.watch import Callback, Follower, Watch
 from rateio.solvers.interface import (
     USUAL,
     Approach,
-    Lookup,
     Options,
     Solution,
     SolverError,
     Status,
 )
 from rateio.solvers.ipopt import LARGE_VARIABLES, Attempt, require_continuous, solve_in_turn
+from rateio.solvers.values import Numbers, lookup, places, set_values, variable_bounds
 
 _STATUSES: dict[str, Status] = {
     "Solve_Succeeded": "optimal",
@@ -94,10 +93,10 @@ class CasadiIpopt:
         with _interruptible(), PauseGC():
             self._templates = templates = Templates(model)
             self._numbers, self._lower, self._upper = map(
-                _Numbers, (templates.numbers, templates.lower, templates.upper)
+                Numbers, (templates.numbers, templates.lower, templates.upper)
             )
             self._row_of, self._column_of = map(
-                _places, (templates.constraints, templates.variables)
+                places, (templates.constraints, templates.variables)
             )
             self._shares = near_shares(templates.blocks)
             self._x = casadi.MX.sym("x", len(templates.variables))
@@ -124,13 +123,9 @@ class CasadiIpopt:
     def _solve(self, approach: Approach, nearby: _Point | None) -> Solution:
         variables = self._templates.variables
         require_continuous(variables)
-        bounds = [(v.value, v.value) if v.fixed else v.bounds for v in variables]
+        lowest, highest = variable_bounds(variables)
         data = _Data(
-            self._numbers.current(),
-            np.array([-np.inf if low is None else low for low, _high in bounds], dtype=float),
-            np.array([np.inf if high is None else high for _low, high in bounds], dtype=float),
-            self._lower.current(),
-            self._upper.current(),
+            self._numbers.current(), lowest, highest, self._lower.current(), self._upper.current()
         )
         if (data.lowest > data.highest).any() or (data.lower > data.upper).any():
             return Solution("infeasible", _("A lower bound is above its upper bound"))
@@ -228,15 +223,13 @@ class CasadiIpopt:
         assert point.row_weights is not None
         assert point.bound_weights is not None
         sense = self._templates.sense
-        for variable, value in zip(self._templates.variables, point.x.tolist(), strict=True):
-            if not variable.fixed:
-                variable.set_value(value, skip_validation=True)
+        set_values(self._templates.variables, point.x)
         return Solution(
             status,
             message,
             sense * point.objective,
-            _lookup(self._row_of, -sense * point.row_weights),
-            _lookup(self._column_of, -sense * point.bound_weights),
+            lookup(self._row_of, -sense * point.row_weights),
+            lookup(self._column_of, -sense * point.bound_weights),
             partial(self._solve, approach, point),
         )
 
@@ -265,31 +258,6 @@ def _interruptible() -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         if pressed.is_set():
             raise KeyboardInterrupt
-
-
-class _Numbers:
-    """A list of numbers, some of which are expressions of mutable parameters."""
-
-    def __init__(self, items: Sequence[Any]) -> None:
-        self._at = [k for k, item in enumerate(items) if type(item) not in native_numeric_types]
-        self._mutable = [items[k] for k in self._at]
-        constant = list(items)
-        for k in self._at:
-            constant[k] = 0
-        self._values = np.array(constant, dtype=np.float64)
-
-    def current(self) -> Floats:
-        self._values[self._at] = [expression() for expression in self._mutable]
-        return self._values
-
-
-def _places(items: Sequence[Any]) -> dict[int, int]:
-    return dict(zip(map(id, items), range(len(items)), strict=True))
-
-
-def _lookup(place_of: dict[int, int], values: Floats) -> Lookup:
-    padded = np.append(values, 0.0)  # what is not in the problem cannot move the objective
-    return lambda items: padded[[place_of.get(id(item), -1) for item in items]]
 
 
 @cache

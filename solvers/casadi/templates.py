@@ -20,8 +20,8 @@ from pyomo.core.expr.relational_expr import EqualityExpression, InequalityExpres
 from rateio.base.arrays import Ints
 from rateio.base.language import _
 from rateio.solvers.casadi.columns import Column, UntraceableError, traced
-from rateio.solvers.deferred import DeferredConstraint, DeferredEntry
 from rateio.solvers.interface import SolverError
+from rateio.solvers.pyomo_private import DeferredConstraint, DeferredEntry
 
 Shape = tuple[Any, ...]
 """An expression in prefix order: an int is a variable's slot, NUMBER the next number, a pair is
@@ -116,17 +116,18 @@ class Templates:
         self._pack(objective, body)
 
     def _read(self, component: Any, body: "_Collector") -> None:
-        if isinstance(component, DeferredConstraint):
-            rows = [row for row in component._data.values() if row._active]
+        deferred = component.active_rows() if isinstance(component, DeferredConstraint) else {}
+        if deferred:
+            rows = list(deferred.values())
         else:
             known = set(map(id, self.constraints)) if component.is_reference() else ()
             rows = [row for row in component.values() if row.active and id(row) not in known]
         first, self._reading = len(self.constraints), component
         self.constraints += rows
         self.blocks.append((component, len(rows)))
-        if rows and isinstance(component, DeferredConstraint):
+        if deferred:
             with suppress(UntraceableError):
-                return self._read_at_once(component, rows, first, body)
+                return self._read_at_once(component, list(deferred), first, body)
         for place, self._reading in enumerate(rows, first):
             lower, middle, upper = self._reading.to_bounded_expression()
             self.lower.append(-np.inf if lower is None else lower)
@@ -135,12 +136,12 @@ class Templates:
         return None
 
     def _read_at_once(
-        self, component: Any, rows: list[Any], first: int, body: "_Collector"
+        self, component: Any, indices: list[Any], first: int, body: "_Collector"
     ) -> None:
-        lots = traced(component, [row._index for row in rows])
+        lots = traced(component, indices)
         relations = [(places.tolist(), _bounded(relation)) for places, relation in lots]
-        self.lower += [-np.inf] * len(rows)
-        self.upper += [np.inf] * len(rows)
+        self.lower += [-np.inf] * len(indices)
+        self.upper += [np.inf] * len(indices)
         for places, (lower, middle, upper) in relations:
             at = [first + place for place in places]
             for bounds, bound in ((self.lower, lower), (self.upper, upper)):
@@ -201,7 +202,8 @@ class _Collector:
         """`row` is a place, or a `_Lot` if the node holds columns."""
         kind = node.__class__
         if kind is DeferredEntry:
-            self.deferred[node._component()].append((row, factor, node._index))
+            component, index = node.place()
+            self.deferred[component].append((row, factor, index))
         elif kind in _SUMS:
             for term in node.args:
                 self.split(term, factor, row)

@@ -65,7 +65,7 @@ def made(monkeypatch):
         monkeypatch.setattr(owner, name, lambda *args: names.append(name) or original(*args))
 
     count(dispatch, "dispatch_model")
-    count(highs.PyomoHighs, "set_instance")
+    count(highs, "LinearModel")
     count(casadi_ipopt, "Templates")
     return names
 
@@ -81,14 +81,14 @@ def test_a_dispatch_is_built_and_translated_once(worker, made, monkeypatch, rise
         near_mw = 100 * scale - 60
         an_hour = 10 * 60 + price * near_mw + rise * steeper * near_mw**2
         assert results["objective"] == pytest.approx(2 * an_hour)
-    assert made == ["dispatch_model", "Templates" if by_ipopt else "set_instance"]
+    assert made == ["dispatch_model", "Templates" if by_ipopt else "LinearModel"]
 
 
 @pytest.mark.parametrize("command", ["nodal", "trace", "run"])
 def test_commands_that_dispatch_share_the_model(worker, made, command):
     for scale in (1, 1.5):
         assert isinstance(worker(command, scale, nodal={}, trace={"flows": "dispatch"}), dict)
-    assert made == ["dispatch_model", "set_instance"]
+    assert made == ["dispatch_model", "LinearModel"]
 
 
 def test_a_rolling_and_a_joint_market_under_one_rule_both_stay(worker, made):

@@ -8,7 +8,7 @@ import pytest
 from rateio.solvers.casadi.derivatives import assemble, differentiate
 from rateio.solvers.casadi.templates import Templates
 from rateio.solvers.choice import nonlinear_solver
-from rateio.solvers.deferred import DeferredConstraint, DeferredExpression
+from rateio.solvers.pyomo_private import DeferredConstraint, DeferredExpression
 
 
 def graph_model(seed, expression=DeferredExpression, constraint=DeferredConstraint, calls=None):
