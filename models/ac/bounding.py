@@ -1,8 +1,5 @@
 """A cost that no dispatch can beat: the optimum of the market on the cone relaxation."""
 
-from dataclasses import replace
-from functools import partial
-
 import numpy as np
 from numpy.polynomial import Polynomial
 
@@ -10,16 +7,16 @@ from rateio.base.arrays import Flags, floats
 from rateio.base.errors import name_some
 from rateio.base.language import _
 from rateio.base.limits import MAX_AC_JOINT_PERIODS_TIMES_BUSES
-from rateio.grid.controls import controls_of
 from rateio.grid.market import Market
 from rateio.models.ac import cone
-from rateio.models.ac import controls as ac_controls
 from rateio.models.ac import data as ac_data
-from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.recipe import abstract_market
+from rateio.models.features.feature import System
+from rateio.models.features.taps_and_banks import TapsAndBanks
 from rateio.rules.rule import Rule
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.interface import Approach, SolverError, SolverSettings
+from rateio.solvers.pyomo_private import instance_of
 
 _FARTHEST = 1e6  # MW or Mvar, for a plant with no limit
 
@@ -28,25 +25,24 @@ class NoBound(Exception):
     """Its message says why, in a sentence for the user."""
 
 
-def least_cost(market: Market, rule: Rule, settings: SolverSettings, approach: Approach) -> float:
+def least_cost(system: System, rule: Rule, settings: SolverSettings, approach: Approach) -> float:
     """Of all the periods at once, so it holds for a rolling horizon too."""
     floor = rule.convex_floor()
     if floor is None:
         raise NoBound(_("The rule has memory, or is not declared convex."))
-    if (dented := _has_concave_cost(market)).any():
-        names = name_some(market.network.generators["generator"][dented])
+    if (dented := _has_concave_cost(system)).any():
+        names = name_some(system.network.generators["generator"][dented])
         raise NoBound(_("The cost of plant {names} is not convex.", names=names))
-    periods = market.schedule.periods
-    if periods * len(market.network.buses) > MAX_AC_JOINT_PERIODS_TIMES_BUSES:
+    periods = system.schedule.periods
+    if periods * len(system.network.buses) > MAX_AC_JOINT_PERIODS_TIMES_BUSES:
         raise NoBound(_("There are too many periods and buses to solve at once."))
 
-    no_controls = controls_of(market.network, taps=False, banks=False)
-    shared = replace(market, controls=no_controls, steering_price_per_mwh=0.0)
-    structure = ac_data.structure(shared, floor, periods) | ac_controls.structure(shared)
-    data = structure | ac_data.values(structure, shared, floor)
-    data |= cone.structure(market.controls, cap_currents=market.is_scheduled)
-    recipe = partial(abstract_market, add_network=cone.add_cone_network)
-    instance = ac_instance.build(type(floor), data, recipe)
+    switched = system.feature(TapsAndBanks)
+    tap_at = switched.controls.tap_at if switched else np.zeros(0, dtype=np.int64)
+    structure = ac_data.structure(system, floor, periods)
+    data = structure | ac_data.values(structure, system, floor)
+    data |= cone.structure(system.network, tap_at, cap_currents=system.is_scheduled)
+    instance = instance_of(abstract_market(system, type(floor), "cone"), data)
     try:
         solution = nonlinear_solver(instance, settings.name, settings.options).solve(approach)
     except SolverError as error:

@@ -5,8 +5,7 @@ its first branch. The variables are w = |V|², S = V_i·conj(I) and L = |I|², i
 linear, and |S|² = w_i·L is relaxed to ≤. That is the same set as with the products V_i·conj(V_j)
 as variables, but very short branches do not spoil its scaling.
 
-A free tap gives its branch a node of its own, whose w may be any that the tap's range allows. So
-taps need neither move together nor keep to their steps, and nor need banks.
+Each bus is a node. A branch whose tap is free starts at a node of its own, with the branch's name.
 """
 
 from typing import Any
@@ -16,28 +15,27 @@ import pandas as pd
 import pyomo.core as pyo
 
 from rateio.base.arrays import Complexes, Floats, Ints, floats
-from rateio.grid.controls import Controls
 from rateio.grid.flows.admittance import branch_admittances, phasors
 from rateio.grid.network import Network
-from rateio.models.ac import controls as ac_controls
-from rateio.models.ac.data import Data
+from rateio.models.ac import network as ac_network
+from rateio.models.data import Data, members
+from rateio.models.features.feature import Draft
 
 _NEGLIGIBLE = 1e-11  # what rounding leaves of a coefficient that cancels
 
 
-def add_cone_network(model: Any) -> None:
-    ac_controls.add_taps_and_banks(model)  # left empty, for the steering cost to refer to
-    add_pairs(model)
-    add_free_controls(model)
-    add_flows(model)
-    add_balances(model)
-    add_ratings(model)
-    add_angle_limits(model)
+def add_cone_network(draft: Draft) -> None:
+    ac_network.add_ends(draft.model)
+    add_pairs(draft.model)
+    add_flows(draft.model)
+    ac_network.add_balances(draft, "w", lambda m, bus, t: m.w[bus, t])
+    add_ratings(draft.model)
+    add_angle_limits(draft.model)
 
 
 def add_pairs(model: Any) -> None:
     """w_j = |n|²·w_i − 2·Re(n·conj(z)·S) + |z|²·L, and |S|²/w_i ≤ L, which is convex as written."""
-    model.nodes = pyo.Set()  # Numbered: the buses, then the free taps
+    model.nodes = pyo.Set()
     model.w_range = pyo.Param(model.nodes, within=pyo.Any)
     model.w = pyo.Var(model.nodes, model.periods, bounds=lambda m, i, t: m.w_range[i], initialize=1)
     model.pairs = pyo.Set()
@@ -60,20 +58,6 @@ def add_pairs(model: Any) -> None:
     model.cone = pyo.Constraint(*each, rule=cone)
 
 
-def add_free_controls(model: Any) -> None:
-    """A tap's own w, or a bank's added Q, lies between two multiples of its bus's w."""
-    model.bank_nodes = pyo.Set()
-    model.bank_q = pyo.Var(model.bank_nodes, model.periods, initialize=0)
-    model.free_sides = pyo.Set()
-    model.free_side = pyo.Param(model.free_sides, within=pyo.Any)
-
-    def within_range(m: Any, side: int, t: int) -> Any:
-        variable, key, node, multiple, sign = m.free_side[side]
-        return sign * m.component(variable)[key, t] - sign * multiple * m.w[node, t] <= 0
-
-    model.free_range = pyo.Constraint(model.free_sides, model.periods, rule=within_range)
-
-
 def add_flows(model: Any) -> None:
     model.flow_data = pyo.Param(model.ends, within=pyo.Any)  # pair, weights of P, weights of Q
 
@@ -87,38 +71,14 @@ def add_flows(model: Any) -> None:
     model.p_flow, model.q_flow = flow(1), flow(2)
 
 
-def add_balances(model: Any) -> None:
-    """(1), (2), with each shunt's power linear in w."""
-    model.p_load = pyo.Param(model.buses, model.periods)
-    model.q_load = pyo.Param(model.buses, model.periods)
-    model.bus_data = pyo.Param(model.buses, within=pyo.Any)
-
-    def balance(m: Any, bus: int, t: int, reactive: bool) -> Any:
-        plants, ends, shunt_g, shunt_b = m.bus_data[bus]
-        output, flow, load = (m.q, m.q_flow, m.q_load) if reactive else (m.p, m.p_flow, m.p_load)
-        node, shunt = m.buses.ord(bus) - 1, -shunt_b if reactive else shunt_g
-        given = [output[plant, t] for plant in plants]
-        given += [m.bank_q[node, t]] if reactive and node in m.bank_nodes else []
-        drawn = [flow[(*end, t)] for end in ends] + ([shunt * m.w[node, t]] if shunt else [])
-        return sum(given) - sum(drawn) == load[bus, t] if given or drawn else pyo.Constraint.Skip
-
-    each = (model.buses, model.periods)
-    model.p_balance = pyo.Constraint(*each, rule=lambda m, b, t: balance(m, b, t, False))
-    model.q_balance = pyo.Constraint(*each, rule=lambda m, b, t: balance(m, b, t, True))
-
-
 def add_ratings(model: Any) -> None:
     """All of them from the start: the relaxation strays far from where the exact model binds."""
-    model.rated_ends = pyo.Set(dimen=2)
-    model.rating_squared = pyo.Param(model.rated_ends)
-    model.rated_by_current = pyo.Set()
-    model.end_data = pyo.Param(model.ends, within=pyo.Any)
 
     def rating(m: Any, branch: str, end: str, t: int) -> Any:
         squared = m.p_flow[branch, end, t] ** 2 + m.q_flow[branch, end, t] ** 2
         most = m.rating_squared[branch, end]
         if branch in m.rated_by_current:
-            return squared - most * m.w[m.buses.ord(m.end_data[branch, end][0]) - 1, t] <= 0
+            return squared - most * m.w[m.end_data[branch, end][0], t] <= 0
         return squared <= most
 
     model.rating = pyo.Constraint(model.rated_ends, model.periods, rule=rating)
@@ -143,13 +103,14 @@ def _linear(m: Any, pair: int, weights: tuple[float, ...], t: int) -> Any:
     return sum(weight * x for weight, x in zip(weights, variables, strict=True) if weight)
 
 
-def structure(controls: Controls, *, cap_currents: bool) -> Data:
+def structure(network: Network, tap_at: Ints, *, cap_currents: bool) -> Data:
     """What this block needs besides the exact network's data.
 
     Without `cap_currents` it is the usual relaxation, whose gaps are those of the literature.
     """
-    network, branches = controls.network, controls.network.branches
-    starts, pair, first = _pairs(controls)
+    branches = network.branches
+    nodes = np.array([*network.buses["bus"].tolist(), *branches["branch"].iloc[tap_at]], object)
+    starts, pair, first = _pairs(network, tap_at)
     n, z = _ratio_and_impedance(network, first)
 
     # Each of these has a row for each pair or branch, of the weights of w_i, P, Q and L.
@@ -173,29 +134,27 @@ def structure(controls: Controls, *, cap_currents: bool) -> Data:
             branches["branch"], pair.tolist(), _rows(power.real), _rows(power.imag), strict=True
         )
     }
-    pair_data = zip(
-        starts[first].tolist(), network.to_at[first].tolist(), _rows(w_far), strict=True
-    )
+    pair_data = zip(nodes[starts[first]], nodes[network.to_at[first]], _rows(w_far), strict=True)
     vm_pu = network.buses[["vm_min_pu", "vm_max_pu"]].to_numpy(dtype=float).clip(min=0)
-    w_range = [*map(tuple, (vm_pu**2).tolist()), *[(0.0, None)] * len(controls.tap_at)]
-    numbered = {
-        ("nodes", "w_range"): w_range,
-        ("pairs", "pair_data"): list(pair_data),
-        ("free_sides", "free_side"): _control_sides(controls),
-        ("rays", "ray_data"): _rays(branches, pair.tolist(), product),
+    w_range = [*map(tuple, (vm_pu**2).tolist()), *[(0.0, None)] * len(tap_at)]
+    rays = dict(enumerate(_rays(branches, pair.tolist(), product)))
+    return {
+        "nodes": members(nodes),
+        "w_range": dict(zip(nodes, w_range, strict=True)),
+        "pairs": members(range(len(first))),
+        "pair_data": dict(enumerate(pair_data)),
+        "l_max": _most_current_squared(network, first) if cap_currents else {},
+        "flow_data": flow_data,
+        "rays": members(rays),
+        "ray_data": rays,
     }
-    data: Data = {"flow_data": flow_data, "bank_nodes": {None: controls.bank_at.tolist()}}
-    data["l_max"] = _most_current_squared(network, first) if cap_currents else {}
-    for (members, parameter), rows in numbered.items():
-        data |= {members: {None: list(range(len(rows)))}, parameter: dict(enumerate(rows))}
-    return data
 
 
-def _pairs(controls: Controls) -> tuple[Ints, Ints, Ints]:
+def _pairs(network: Network, tap_at: Ints) -> tuple[Ints, Ints, Ints]:
     """The node that each branch starts at, each branch's pair, and each pair's first branch."""
-    network, taps = controls.network, len(controls.tap_at)
+    taps = len(tap_at)
     buses, starts, ends = len(network.buses), network.from_at.copy(), network.to_at
-    starts[controls.tap_at] = buses + np.arange(taps)
+    starts[tap_at] = buses + np.arange(taps)
     pair = pd.factorize(np.minimum(starts, ends) * (buses + taps) + np.maximum(starts, ends))[0]
     return starts, pair, np.unique(pair, return_index=True)[1]
 
@@ -216,21 +175,6 @@ def _most_current_squared(network: Network, first: Ints) -> dict[int, float]:
     most += to_earth_pu / 2 * floats(far, "vm_max_pu").clip(max=1 / _NEGLIGIBLE)
     at = np.flatnonzero((floats(branches, "r_pu") < 0) & np.isfinite(most))
     return dict(zip(at.tolist(), (most[at] ** 2).tolist(), strict=True))
-
-
-def _control_sides(controls: Controls) -> list[tuple[Any, ...]]:
-    network, is_tap, stored = controls.network, controls.is_tap, controls.stored
-    ranges = np.array([controls.lowest, controls.highest])
-    multiples = (ranges - stored) / network.base_mva
-    multiples[:, is_tap] = (stored[is_tap] / ranges[::-1, is_tap]) ** 2
-    variables = np.where(is_tap, "w", "bank_q").tolist()
-    keys = np.r_[len(network.buses) + np.arange(is_tap.sum()), controls.bank_at].tolist()
-    nodes = np.r_[network.from_at[controls.tap_at], controls.bank_at].tolist()
-    return [
-        (*row, sign)
-        for sign, side in zip((-1, 1), multiples.tolist(), strict=True)
-        for row in zip(variables, keys, nodes, side, strict=True)
-    ]
 
 
 def _rays(branches: pd.DataFrame, pair: list[int], product: Complexes) -> list[tuple[Any, ...]]:

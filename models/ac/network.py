@@ -4,19 +4,34 @@ from typing import Any
 
 import pyomo.core as pyo
 
+from rateio.models.features.feature import Draft, Term
+from rateio.models.shared import recipe
 from rateio.solvers.casadi.screening import seldom_binding
-from rateio.solvers.pyomo_private import DeferredConstraint, DeferredExpression
+from rateio.solvers.pyomo_private import deferred_constraint, deferred_expression
 
 _NEAR_SHARE = 0.6  # of a rating or an angle limit
 
 
-def add_sets(model: Any) -> None:
-    model.periods = pyo.Set(doc="Numbered from 1")
-    model.buses = pyo.Set(doc="By number")
-    model.generators = pyo.Set(doc="By name")
+def add_exact_network(draft: Draft) -> None:
+    add_ends(draft.model)
+    add_voltages(draft.model)
+    add_flows(draft)
+    add_balances(draft, "vm", lambda m, bus, t: m.vm[bus, t] ** 2)
+    add_ratings(draft.model)
+    add_angle_limits(draft.model)
+
+
+def add_ends(model: Any) -> None:
     model.ends = pyo.Set(dimen=2, doc="(branch, 'from' or 'to')")
-    model.base_mva = pyo.Param()
-    model.period_hours = pyo.Param()
+    model.end_data = pyo.Param(
+        model.ends,
+        within=pyo.Any,
+        doc="near bus, far bus, g_own, b_own, |y_mutual|, angle(y_mutual)",
+    )
+    model.bus_data = pyo.Param(model.buses, within=pyo.Any, doc="branch ends, shunt g, shunt b")
+    model.rated_ends = pyo.Set(dimen=2)
+    model.rating_squared = pyo.Param(model.rated_ends, mutable=True)
+    model.rated_by_current = pyo.Set(doc="Branches")
 
 
 def add_voltages(model: Any) -> None:
@@ -30,26 +45,16 @@ def add_voltages(model: Any) -> None:
     model.va = pyo.Var(model.buses, model.periods, bounds=lambda m, b, t: (m.reference_va[b],) * 2)
 
 
-def add_flows(model: Any) -> None:
+def add_flows(draft: Draft) -> None:
     """Power into a branch at one end: S = V_near·conj(y_own·V_near + y_mutual·V_far)."""
-    model.end_data = pyo.Param(
-        model.ends,
-        within=pyo.Any,
-        doc="near bus, far bus, g_own, b_own, |y_mutual|, angle(y_mutual)",
-    )
 
     def voltages(m: Any, branch: str, end: str, t: int) -> tuple[Any, Any, Any]:
-        """Near, far, and the angle between. A tap that has moved scales its own end's voltage."""
+        """Near, far, and the angle between."""
         near, far, *_ = m.end_data[branch, end]
-        vm_near, vm_far, across = m.vm[near, t], m.vm[far, t], m.va[near, t] - m.va[far, t]
-        if branch not in m.tapped_branches:
-            return vm_near, vm_far, across
-        turns = m.stored_tap[branch] / m.tap_ratio[branch, t]
-        return (
-            (vm_near * turns, vm_far, across)
-            if end == "from"
-            else (vm_near, vm_far * turns, across)
-        )
+        sizes = m.vm[near, t], m.vm[far, t]
+        for change in draft.end_voltages:
+            sizes = change(m, branch, end, t, *sizes)
+        return *sizes, m.va[near, t] - m.va[far, t]
 
     def p_flow(m: Any, branch: str, end: str, t: int) -> Any:
         _, _, g_own, _, mutual, angle = m.end_data[branch, end]
@@ -61,48 +66,26 @@ def add_flows(model: Any) -> None:
         near, far, across = voltages(m, branch, end, t)
         return near * (-b_own * near + mutual * far * pyo.sin(across - angle))
 
-    model.p_flow = DeferredExpression(model.ends, model.periods, rule=p_flow)
-    model.q_flow = DeferredExpression(model.ends, model.periods, rule=q_flow)
+    model = draft.model
+    model.p_flow = deferred_expression(model.ends, model.periods, rule=p_flow)
+    model.q_flow = deferred_expression(model.ends, model.periods, rule=q_flow)
 
 
-def add_balances(model: Any) -> None:
-    """(1), (2): generation − shunt − flows out = load. The duals are therefore prices."""
-    model.p_load = pyo.Param(model.buses, model.periods, mutable=True)
-    model.q_load = pyo.Param(model.buses, model.periods, mutable=True)
-    model.bus_data = pyo.Param(
-        model.buses, within=pyo.Any, doc="plants, branch ends, shunt g, shunt b"
-    )
+def add_balances(draft: Draft, of_bus: str, squared_voltage: Term) -> None:
+    """Branches and shunts draw from each bus."""
 
-    def balance(m: Any, bus: int, t: int, output: Any, flow: Any, shunt: float, load: Any) -> Any:
-        plants, ends, _, _ = m.bus_data[bus]
-        switched = output is m.q and bus in m.switched_buses
-        if not (plants or ends or shunt or switched):
-            # Only a load can fail here, and Ipopt counts equalities against its free variables.
-            return -1e-9, load[bus, t] + 0 * m.vm[bus, t], 1e-9
-        drawn = [flow[(*end, t)] for end in ends]
-        if switched:
-            drawn.append((shunt - m.shunt_change[bus, t]) * m.vm[bus, t] ** 2)
-        elif shunt:
-            drawn.append(shunt * m.vm[bus, t] ** 2)
-        return sum(output[plant, t] for plant in plants) - sum(drawn) == load[bus, t]
+    def drawn(m: Any, bus: int, t: int, flow: Any, shunt: float) -> Any:
+        terms = [flow[(*end, t)] for end in m.bus_data[bus][0]]
+        return -sum([*terms, shunt * squared_voltage(m, bus, t)] if shunt else terms)
 
-    model.p_balance = pyo.Constraint(
-        model.buses,
-        model.periods,
-        rule=lambda m, b, t: balance(m, b, t, m.p, m.p_flow, m.bus_data[b][2], m.p_load),
-    )
-    model.q_balance = pyo.Constraint(
-        model.buses,
-        model.periods,
-        rule=lambda m, b, t: balance(m, b, t, m.q, m.q_flow, -m.bus_data[b][3], m.q_load),
-    )
+    draft.injections["p"].append(lambda m, b, t: drawn(m, b, t, m.p_flow, m.bus_data[b][1]))
+    draft.injections["q"].append(lambda m, b, t: drawn(m, b, t, m.q_flow, -m.bus_data[b][2]))
+    for quantity in "pq":
+        recipe.add_balances(draft, quantity, of_bus)
 
 
 def add_ratings(model: Any) -> None:
     """P² + Q² ≤ rating² at both ends. For a rating of current, (P² + Q²) / V²."""
-    model.rated_ends = pyo.Set(dimen=2)
-    model.rating_squared = pyo.Param(model.rated_ends, mutable=True)
-    model.rated_by_current = pyo.Set(doc="Branches")
 
     def rating(m: Any, k: str, end: str, t: int) -> Any:
         squared = m.p_flow[k, end, t] ** 2 + m.q_flow[k, end, t] ** 2
@@ -111,7 +94,7 @@ def add_ratings(model: Any) -> None:
             squared = squared / m.vm[near, t] ** 2
         return squared <= m.rating_squared[k, end]
 
-    model.rating = DeferredConstraint(model.rated_ends, model.periods, rule=rating)
+    model.rating = deferred_constraint(model.rated_ends, model.periods, rule=rating)
     seldom_binding(model.rating, _NEAR_SHARE**2)
 
 
@@ -124,7 +107,7 @@ def add_angle_limits(model: Any) -> None:
         low, high = m.angle_range[branch]
         return low, m.va[near, t] - m.va[far, t], high
 
-    model.angle_difference = DeferredConstraint(
+    model.angle_difference = deferred_constraint(
         model.angle_limited, model.periods, rule=within_range
     )
     seldom_binding(model.angle_difference, _NEAR_SHARE)

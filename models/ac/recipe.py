@@ -1,43 +1,51 @@
 """The multi-period AC optimal power flow with ancillary services, as a recipe of blocks."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import pyomo.core as pyo
 
-from rateio.models.ac import controls as ac_controls
-from rateio.models.ac import costs as ac_costs
-from rateio.models.ac import network as ac_network
-from rateio.models.ac import plants as ac_plants
+from rateio.models.ac import cone, network
+from rateio.models.features.feature import Draft, System
+from rateio.models.shared.recipe import abstract_model
 from rateio.rules.rule import Rule
 
 
-def add_exact_network(model: Any) -> None:
-    ac_network.add_voltages(model)
-    ac_controls.add_taps_and_banks(model)
-    ac_network.add_flows(model)
-    ac_network.add_balances(model)
-    ac_network.add_ratings(model)
-    ac_network.add_angle_limits(model)
+def abstract_market(system: System, kind: type[Rule], form: Literal["ac", "cone"] = "ac") -> Any:
+    def add_costs(draft: Draft) -> None:
+        add_cost_curves(draft)
+        add_steadying(draft)
+        draft.model.paid_plants = pyo.Set(doc="Those that the rule may pay. Equipment never is")
+        kind.add_payment(draft.model)
+        draft.costs.append(lambda m, t: m.reactive_payment[t])
+
+    draft = Draft(pyo.AbstractModel(name=f"AC market ({kind.__name__})"), form)
+    add_network = network.add_exact_network if form == "ac" else cone.add_cone_network
+    return abstract_model(draft, system.features, add_network, add_costs)
 
 
-def abstract_market(
-    kind: type[Rule], add_network: Callable[[Any], None] = add_exact_network
-) -> Any:
-    model = pyo.AbstractModel(name=f"AC market ({kind.__name__})")
-    ac_network.add_sets(model)
-    ac_plants.add_outputs(model)
-    add_network(model)
+def add_cost_curves(draft: Draft) -> None:
+    """The highest line of each piecewise-linear curve."""
+    model = draft.model
+    model.cost_curves = pyo.Set(dimen=2, doc="('p' or 'q', plant)")
+    model.cost_lines = pyo.Set(dimen=3, doc="('p' or 'q', plant, line)")
+    model.line_data = pyo.Param(model.cost_lines, within=pyo.Any, doc="slope, intercept")
+    # Kept in money ÷ base_mva, so that it is of a size with the other variables.
+    model.curve_height = pyo.Var(model.cost_curves, model.periods)
 
-    ac_plants.add_reserve(model)
-    ac_plants.add_ramps(model)
-    ac_plants.add_capability(model)
-    ac_controls.add_schedule(model)
+    def above_line(m: Any, quantity: str, g: str, line: int, t: int) -> Any:
+        slope, intercept = m.line_data[quantity, g, line]
+        return m.curve_height[quantity, g, t] >= slope * m.component(quantity)[g, t] + intercept
 
-    ac_costs.add_production_cost(model)
-    ac_costs.add_reserve_payment(model)
-    model.paid_plants = pyo.Set(doc="Those that the rule may pay. Equipment never is")
-    kind.add_payment(model)
-    ac_controls.add_steering_cost(model)
-    ac_costs.add_objective(model)
-    return model
+    model.define_curve_height = pyo.Constraint(model.cost_lines, model.periods, rule=above_line)
+    draft.costs.append(
+        lambda m, t: m.base_mva * sum(m.curve_height[(*curve, t)] for curve in m.cost_curves)
+    )
+
+
+def add_steadying(draft: Draft) -> None:
+    """A small square cost on Q, where many values of it would cost the same."""
+    draft.model.steadied_generators = pyo.Set()
+    draft.model.steadying_price = pyo.Param(mutable=True)
+    draft.steering.append(
+        lambda m, t: m.steadying_price * sum(m.q[g, t] ** 2 for g in m.steadied_generators)
+    )

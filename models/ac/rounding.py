@@ -10,37 +10,38 @@ from rateio.base.arrays import Floats, floats
 from rateio.base.errors import SolveError
 from rateio.grid.controls import Controls
 from rateio.grid.market import Clearing
-from rateio.models.ac.controls import Pins
+from rateio.models.features.taps_and_banks import Pins
 
 Solve = Callable[[Pins, Floats], Clearing]
 """Solves with these pins, starting from these settings."""
 
 
 def rounded(controls: Controls, continuous: Clearing, solve: Solve) -> Clearing:
-    """Pin each control to a step beside it. Those that are pushed off try the step beyond.
+    """Pin each control to a step beside it. One that is pushed off it tries the next step that way.
 
     The few that neither step suits stay between them. If none is on a step in the end, or the solve
     fails, the continuous answer stands.
     """
-    if continuous.settings is None or not controls.has_steps.any():
+    if not controls.has_steps.any():
         return continuous
     assert continuous.point.vm_pu is not None
     steps = [
         _step_with_room(controls, settings, vm_pu)
-        for settings, vm_pu in zip(continuous.settings, continuous.point.vm_pu, strict=True)
+        for settings, vm_pu in zip(
+            continuous.found["settings"], continuous.point.vm_pu, strict=True
+        )
     ]
     pins = Pins(
         np.array(steps), controls.any_in_group(controls.has_steps), _off_step_price(continuous)
     )
     try:
-        found = solve(pins, continuous.settings)
+        clearing = solve(pins, continuous.found["settings"])
     except SolveError:
         return continuous
-    found = _with_next_steps(controls, pins, found, solve)
-    assert found.settings is not None
-    if not controls.on_step(found.settings).any():
+    clearing = _with_next_steps(controls, pins, clearing, solve)
+    if not controls.on_step(clearing.found["settings"]).any():
         return continuous
-    return replace(found, rounding_cost=found.objective - continuous.objective)
+    return replace(clearing, rounding_cost=clearing.objective - continuous.objective)
 
 
 def _step_with_room(controls: Controls, settings: Floats, vm_pu: Floats) -> Floats:
@@ -59,17 +60,17 @@ def _step_with_room(controls: Controls, settings: Floats, vm_pu: Floats) -> Floa
     return controls.nearest_step(settings, -rise_pu * controls.per_move * passes)
 
 
-def _with_next_steps(controls: Controls, pins: Pins, found: Clearing, solve: Solve) -> Clearing:
-    assert found.settings is not None
-    pushed = controls.has_steps & ~controls.on_step(found.settings)
+def _with_next_steps(controls: Controls, pins: Pins, clearing: Clearing, solve: Solve) -> Clearing:
+    settings = clearing.found["settings"]
+    pushed = controls.has_steps & ~controls.on_step(settings)
     if not pushed.any():
-        return found
-    beyond = list(map(controls.nearest_step, found.settings, found.settings - pins.base))
+        return clearing
+    beyond = list(map(controls.nearest_step, settings, settings - pins.base))
     try:
-        other = solve(replace(pins, base=np.where(pushed, beyond, pins.base)), found.settings)
+        other = solve(replace(pins, base=np.where(pushed, beyond, pins.base)), settings)
     except SolveError:
-        return found
-    return min(found, other, key=lambda clearing: clearing.objective + clearing.steering_cost)
+        return clearing
+    return min(clearing, other, key=lambda each: each.objective + each.steering_cost)
 
 
 def _off_step_price(clearing: Clearing) -> float:

@@ -15,24 +15,28 @@ from rateio.base.journal import report_progress, tracked
 from rateio.base.language import _
 from rateio.base.limits import MAX_AC_JOINT_PERIODS_TIMES_BUSES, require_within
 from rateio.base.memo import Memo
-from rateio.grid.market import Clearing, Market
+from rateio.grid.market import Clearing
 from rateio.grid.operating_point import OperatingPoint
-from rateio.models.ac import controls as ac_controls
 from rateio.models.ac import data as ac_data
-from rateio.models.ac import instance as ac_instance
-from rateio.models.ac.failure import explain_failure
+from rateio.models.ac.instance import read_clearing, set_start
+from rateio.models.ac.recipe import abstract_market
 from rateio.models.ac.rounding import rounded
 from rateio.models.ac.start import Voltages, is_strained, start_voltages
+from rateio.models.data import Data, load, set_variables
+from rateio.models.features.feature import System
+from rateio.models.features.taps_and_banks import Pins, TapsAndBanks
+from rateio.models.shared.failure import explain_failure
 from rateio.rules.rule import Parameters, Rule
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.interface import Approach, Solution, Solver, SolverError, SolverSettings
+from rateio.solvers.pyomo_private import instance_of
 
 
 @dataclass
 class BuiltModel:
     """An instance with its solver, reusable for any market of the same structure."""
 
-    structure: ac_data.Data
+    structure: Data
     settings: SolverSettings
     instance: Any
     solver: Solver | None = None
@@ -46,7 +50,7 @@ class _OutOfTime(SolveError):
 class MarketRun:
     def __init__(
         self,
-        market: Market,
+        system: System,
         name: str,
         rule: Rule,
         horizon: str,
@@ -54,14 +58,14 @@ class MarketRun:
         memo: Memo,
     ) -> None:
         """`name` is the rule's, as messages show it."""
-        self.market, self.name, self.rule, self.horizon = market, name, rule, horizon
+        self.system, self.name, self.rule, self.horizon = system, name, rule, horizon
         self.solves = 0
         self._settings, self._memo = settings, memo
         self._last: Solution | None = None
         self._approach = Approach(settings.time_limit_s, task=name)
-        self._periods = market.schedule.periods if horizon == "joint" else 1
+        self._periods = system.schedule.periods if horizon == "joint" else 1
         # Ipopt's tolerances are partly absolute, and a case may stand for thousands of hours.
-        self._modelled = market.lasting(1.0) if market.is_scheduled else market
+        self._modelled = system.lasting(1.0) if system.is_scheduled else system
         if self._periods > 1 and rule.has_memory:
             raise InputError(
                 _(
@@ -70,99 +74,99 @@ class MarketRun:
                     rule=name,
                 )
             )
-        require_joint_size(self._periods, len(market.network.buses))
+        require_joint_size(self._periods, len(system.network.buses))
 
     @cached_property
     def built(self) -> BuiltModel:
-        market, rule = self._modelled, self.rule
-        structure = ac_data.structure(market, rule, self._periods) | ac_controls.structure(market)
+        system, rule = self._modelled, self.rule
+        structure = ac_data.structure(system, rule, self._periods)
 
         def build() -> BuiltModel:
-            first = (market, rule)
-            if self.horizon != "joint":
-                first = market.period(0, market.initial_mw), rule.period(0)
-            instance = ac_instance.build(type(rule), structure | _values(structure, *first))
+            first = (
+                (system, rule) if self.horizon == "joint" else (system.period(0), rule.period(0))
+            )
+            data = structure | ac_data.values(structure, *first)
+            instance = instance_of(abstract_market(system, type(rule)), data)
             return BuiltModel(structure, self._settings, instance)
 
+        kinds = [type(part) for part in (rule, *system.features)]
         slot = ("AC model", self.name, self.horizon)
-        return self._memo.get(slot, (type(rule), structure, self._settings), build)
+        return self._memo.get(slot, (kinds, structure, self._settings), build)
 
     def clear(self) -> Clearing:
-        return self._clear_periods(self._modelled).lasting(self.market.schedule.period_hours)
+        return self._clear_periods(self._modelled).lasting(self.system.schedule.period_hours)
 
-    def _clear_periods(self, whole: Market) -> Clearing:
+    def _clear_periods(self, whole: System) -> Clearing:
         if self.horizon == "joint":
             report_progress(self.name, 0, 1)
             clearing = self._clear(whole, self.rule, None)
             report_progress(self.name, 1, 1)
             return clearing
         parts: list[Clearing] = []
-        initial_mw, before = whole.initial_mw, None
+        system, rule = whole.period(0), self.rule.period(0)
         for position in tracked(range(whole.schedule.periods), self.name):
-            market, rule = (
-                whole.period(position, initial_mw),
-                self.rule.period(position, before),
-            )
-            parts.append(self._clear(market, rule, before[1] if before else None))
-            initial_mw, before = parts[-1].committed_mw[0], (rule, parts[-1].point)
+            before = parts[-1].point if parts else None
+            if before:
+                system = whole.period(position, (system, parts[-1]))
+                rule = self.rule.period(position, (rule, before))
+            parts.append(self._clear(system, rule, before))
         return Clearing.joined(parts)
 
-    def _clear(self, market: Market, rule: Rule, before: OperatingPoint | None) -> Clearing:
+    def _clear(self, system: System, rule: Rule, before: OperatingPoint | None) -> Clearing:
         with PauseGC():  # a model is many objects and little garbage
-            return self._search(market, rule, before)
+            return self._search(system, rule, before)
 
-    def _search(self, market: Market, rule: Rule, before: OperatingPoint | None) -> Clearing:
-        built = self.built
-        ac_instance.load(built.instance, _values(built.structure, market, rule))
-        starts = start_voltages(market.network)
-        set_start(built.instance, market, next(starts))
+    def _search(self, system: System, rule: Rule, before: OperatingPoint | None) -> Clearing:
+        built, switched = self.built, system.feature(TapsAndBanks)
+        load(built.instance, ac_data.values(built.structure, system, rule))
+        starts = start_voltages(system.network)
+        set_start(built.instance, system, next(starts))
         self._last = None  # only a period's own solves, a price apart, start from one another
         self._approach = replace(
-            self._approach, nearly_feasible=market.is_scheduled, optional=False
+            self._approach, nearly_feasible=system.is_scheduled, optional=False
         )
 
         def solve(changed: Parameters) -> Clearing:
-            ac_instance.load(built.instance, ac_data.rule_values(built.structure, changed))
-            return self._solve(market)
+            load(built.instance, ac_data.rule_values(built.structure, changed))
+            return self._solve(system)
 
-        def solve_pinned(pins: ac_controls.Pins, settings: Floats) -> Clearing:
-            ac_instance.load(built.instance, ac_controls.values(market, pins))
-            ac_controls.start_pinned(built.instance, market.controls, pins, settings)
+        def solve_pinned(pins: Pins, settings: Floats) -> Clearing:
+            assert switched
+            load(built.instance, switched.values(system, pins))
+            set_variables(built.instance, switched.start_pinned(pins, settings))
             if not (self._approach.optional and self._approach.nearly_feasible):
                 self._last = None  # the multipliers of free controls are no guide to pinned ones
             self._approach = replace(self._approach, nearly_feasible=True, optional=True)
-            return rule.search(solve, market, before)
+            return rule.search(solve, system, before)
 
         try:
-            continuous = rule.search(solve, market, before)
+            continuous = rule.search(solve, system, before)
         except _OutOfTime as error:
             raise SolveError(*error.args) from None
         except SolveError as error:
-            set_start(built.instance, market)
-            raise explain_failure(
-                built.instance, built.settings, self._approach, market, str(error)
-            ) from None
+            set_start(built.instance, system)
+            raise explain_failure(built.instance, system, self._stretched, str(error)) from None
         if (
-            not market.is_scheduled
+            not system.is_scheduled
             and is_strained(continuous.point)
             and (other := next(starts, None))
         ):
             continuous = self._cheaper_from(
-                other, continuous, market, lambda: rule.search(solve, market, before)
+                other, continuous, system, lambda: rule.search(solve, system, before)
             )
-        return rounded(market.controls, continuous, solve_pinned)
+        return rounded(switched.controls, continuous, solve_pinned) if switched else continuous
 
     def _cheaper_from(
         self,
         voltages: Voltages,
         found: Clearing,
-        market: Market,
+        system: System,
         search: Callable[[], Clearing],
     ) -> Clearing:
         """Solve from another start too. The instance is left with the better answer."""
         variables = list(self.built.instance.component_data_objects(pyo.Var))
         values = [variable.value for variable in variables]
-        set_start(self.built.instance, market, voltages)
+        set_start(self.built.instance, system, voltages)
         self._last, self._approach = None, replace(self._approach, optional=True)
         with suppress(SolveError):
             if (other := search()).objective < found.objective:
@@ -171,7 +175,12 @@ class MarketRun:
             variable.set_value(value, skip_validation=True)
         return found
 
-    def _solve(self, market: Market) -> Clearing:
+    def _stretched(self, model: Any, system: System) -> Clearing | None:
+        solver = nonlinear_solver(model, self._settings.name, self._settings.options)
+        solution = solver.solve(self._approach)
+        return read_clearing(model, system, solution) if solution.solved else None
+
+    def _solve(self, system: System) -> Clearing:
         built = self.built
         try:
             if built.solver is None:
@@ -190,10 +199,7 @@ class MarketRun:
                 else SolveError(solution.message)
             )
         self._last = solution
-        clearing = ac_instance.read_clearing(
-            built.instance, market, solution.objective, solution.status, solution.duals
-        )
-        return ac_controls.with_settings(built.instance, market, clearing)
+        return read_clearing(built.instance, system, solution)
 
 
 def require_joint_size(periods: int, buses: int) -> None:
@@ -203,14 +209,3 @@ def require_joint_size(periods: int, buses: int) -> None:
         _("Joint periods × buses"),
         _("Use a rolling horizon."),
     )
-
-
-def set_start(instance: Any, market: Market, voltages: Voltages | None = None) -> None:
-    ac_instance.set_start(instance, market, voltages)
-    ac_controls.set_start(instance, market)
-    if market.is_scheduled:
-        ac_instance.start_payments(instance)
-
-
-def _values(structure: ac_data.Data, market: Market, rule: Rule) -> ac_data.Data:
-    return ac_data.values(structure, market, rule) | ac_controls.values(market)

@@ -89,7 +89,11 @@ class OfferBook:
         require_costs(network, free & (self._capacity_mw > self._least_mw))
 
         curves = cost_curves(network)
-        plant, start_mw, end_mw, slope = _stretches(curves)
+        flat = np.setdiff1d(np.arange(len(free)), curves.line_plant)  # one endless stretch each
+        endless = np.full(len(flat), np.inf)
+        plant, *lines = stretches(curves)
+        plant = np.append(plant, flat)
+        start_mw, end_mw, slope = np.hstack([lines, [-endless, endless, 0.0 * flat]])
         start_mw = np.maximum(start_mw, self._least_mw[plant])
         end_mw = np.minimum(end_mw, self._capacity_mw[plant])
         kept = (end_mw > start_mw) & (free[plant] | self._spillable)
@@ -121,22 +125,12 @@ class OfferBook:
         )
 
 
-def _stretches(curves: CostCurves) -> tuple[Ints, Floats, Floats, Floats]:
-    """Plant, first MW, last MW and slope of each straight stretch of the piecewise costs.
-
-    The outer stretches run on without end, and a plant with no such cost has one, of slope 0.
-    """
+def stretches(curves: CostCurves) -> tuple[Ints, Floats, Floats, Floats]:
+    """Plant, first MW, last MW and slope of each straight stretch. The outer ones have no end."""
     owner = pd.Index(curves.line_plant)
     start_mw = np.where(owner.duplicated(keep="first"), curves.line_span[0], -np.inf)
     end_mw = np.where(owner.duplicated(keep="last"), curves.line_span[1], np.inf)
-    others = np.setdiff1d(np.arange(len(curves.given)), curves.line_plant)
-    endless = np.full(len(others), np.inf)
-    return (
-        np.concatenate([curves.line_plant, others]),
-        np.concatenate([start_mw, -endless]),
-        np.concatenate([end_mw, endless]),
-        np.concatenate([curves.line_slope, np.zeros(len(others))]),
-    )
+    return curves.line_plant, start_mw, end_mw, curves.line_slope
 
 
 def _polynomial(network: Network, curves: CostCurves, plant: Ints) -> tuple[Floats, Floats]:

@@ -5,11 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
-from rateio.base.arrays import Flags, Floats, floats
+from rateio.base.arrays import Flags, Floats
 from rateio.base.errors import InfeasibleError, name_some
 from rateio.base.language import _
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.schedule import Schedule
+from rateio.grid.violations import outside
+from rateio.models.features.ramps import Ramps
 
 TOLERANCE_MW = 1e-5
 
@@ -64,12 +66,7 @@ class Limits:
     def __init__(self, dc: DcNetwork, schedule: Schedule) -> None:
         self._network = dc.network
         self.least_flow_mw, self.most_flow_mw = dc.flow_limits_mw()
-        plants = dc.network.generators
-        self.rise_mw = floats(plants, "ramp_up_mw_per_h") * schedule.period_hours
-        self.fall_mw = floats(plants, "ramp_down_mw_per_h") * schedule.period_hours
-        self.rise_mw[schedule.driven_at] = self.fall_mw[schedule.driven_at] = np.inf
-        self.initial_mw = floats(plants, "initial_mw")
-        self.ramped = np.isfinite(self.rise_mw) | np.isfinite(self.fall_mw)
+        self.ramps = Ramps.of_plants(dc.network, schedule)
 
     def overload_mw(self, flow_mw: Floats) -> Floats:
         """(periods, branches)"""
@@ -79,7 +76,7 @@ class Limits:
     def too_steep(self, schedule: Schedule, output_mw: Floats) -> Flags:
         """(periods, plants)"""
         step_mw = self._steps_mw(schedule, output_mw)
-        return (step_mw > self.rise_mw + TOLERANCE_MW) | (-step_mw > self.fall_mw + TOLERANCE_MW)
+        return outside(step_mw, -self.ramps.fall_mw, self.ramps.rise_mw) > TOLERANCE_MW
 
     def describe_overload(self, schedule: Schedule, flow_mw: Floats) -> list[str]:
         """The first period's worst overload, if there is one."""
@@ -115,7 +112,7 @@ class Limits:
         ]
 
     def _steps_mw(self, schedule: Schedule, output_mw: Floats) -> Floats:
-        before_mw = self.initial_mw if schedule.first_period == 1 else output_mw[0]
+        before_mw = self.ramps.initial_mw if schedule.first_period == 1 else output_mw[0]
         return np.diff(output_mw, axis=0, prepend=before_mw[None])
 
 

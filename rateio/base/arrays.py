@@ -1,7 +1,8 @@
 """Array types, and the long tables that results are made of."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import fields, replace
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Complexes = NDArray[np.complex128]
+Holder = TypeVar("Holder", bound=Any)
 
 
 def floats(table: pd.DataFrame, column: str) -> Floats:
@@ -35,3 +37,10 @@ def by_period(labels: pd.DataFrame, values: Mapping[str, NDArray[Any] | None]) -
 def joined_by_position(*tables: pd.DataFrame) -> pd.DataFrame:
     """Side by side, whatever their indexes."""
     return pd.concat([table.reset_index(drop=True) for table in tables], axis="columns")
+
+
+def in_period(holder: Holder, position: int) -> Holder:
+    """A dataclass with one period of each array that has two axes or more. Periods are the first."""
+    values = {field.name: getattr(holder, field.name) for field in fields(holder)}
+    arrays = {name: a for name, a in values.items() if isinstance(a, np.ndarray) and a.ndim > 1}
+    return replace(holder, **{name: a[position : position + 1] for name, a in arrays.items()})

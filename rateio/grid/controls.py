@@ -11,9 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import Flags, Floats, Ints, floats
-from rateio.grid.flows.admittance import branch_powers, phasors
 from rateio.grid.network import Network
-from rateio.grid.operating_point import OperatingPoint
 
 TAP_UNIT, BANK_UNIT_MVAR = 0.01, 10.0
 """Moves of a like size, in which taps and banks are weighed against each other."""
@@ -90,9 +88,9 @@ class Controls:
         nearest = self.levels[np.arange(len(self)), distance.argmin(axis=1)]
         return np.where(self.has_steps, nearest, settings)
 
-    def applied(self, settings: Floats) -> Network:
-        """The network with one period's settings in place of the stored ones."""
-        network = self.network
+    def applied(self, settings: Floats, network: Network | None = None) -> Network:
+        """The network, or a changed copy, with one period's settings in place of the stored ones."""
+        network = network or self.network
         tap, shunt_mvar = (
             floats(network.branches, "tap").copy(),
             floats(network.buses, "shunt_mvar").copy(),
@@ -103,20 +101,6 @@ class Controls:
             network,
             branches=network.branches.assign(tap=tap),
             buses=network.buses.assign(shunt_mvar=shunt_mvar),
-        )
-
-    def with_flows(self, point: OperatingPoint, settings: Floats) -> OperatingPoint:
-        """The point with the branch flows that its voltages give at each period's settings."""
-        assert point.vm_pu is not None and point.va_deg is not None
-        periods = zip(settings, phasors(point.vm_pu, point.va_deg), strict=True)
-        powers = np.array([branch_powers(self.applied(row), voltage) for row, voltage in periods])
-        s_from, s_to = powers.swapaxes(0, 1) * self.network.base_mva
-        return replace(
-            point,
-            p_from_mw=s_from.real,
-            q_from_mvar=s_from.imag,
-            p_to_mw=s_to.real,
-            q_to_mvar=s_to.imag,
         )
 
 

@@ -1,15 +1,17 @@
-"""The ancillary-service market as data: its limits, and its prices of energy and reserve.
+"""What is to be dispatched, as data: a network with its plants' limits and costs; and the outcome.
 
 Arrays have the shape (periods, plants) unless said otherwise.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rateio.base.arrays import Flags, Floats, floats
+from rateio.base.arrays import Flags, Floats, floats, in_period
 from rateio.grid.capability import Sides
-from rateio.grid.controls import Controls
 from rateio.grid.costs import CostCurves
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
@@ -22,29 +24,19 @@ _ZERO_MW = 1e-5  # what a power flow leaves at a reference bus with nothing to m
 class Market:
     network: Network
     schedule: Schedule
+    is_ac: bool
+    """Otherwise it is dispatched on the DC network, which has no reactive power."""
     capability: Sides
     p_min_mw: Floats
     p_max_mw: Floats
-    reserve_required_mw: Floats
-    """(periods,)"""
-    reserve_max_mw: Floats
-    """The least of the plant's own cap and what its ramp gives within the response time."""
-    rise_max_mw: Floats
-    """(plants,): how far output plus reserve may rise from one period to the next."""
-    fall_max_mw: Floats
-    initial_mw: Floats
-    """(plants,): output plus reserve before the first period, or NaN where that is free."""
     energy_price: Floats
     """Per MWh, on top of the plants' own costs."""
     own_costs: dict[str, CostCurves]
     """Over `p` and `q`. Empty when energy is paid at a price."""
-    reserve_price: Floats
-    """Per MWh of reserve, already net of the spot price."""
-    controls: Controls
     loss_shares: Floats
     """(plants,): under a schedule, each one's share of the change in its island's losses."""
-    steering_price_per_mwh: float
-    """Sizes the small costs that pick one of many equal answers. 0 leaves them out."""
+    usual_price_per_mwh: float
+    """Sizes the small costs that pick one of many equal answers."""
 
     @property
     def is_scheduled(self) -> bool:
@@ -58,24 +50,18 @@ class Market:
             return abs(floats(self.network.generators, "p_mw"))[None] < _ZERO_MW
         return np.asarray((self.p_min_mw == 0) & (self.p_max_mw == 0))
 
-    def lasting(self, hours: float) -> "Market":
-        """With periods of another length, for a market with no ramps."""
+    @property
+    def plants(self) -> NDArray[np.object_]:
+        """Their names."""
+        return self.network.generators["generator"].to_numpy()
+
+    def lasting(self, hours: float) -> Self:
+        """With periods of another length, for a market in which nothing links them."""
         return replace(self, schedule=replace(self.schedule, period_hours=hours))
 
-    def period(self, position: int, initial_mw: Floats) -> "Market":
-        """One period, following on from the given state."""
-        one = slice(position, position + 1)
-        return replace(
-            self,
-            schedule=self.schedule.window(position, position + 1),
-            p_min_mw=self.p_min_mw[one],
-            p_max_mw=self.p_max_mw[one],
-            reserve_required_mw=self.reserve_required_mw[one],
-            reserve_max_mw=self.reserve_max_mw[one],
-            initial_mw=initial_mw,
-            energy_price=self.energy_price[one],
-            reserve_price=self.reserve_price[one],
-        )
+    def period(self, position: int) -> Self:
+        window = self.schedule.window(position, position + 1)
+        return replace(in_period(self, position), schedule=window)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +69,10 @@ class Clearing:
     """A solved market."""
 
     point: OperatingPoint
-    reserve_mw: Floats
-    reserve_price_per_mwh: Floats
-    """(periods,): the marginal cost of the requirement, or NaN where none was required."""
     objective: float
     status: str
-    settings: Floats | None = None
-    """(periods, controls), where the market has any."""
+    found: Mapping[str, Floats] = field(default_factory=dict)
+    """What devices and limits add to the point, such as `reserve_mw`. Periods are the first axis."""
     steering_cost: float = 0.0
     """What the solver minimised besides `objective`."""
     rounding_cost: float = 0.0
@@ -102,7 +85,7 @@ class Clearing:
 
     @property
     def committed_mw(self) -> Floats:
-        return self.point.generation_mw + self.reserve_mw
+        return self.point.generation_mw + self.found.get("reserve_mw", 0.0)
 
     def lasting(self, hours: float) -> "Clearing":
         factor = hours / self.point.period_hours
@@ -116,14 +99,25 @@ class Clearing:
 
     @staticmethod
     def joined(parts: list["Clearing"]) -> "Clearing":
-        settings = [part.settings for part in parts if part.settings is not None]
         return Clearing(
             OperatingPoint.joined([part.point for part in parts]),
-            np.concatenate([part.reserve_mw for part in parts]),
-            np.concatenate([part.reserve_price_per_mwh for part in parts]),
             sum(part.objective for part in parts),
             "optimal" if all(part.status == "optimal" for part in parts) else "acceptable",
-            np.concatenate(settings) if settings else None,
+            {name: np.concatenate([part.found[name] for part in parts]) for name in parts[0].found},
             sum(part.steering_cost for part in parts),
             sum(part.rounding_cost for part in parts),
         )
+
+
+def output_limits_mw(
+    network: Network, schedule: Schedule, *, curtailed: bool
+) -> tuple[Floats, Floats]:
+    """A plant that follows a series gives exactly that, or at most that if it may be `curtailed`."""
+    low, high = (
+        np.tile(floats(network.generators, name), (schedule.periods, 1))
+        for name in ("p_min_mw", "p_max_mw")
+    )
+    driven, series_mw = schedule.driven_at, schedule.driven_mw
+    low[:, driven] = np.minimum(low[:, driven], series_mw) if curtailed else series_mw
+    high[:, driven] = series_mw
+    return low, high

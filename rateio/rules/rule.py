@@ -5,13 +5,13 @@ A rule need not tell plants from equipment, which is left out of its block and o
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rateio.base.arrays import Flags, Floats
+from rateio.base.arrays import Flags, Floats, in_period
 from rateio.base.sections import Section
 from rateio.grid.market import Clearing, Market
 from rateio.grid.operating_point import OperatingPoint
@@ -90,8 +90,7 @@ class Rule:
 
     def period(self, position: int, before: "tuple[Self, OperatingPoint] | None" = None) -> Self:
         """The rule for one period, given the rule and the outcome of the period before."""
-        arrays = {name: value for name, value in vars(self).items() if np.ndim(value) > 1}
-        return replace(self, **{name: a[position : position + 1] for name, a in arrays.items()})
+        return in_period(self, position)
 
     def search(self, solve: Solve, market: Market, before: OperatingPoint | None) -> Clearing:
         """The cheapest dispatch. A payment that is not convex needs several solves."""

@@ -67,6 +67,19 @@ def test_the_files_and_folders_of_each_folder_import_one_way():
     graphlib.TopologicalSorter(graph).prepare()  # raises with the cycle
 
 
+def test_private_parts_of_pyomo_stand_in_one_file():
+    """Any private name that is read from an object, and that no file of ours defines."""
+    used = {
+        module
+        for module, source in SOURCES.items()
+        if module[0] in WITH_PYOMO
+        for node in ast.walk(ast.parse(source))
+        if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr)
+        if not re.search(rf"(def |self\.|cls\.){node.attr}\b", source)
+    }
+    assert used == {("solvers", "pyomo_private")}
+
+
 def test_no_folder_holds_much_more_than_a_dozen_files():
     sizes = {path.parent: len(list(path.parent.glob("[!_]*.py"))) for path in FILES.values()}
     assert {folder: size for folder, size in sizes.items() if size > 14} == {}

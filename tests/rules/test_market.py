@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 import rateio
 from rateio.base.memo import Memo
 from rateio.grid.capability import capability_sides, machine_corners
-from rateio.grid.violations import worst_by_limit
+from rateio.models import data as model_data
 from rateio.models.ac import data as ac_data
-from rateio.models.ac import instance as ac_instance
 from rateio.models.ac.solving import MarketRun
+from rateio.models.shared.check import worst_by_limit
 from rateio.reports.market.verdict import verdict
 from rateio.rules.region_payment import Regions
 from rateio.solvers.choice import nonlinear_solver
@@ -208,7 +208,7 @@ def test_the_thorough_search_finds_the_enumerated_best(seed, memo):
     solver = nonlinear_solver(instance)
     for pattern in itertools.product([(0, 0), (1, 0), (0, 1)], repeat=4):
         past = {"past_reference": np.array([pattern], float)}
-        ac_instance.load(instance, ac_data.rule_values(run.built.structure, past))
+        model_data.load(instance, ac_data.rule_values(run.built.structure, past))
         costs.append(solver.solve().objective)
     assert found == pytest.approx(min(costs), rel=1e-6)
     assert run.solves < len(costs)

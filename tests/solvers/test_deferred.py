@@ -1,14 +1,20 @@
 """Components that are translated once a block give what Pyomo's own give, entry by entry."""
 
+import json
+import subprocess
+import sys
+
 import casadi
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.common.dependencies import DeferredImportCallbackFinder
 
+import rateio
 from rateio.solvers.casadi.derivatives import assemble, differentiate
 from rateio.solvers.casadi.templates import Templates
 from rateio.solvers.choice import nonlinear_solver
-from rateio.solvers.pyomo_private import DeferredConstraint, DeferredExpression
+from rateio.solvers.pyomo_private import IS_TESTED, DeferredConstraint, DeferredExpression
 
 
 def graph_model(seed, expression=DeferredExpression, constraint=DeferredConstraint, calls=None):
@@ -104,3 +110,31 @@ def test_a_clone_has_its_own_variables_and_a_reference_adds_no_row():
     ours = Templates(copy)
     assert {id(variable) for variable in ours.variables} <= {id(v) for v in copy.x.values()}
     assert len(ours.constraints) == len(Templates(m).constraints)
+
+
+ON_ANOTHER_VERSION = """
+import json, pyomo.version
+pyomo.version.version_info = (99, 0, 0, "final", 0)
+import rateio
+from rateio.solvers import pyomo_private
+pyomo_private._filled = pyomo_private._make_entries = pyomo_private.entries_at = None
+print(json.dumps([eval(call) for call in {calls!r}]))
+"""
+CALLS = [
+    "rateio.compare('scheduled-demo', {'market.bound': True}).headline",
+    "rateio.opf('ieee30-ancillary', {'time.periods': 2, 'opf.rule': 'custo1'}).headline",
+    "rateio.dispatch_model('rts24-wind102', {'time.periods': 2}).solve().headline",
+]
+
+
+@pytest.mark.large
+def test_on_an_untested_version_plain_pyomo_gives_the_same_answers():
+    command = [sys.executable, "-c", ON_ANOTHER_VERSION.format(calls=CALLS)]
+    plain = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+    for call, theirs in zip(CALLS, plain, strict=True):
+        assert theirs == pytest.approx(eval(call, {"rateio": rateio}), rel=1e-6, abs=1e-3)
+
+
+def test_this_version_is_a_tested_one_and_is_not_left_patched():
+    assert IS_TESTED
+    assert "scipy" in DeferredImportCallbackFinder._callbacks or "scipy.stats" in sys.modules

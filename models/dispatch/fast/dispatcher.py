@@ -1,7 +1,6 @@
 """A schedule's dispatch, window by window, by the quickest route that gives the right answer."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -15,10 +14,10 @@ from rateio.base.language import _
 from rateio.base.memo import Memo
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.flows.dc_balance import ProportionalDispatch, settle_losses
-from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.models.dispatch.fast.merit import MeritOrder
 from rateio.models.dispatch.offers import OfferBook, Offers, dispatchable
+from rateio.models.dispatch.points import Dispatched, Points
 from rateio.models.dispatch.state import Cleared, DispatchRules, Limits, require_balance
 
 if TYPE_CHECKING:
@@ -27,14 +26,6 @@ if TYPE_CHECKING:
 _CELLS_A_WINDOW = 200_000  # periods × buses; arrays of this size stay in the processor's cache
 # Stacking periods spreads the cost of a call, but HiGHS's quadratic solver slows with size.
 _VARIABLES_AN_LP, _VARIABLES_A_QP = 1000, 100
-
-
-@dataclass(frozen=True, eq=False)
-class Dispatched:
-    point: OperatingPoint
-    """Its loads are those served."""
-    bus_results: dict[str, Floats] = field(default_factory=dict)
-    """The parts of the price, and load shed where that is allowed."""
 
 
 class Dispatcher:
@@ -52,10 +43,10 @@ class Dispatcher:
         self._dc, self._rules, self._schedule, self._memo = dc, rules, schedule, memo
         self._always_lp = always_lp or rules.losses == "marginal"
         self._limits = Limits(dc, schedule)
-        self._coupled = rules.ramps and bool(self._limits.ramped.any())
+        self._coupled = rules.ramps and bool(self._limits.ramps.limited.any())
         self._shunt_mw = floats(dc.network.buses, "shunt_mw")
         self._lp: DispatchLp | None = None
-        self._unreported = {key for key in ("branch_limits", "ramps") if not getattr(rules, key)}
+        self._points = Points(rules, self._limits)
 
     @property
     def solver(self) -> str:
@@ -83,7 +74,9 @@ class Dispatcher:
             return driven_mw + sharing.output_mw(drawn_mw - at_buses(driven_mw))
 
         flow_mw, loss_mw, drawn_mw = self._balanced(schedule, lambda mw: at_buses(output_mw(mw)))
-        point = self._point(schedule, output_mw(drawn_mw), schedule.load_mw, flow_mw, loss_mw, None)
+        point = self._points.point(
+            self._dc, schedule, output_mw(drawn_mw), schedule.load_mw, flow_mw, loss_mw
+        )
         least_mw = np.where(capacity_mw > 0, floats(network.generators, "p_min_mw"), -np.inf)
         if (low := point.generation_mw.min(axis=0) < least_mw).any():
             names = name_some(network.generators["generator"][low])
@@ -91,31 +84,16 @@ class Dispatcher:
         return Dispatched(point)
 
     @cached_property
-    def book(self) -> OfferBook:
+    def _book(self) -> OfferBook:
         prices = self._rules.curtailment_per_mwh, self._rules.shedding_per_mwh
         return OfferBook(self._dc.network, self._schedule, *prices)
 
     def _least_cost(self, schedule: Schedule) -> Dispatched:
-        offers = self.book.offers(schedule)
+        offers = self._book.offers(schedule)
         state = self._merit_order(schedule, offers)
         self._within_limits(schedule, offers, state)
-        return self.dispatched(schedule, offers, state)
-
-    def dispatched(self, schedule: Schedule, offers: Offers, state: Cleared) -> Dispatched:
-        rules = self._rules
-        price, shed_mw = state.price_per_mwh, offers.shed_mw(state.taken_mw)
-        # No MW costs more than shedding it would.
-        capped = np.minimum(price, rules.shedding_per_mwh or np.inf)
-        bus_results = {
-            "energy_per_mwh": state.energy_per_mwh,
-            "congestion_per_mwh": state.congestion_per_mwh + (capped - price),
-            "loss_per_mwh": state.loss_per_mwh,
-        }
-        if rules.shedding_per_mwh is not None:
-            bus_results["shed_mw"] = shed_mw
-        output_mw, load_mw = offers.generation_mw(state.taken_mw), schedule.load_mw - shed_mw
-        point = self._point(schedule, output_mw, load_mw, state.flow_mw, state.loss_mw, capped)
-        return Dispatched(point, bus_results)
+        output_mw, shed_mw = offers.generation_mw(state.taken_mw), offers.shed_mw(state.taken_mw)
+        return self._points.priced(self._dc, schedule, output_mw, shed_mw, state)
 
     def _merit_order(self, schedule: Schedule, offers: Offers) -> Cleared:
         dc, merit = self._dc, MeritOrder(offers)
@@ -179,47 +157,3 @@ class Dispatcher:
 
         self._lp = self._lp or DispatchLp(self._dc, self._rules, self._limits, offers, self._memo)
         return self._lp
-
-    def _point(
-        self,
-        schedule: Schedule,
-        output_mw: Floats,
-        load_mw: Floats,
-        flow_mw: Floats,
-        loss_mw: Floats,
-        price_per_mwh: Floats | None,
-    ) -> OperatingPoint:
-        dc, network = self._dc, self._dc.network
-        self._warn_of_ignored_limits(schedule, output_mw, flow_mw)
-        shunt_mw = np.broadcast_to(self._shunt_mw, load_mw.shape)
-        drawn_mw = load_mw + shunt_mw + dc.half_at_each_end(loss_mw)
-        return OperatingPoint(
-            network,
-            schedule.period_hours,
-            output_mw,
-            load_mw,
-            p_from_mw=loss_mw / 2 + flow_mw,
-            p_to_mw=loss_mw / 2 - flow_mw,
-            shunt_mw=shunt_mw,
-            va_deg=dc.angles_deg(network.sum_at_buses(output_mw, network.generator_at) - drawn_mw),
-            price_per_mwh=price_per_mwh,
-        )
-
-    def _warn_of_ignored_limits(
-        self, schedule: Schedule, output_mw: Floats, flow_mw: Floats
-    ) -> None:
-        """Once for each kind of limit, at its first breach."""
-        checks = {
-            "branch_limits": partial(self._limits.describe_overload, schedule, flow_mw),
-            "ramps": partial(self._limits.describe_steep_ramp, schedule, output_mw),
-        }
-        for key in sorted(self._unreported):
-            for fault in checks[key]():
-                warn(
-                    _(
-                        "With {key} off, {fault}. Any later breach is not listed.",
-                        key=f"dispatch.{key}",
-                        fault=fault,
-                    )
-                )
-                self._unreported.remove(key)

@@ -54,7 +54,7 @@ class DispatchLp:
     ) -> None:
         self._dc, self._rules, self._limits = dc, rules, limits
         self._marginal = rules.losses == "marginal" and bool(dc.loss_per_mw2.any())
-        self._ramped = np.flatnonzero(limits.ramped & rules.ramps)
+        self._ramped = np.flatnonzero(limits.ramps.limited & rules.ramps)
         self._watched = np.zeros(0, dtype=np.int64)
         self._bus_at = offers.bus_at
         plant_of_offer = np.append(offers.plant_at, np.full(len(offers.shed_at), -1))
@@ -107,7 +107,7 @@ class DispatchLp:
         given_mw = self._dc.flows_mw(-net_load_mw)[:, watched]
         # The first period's ramp row is its whole output above the floor.
         before_mw = np.zeros((schedule.periods, len(ramped)))
-        before_mw[0] = (limits.initial_mw - offers.floor_mw[0])[ramped]
+        before_mw[0] = (limits.ramps.initial_mw - offers.floor_mw[0])[ramped]
         if schedule.first_period > 1:
             before_mw[0] = np.nan
         free = np.isnan(before_mw)
@@ -118,8 +118,8 @@ class DispatchLp:
                 limits.most_flow_mw[watched] - given_mw,
             ),
             "ramp": (
-                np.where(free, -np.inf, before_mw - limits.fall_mw[ramped]),
-                np.where(free, np.inf, before_mw + limits.rise_mw[ramped]),
+                np.where(free, -np.inf, before_mw - limits.ramps.fall_mw[ramped]),
+                np.where(free, np.inf, before_mw + limits.ramps.rise_mw[ramped]),
             ),
         }
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.language import _, joined, localised, plural
-from rateio.grid.violations import LIMITS, element_name
+from rateio.grid.violations import element_name
 from rateio.reports.frame.page import Section, Table
 from rateio.studies.market.schema import label
 from rateio.studies.result import Result
@@ -75,7 +75,7 @@ def _controls(result: Result) -> Section:
 
 
 def _widened(widened: pd.DataFrame) -> Section:
-    kinds = widened["limit"].map(lambda limit: _(LIMITS[limit]))
+    kinds = widened["limit"].map(lambda limit: _(limit))
     counts = kinds.value_counts()
     listing = pd.DataFrame(
         {
@@ -117,7 +117,7 @@ def _check(limits: pd.DataFrame) -> Section:
     shown = pd.DataFrame(
         {
             **({_("Rule"): limits["rule"].map(label)} if "rule" in limits else {}),
-            _("Limit"): limits["limit"].map(lambda limit: _(LIMITS[limit])),
+            _("Limit"): limits["limit"].map(lambda limit: _(limit)),
             _("Worst violation"): np.where(broken, sizes, _("none")),
             _("Where"): np.where(broken, places, ""),
             _("Times reached"): limits["times_reached"],

@@ -11,7 +11,8 @@ from rateio.grid.costs import cost_curves
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-from rateio.models.dispatch.fast.dispatcher import Dispatched, Dispatcher
+from rateio.models.dispatch.fast.dispatcher import Dispatcher
+from rateio.models.dispatch.points import Dispatched
 from rateio.studies.dispatch.schema import DispatchSection, DispatchStudy
 from rateio.studies.inputs.context import Context
 from rateio.studies.result import Result

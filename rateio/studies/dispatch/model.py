@@ -13,9 +13,15 @@ from rateio.base.journal import Journal, recording
 from rateio.base.language import _, current_language
 from rateio.base.limits import require_within
 from rateio.base.speaking import speaking
+from rateio.grid.capability import Sides
+from rateio.grid.costs import cost_curves
 from rateio.grid.flows.dc import DcNetwork
+from rateio.grid.market import Market, output_limits_mw
 from rateio.models.dispatch.fast.dispatcher import Dispatcher
+from rateio.models.dispatch.offers import OfferBook
 from rateio.models.dispatch.solving import WholeDispatch
+from rateio.models.features.feature import System
+from rateio.models.features.kinds import system_of
 from rateio.solvers.writing import write_model
 from rateio.studies.dispatch.dispatch import result_of
 from rateio.studies.dispatch.schema import DispatchStudy
@@ -43,8 +49,7 @@ class DispatchModel:
         )
         self._job, self._journal, self._language = job, journal, current_language()
         self._dc = DcNetwork(network, rules.use_taps)
-        self._offers = self._dispatcher().book.offers(schedule)
-        self._whole = WholeDispatch(self._dc, rules, schedule, self._offers)
+        self._whole = WholeDispatch(_system(job), rules)
         if rules.losses == "fixed":
             self._start_from_the_study()
 
@@ -58,12 +63,11 @@ class DispatchModel:
         job = self._job
         with speaking(self._language), recording() as journal:
             try:
-                cleared = self._whole.solve()
+                window = self._whole.solve()
             except SolveError:
                 with recording():
                     list(self._dispatcher().windows())  # names the fault, if it is the study's own
                 raise
-            window = self._dispatcher().dispatched(job.schedule, self._offers, cleared)
             result = labelled(result_of(job, [window], self._whole.solver), "dispatch", job.study)
         both = replace(self._journal, warnings=self._journal.warnings + journal.warnings)
         return with_provenance(result, job.study, both)
@@ -82,3 +86,19 @@ class DispatchModel:
         with recording(), suppress(SolveError):
             losses_mw = [window.point.loss_mw for window in self._dispatcher().windows()]
             self._whole.set_losses(np.concatenate(losses_mw))
+
+
+def _system(job: Context[DispatchStudy]) -> System:
+    network, schedule, spill_price = (
+        job.network,
+        job.schedule,
+        job.study.dispatch.curtailment_per_mwh,
+    )
+    OfferBook(network, schedule, spill_price, None)  # refuses what a dispatch cannot take
+    low_mw, high_mw = output_limits_mw(network, schedule, curtailed=False)
+    price, none = np.zeros_like(low_mw), np.zeros(0)
+    if spill_price is not None:
+        low_mw[:, schedule.driven_at], price[:, schedule.driven_at] = 0, -spill_price
+    sides, costs = Sides(none.astype(int), none, none, none), {"p": cost_curves(network)}
+    market = Market(network, schedule, False, sides, low_mw, high_mw, price, costs, none, 0.0)
+    return system_of(job.study, market, {})

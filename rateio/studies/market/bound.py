@@ -21,7 +21,7 @@ def lower_bound(
     from rateio.models.ac.bounding import NoBound, least_cost
     from rateio.solvers.interface import Approach
 
-    market = run.market
+    market = run.system
     # Ipopt's tolerances are partly absolute, and a scheduled case may stand for thousands of hours.
     hours = market.schedule.period_hours if market.is_scheduled else 1.0
     approach = Approach(solver.time_limit_s, task=_("Lower bound: {rule}", rule=run.name))

@@ -13,8 +13,8 @@ from rateio.base.parallel import side_by_side
 from rateio.grid.capability import outlines
 from rateio.grid.market import Clearing
 from rateio.models.ac.solving import MarketRun
+from rateio.models.shared.settlement import totals
 from rateio.rules.rule import Rule
-from rateio.rules.settlement import settle
 from rateio.studies.inputs.context import Context
 from rateio.studies.market import parties
 from rateio.studies.market.assumptions import declare_assumptions
@@ -122,7 +122,7 @@ def _case_tables(case: MarketInputs, solved: Mapping[str, _Solved]) -> dict[str,
         for table in next(iter(solved.values())).tables
     }
     tables["cross_settlement"] = pd.DataFrame(
-        {"dispatch": dispatch, "prices": prices, **settle(market, rule, own.clearing).totals()}
+        {"dispatch": dispatch, "prices": prices, **totals(market, rule, own.clearing)}
         for dispatch, own in solved.items()
         for prices, rule in rules.items()
     )

@@ -6,14 +6,15 @@ import numpy as np
 
 from rateio.base.journal import warn
 from rateio.base.language import _
-from rateio.grid.market import Clearing, Market
+from rateio.grid.market import Clearing
+from rateio.models.features.feature import System
+from rateio.models.shared.settlement import totals
 from rateio.rules.rule import Rule
-from rateio.rules.settlement import settle
 
 _NOISE_SHARE, _NOISE_MONEY = 1e-4, 0.005
 
 
-def movement(market: Market, name: str, rule: Rule, clearing: Clearing) -> dict[str, Any]:
+def movement(market: System, name: str, rule: Rule, clearing: Clearing) -> dict[str, Any]:
     """For a rule's summary. `name` is the rule's, as messages show it."""
     point, plants = clearing.point, market.network.is_plant
     moved_mvar = abs(np.diff(clearing.q_mvar[:, plants], axis=0)).sum()
@@ -27,8 +28,8 @@ def movement(market: Market, name: str, rule: Rule, clearing: Clearing) -> dict[
     is_noise = abs(steady - paid) <= max(_NOISE_MONEY, _NOISE_SHARE * abs(steady))
     found["movement_gain"] = 0.0 if is_noise else steady - paid
     if convex := rule.convex_form():
-        totals = settle(market, convex, clearing).totals()
-        found["convex_form"] = {part: totals[part] for part in ("total", "reactive")}
+        sums = totals(market, convex, clearing)
+        found["convex_form"] = {part: sums[part] for part in ("total", "reactive")}
     if found["movement_gain"] > 0:
         warn(
             _(

@@ -5,7 +5,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyomo.core as pyo
 
 from rateio.base.errors import InputError, name_some
@@ -13,7 +12,7 @@ from rateio.base.journal import Journal, recording
 from rateio.base.language import _, current_language
 from rateio.base.speaking import speaking
 from rateio.models.ac import instance as ac_instance
-from rateio.models.ac.solving import MarketRun, set_start
+from rateio.models.ac.solving import MarketRun
 from rateio.rules.rule import Rule
 from rateio.solvers.writing import write_model
 from rateio.studies.inputs.context import Context
@@ -37,9 +36,10 @@ class OpfModel:
     def __init__(self, job: Context[MarketStudy], journal: Journal) -> None:
         self._job, self._journal, self._inputs = job, journal, market_inputs(job, _rule_names(job))
         self._run, self._language = _prepare(job, self._inputs), current_language()
-        market = self._run.market
-        first = market if self._run.horizon == "joint" else market.period(0, market.initial_mw)
-        set_start(self.instance, first)
+        system = self._run.system
+        ac_instance.set_start(
+            self.instance, system if self._run.horizon == "joint" else system.period(0)
+        )
         self._parameters = self._parameter_values()
 
     @property
@@ -88,7 +88,7 @@ def _prepare(job: Context[MarketStudy], inputs: MarketInputs) -> MarketRun:
     if section.cases:
         raise InputError(_("`opf` solves one case. Use `compare` for those of market.cases."))
     rule = inputs.rules.get(name, Rule())
-    linked = np.isfinite([inputs.market.rise_max_mw, inputs.market.fall_max_mw]).any()
+    linked = inputs.market.links_periods
     horizon = section.horizon or ("joint" if linked and not rule.has_memory else "rolling")
     shown = _("Solving") if name == NO_RULE else label(name)
     return MarketRun(inputs.market, shown, rule, horizon, job.study.solver, job.memo)

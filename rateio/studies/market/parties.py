@@ -8,21 +8,22 @@ import pandas as pd
 from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.language import _
 from rateio.grid.market import Clearing, Market
+from rateio.models.features.feature import System
+from rateio.models.shared.settlement import paid_mvar, settle
 from rateio.rules.rule import Rule
-from rateio.rules.settlement import paid_mvar, settle
 
 _STATE = ["rule", "state"]
 _AMOUNTS = ["paid_mvarh", "payment"]
 
 
-def plant_earnings(market: Market, rule: Rule, clearing: Clearing) -> pd.DataFrame:
+def plant_earnings(market: System, rule: Rule, clearing: Clearing) -> pd.DataFrame:
     network = market.network
     at_bus = network.buses.iloc[network.generator_at].reset_index(drop=True)
     return network.generators[["generator", "bus", "source"]].assign(
         name=at_bus["name"],
         area=at_bus["area"],
         paid_mvarh=paid_mvar(market, rule, clearing).sum(axis=0) * market.schedule.period_hours,
-        payment=settle(market, rule, clearing).reactive.sum(axis=0),
+        payment=settle(market, rule, clearing)["reactive"].sum(axis=0),
     )[network.is_plant]
 
 

@@ -7,7 +7,8 @@ from pydantic import Field, field_validator, model_validator
 
 from rateio.base.errors import suggest
 from rateio.base.language import _
-from rateio.base.sections import InputPath, Section, Series, Share, Varying
+from rateio.base.sections import InputPath, Section, Varying
+from rateio.models.features.reserve import ReserveKeys
 from rateio.rules.flat import FlatSection
 from rateio.rules.kinds import AnyRuleSection
 from rateio.rules.regions import RegionsSection
@@ -45,23 +46,6 @@ def label(name: str) -> str:
     return _("Current") if name == TODAYS_RULE else name[:1].upper() + name[1:]
 
 
-class Reserve(Section):
-    """Operating reserve. The requirement is the sum of its two keys."""
-
-    share_of_load: Share = 0.0
-    """Reserve required, as a share of each period's load."""
-    required_mw: float | Series = 0.0
-    """Reserve required, in MW."""
-    response_time_h: float | None = Field(None, ge=0)
-    """η: a plant's reserve must fit its upward ramp within this time."""
-    offer: Varying = 0.0
-    """Price per MWh of a plant whose service was satisfactory."""
-    declared_cost: Varying | None = None
-    """INC: price per MWh of one whose service was not."""
-    satisfactory: Varying = 1.0
-    """1 where the service was satisfactory, and 0 where it was not."""
-
-
 class Case(Section):
     """One of several cases that together stand for a year, or any other span."""
 
@@ -96,7 +80,7 @@ class MarketSection(Section):
     """Also solves the cone relaxation, for a cost that no dispatch can beat."""
     curtailment: bool = False
     """Lets a series-driven plant give less than its series."""
-    reserve: Reserve = Reserve()
+    reserve: ReserveKeys = ReserveKeys()
     rules: dict[str, AnyRuleSection] = Field(default_factory=dict)
     """The rules to compare, by name. With none, they are `custo1` and `custo2`."""
     between: list[str] | None = Field(None, min_length=2, max_length=2)

@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 import rateio
 from rateio.cli.main import app
-from rateio.grid.violations import worst_by_limit
 from rateio.models.ac.solving import MarketRun
+from rateio.models.shared.check import worst_by_limit
 from rateio.studies.job import Job
 from rateio.studies.loading import open_document
 from rateio.studies.market.inputs import market_inputs
@@ -221,9 +221,11 @@ def test_the_check_sees_a_setting_that_the_voltages_do_not_fit(control, change):
     market, rule = inputs.market, inputs.rules["custo1"]
     clearing = MarketRun(market, "", rule, "rolling", job.study.solver, job.memo).clear()
     assert worst_by_limit(market, clearing)["violation_pu"].max() < 1e-6
-    settings = clearing.settings.copy()
+    settings = clearing.found["settings"].copy()
     settings[0, control] += change
-    worst = worst_by_limit(market, replace(clearing, settings=settings)).iloc[0]
+    worst = worst_by_limit(
+        market, replace(clearing, found={**clearing.found, "settings": settings})
+    ).iloc[0]
     assert worst["limit"] in ("reactive power balance", "bank range")
     assert worst["violation"] > 20
 

@@ -1,20 +1,21 @@
 """A copy of an AC market model whose limits can stretch, to find out why it is infeasible."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import pyomo.core as pyo
 from pyomo.repn import generate_standard_repn
 
+from rateio.models.features.feature import Feature
+
 # The price of stretching by one per unit. Where two limits conflict, the cheaper one is named:
 # reserve first, then the network's limits and ramps, then plants' size, and physics last.
-_WEIGHTS = {"reserve_requirement": 0.9, "headroom": 3.0, "p_balance": 100.0, "q_balance": 100.0}
-_OWN_LIMITS = {*_WEIGHTS, "rating", "angle_difference", "ramp", "capability"}
-_KEPT = ("control_setting", "scheduled_output")
+_BALANCE_WEIGHTS = {"p_balance": 100.0, "q_balance": 100.0}
 _ADDED_WEIGHT = 0.5  # and less for each later one, so that the newest of two in conflict is named
 _LOWEST_VM_PU = 0.05
 
 
-def elastic_copy(instance: Any) -> tuple[Any, dict[str, Any]]:
+def elastic_copy(instance: Any, features: Iterable[Feature]) -> tuple[Any, dict[str, Any]]:
     """The copy, which minimises total stretch, and the stretch of each constraint a user added."""
     model = instance.clone()
     limits = [
@@ -27,7 +28,10 @@ def elastic_copy(instance: Any) -> tuple[Any, dict[str, Any]]:
     model.stretched = pyo.ConstraintList()
     costs, added = [], {}
     users = dict.fromkeys(name for name, _row in limits if name not in model.recipe_components)
-    weights = _WEIGHTS | {name: _ADDED_WEIGHT / (1 + k / 2) for k, name in enumerate(users)}
+    weights: dict[str, float | None] = {**_BALANCE_WEIGHTS}
+    weights |= {name: _ADDED_WEIGHT / (1 + k / 2) for k, name in enumerate(users)}
+    for feature in features:
+        weights |= feature.stretch_prices
 
     def stretch(lower: Any, body: Any, upper: Any, weight: float) -> Any:
         if lower is None and upper is None:
@@ -40,19 +44,18 @@ def elastic_copy(instance: Any) -> tuple[Any, dict[str, Any]]:
         return up + down
 
     for family, constraint in limits:
-        if family in _KEPT:
+        if (weight := weights.get(family, 1.0)) is None:
             continue
         constraint.deactivate()
         if family.startswith("define_"):
             continue  # these only feed the cost, which is gone
-        weight = weights.get(family, 1.0)
         if family == "rating":
             weight /= 2 * constraint.ub**0.5  # its body is a square
-        elif family not in _OWN_LIMITS:  # written in MW, it must weigh what it would in per unit
+        elif family in users:  # written in MW, it must weigh what it would in per unit
             terms = generate_standard_repn(constraint.body, quadratic=False).linear_coefs
             weight /= max([1.0, *map(abs, terms)])
         amount = stretch(constraint.lb, constraint.body, constraint.ub, weight)
-        if family not in _OWN_LIMITS:
+        if family in users:
             added[constraint.name] = amount
     for variable, weight in ((model.vm, 1.0), (model.q, 1.5), (model.p, 3.0)):
         for entry in variable.values():

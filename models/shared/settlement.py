@@ -1,37 +1,29 @@
 """What each plant is paid for a dispatch, under any rule. The solver's objective plays no part."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from rateio.base.arrays import Floats
 from rateio.grid.market import Clearing, Market
+from rateio.models.features.feature import System
 from rateio.rules.rule import Rule
 
 
-@dataclass(frozen=True, eq=False)
-class Settlement:
-    """Money by period and plant."""
-
-    energy: Floats
-    reserve: Floats
-    reactive: Floats
-
-    def totals(self) -> dict[str, float]:
-        parts = {name: float(amounts.sum()) for name, amounts in vars(self).items()}
-        return {"total": sum(parts.values()), **parts}
-
-
-def settle(market: Market, rule: Rule, clearing: Clearing) -> Settlement:
+def settle(system: System, rule: Rule, clearing: Clearing) -> dict[str, Floats]:
+    """Each part of the cost, as money by period and by plant or bus."""
     p_mw = clearing.point.generation_mw
-    energy = market.energy_price * p_mw
-    reactive = _reactive_per_hour(market, rule.payment_per_hour(clearing.point), clearing)
-    if market.own_costs:
-        energy = energy + market.own_costs["p"].per_hour(p_mw)
-    hours = market.schedule.period_hours
-    return Settlement(
-        energy * hours, market.reserve_price * clearing.reserve_mw * hours, reactive * hours
-    )
+    per_hour = {"energy": system.energy_price * p_mw}
+    if system.own_costs:
+        per_hour["energy"] += system.own_costs["p"].per_hour(p_mw)
+    for feature in system.features:
+        per_hour |= feature.payments(system, clearing)
+    by_rule = rule.payment_per_hour(clearing.point)
+    per_hour["reactive"] = _reactive_per_hour(system, by_rule, clearing)
+    return {name: amounts * system.schedule.period_hours for name, amounts in per_hour.items()}
+
+
+def totals(system: System, rule: Rule, clearing: Clearing) -> dict[str, float]:
+    parts = {name: float(money.sum()) for name, money in settle(system, rule, clearing).items()}
+    return {"total": sum(parts.values()), **parts}
 
 
 def paid_mvar(market: Market, rule: Rule, clearing: Clearing) -> Floats:

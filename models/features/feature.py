@@ -1,0 +1,164 @@
+"""What the rest of Rateio may ask of a device or a limit. `ramps.py` is a short example.
+
+Arrays with two axes have periods first. Models are in per unit, and all else is in MW and money.
+A file imports Pyomo only inside its methods, as every command loads its study keys.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Literal, Self, TypeVar
+
+import pandas as pd
+
+from rateio.base.arrays import Floats, in_period
+from rateio.grid.market import Clearing, Market
+from rateio.grid.network import Network
+from rateio.grid.violations import Excess
+from rateio.models.data import Data, Solved
+
+Term = Callable[..., Any]
+"""Takes the model and an index, as a Pyomo rule does. Gives an expression, or 0."""
+
+
+@dataclass
+class Draft:
+    """An abstract model that is being declared, with the sums to which features add terms."""
+
+    model: Any
+    network: Literal["dc", "ac", "cone"]
+    injections: dict[str, list[Term]] = field(default_factory=lambda: {"p": [], "q": []})
+    """By bus and period: the power that enters the bus."""
+    reserves: list[Term] = field(default_factory=list)
+    """By plant and period: what it holds ready above its output."""
+    costs: list[Term] = field(default_factory=list)
+    """By period: money per hour, which `Feature.payments` must settle to the same sum."""
+    steering: list[Term] = field(default_factory=list)
+    """By period: small costs that pick one of many equal answers. Results leave them out."""
+    end_voltages: list[Term] = field(default_factory=list)
+    """By branch, end and period, with the near and far voltage: those that the AC branch sees."""
+    shared_by_range: list[str] = field(default_factory=list)
+    """Variables that, in a dispatch where they tie in cost, give in proportion to their range."""
+
+    def committed(self, m: Any, plant: str, t: int) -> Any:
+        """P + R"""
+        return sum((reserve(m, plant, t) for reserve in self.reserves), m.p[plant, t])
+
+
+@dataclass
+class Findings:
+    """What a feature adds to a result."""
+
+    summary: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    columns: dict[str, dict[str, Floats]] = field(default_factory=dict)
+    """For the tables `generators`, `buses` and `periods`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    """A device or a limit, with its data for a study. This base does nothing."""
+
+    stretch_prices: ClassVar[Mapping[str, float | None]] = {}
+    """When a study has no solution, constraints stretch at these prices, by default 1, and the
+    cheapest are named as the cause. One with None does not stretch."""
+    leaves_q_open: ClassVar[bool] = False
+    """Whether many values of Q cost the same with it, so that Q needs a steering cost."""
+
+    @classmethod
+    def is_in(cls, study: Any, network: Network, *, ac: bool) -> bool:
+        return False
+
+    @classmethod
+    def of(cls, study: Any, market: Market, values: Mapping[str, Floats]) -> Self:
+        """`values` has the study's numeric keys, each by period and plant."""
+        return cls()
+
+    def add_variables(self, draft: Draft) -> None:
+        """Comes before the network. Add terms to the draft's sums here."""
+
+    def add_limits(self, draft: Draft) -> None:
+        """Comes after the network, and after every feature's variables."""
+
+    def structure(self, market: Market) -> Data:
+        """Its sets and fixed parameters. Markets of one structure share a built model."""
+        return {}
+
+    def values(self, market: Market) -> Data:
+        """Its mutable parameters, which a rolling horizon loads again for each period."""
+        return {}
+
+    def start(self, market: Market) -> dict[str, Floats]:
+        """Where Ipopt starts its variables, if not at 0."""
+        return {}
+
+    @property
+    def links_periods(self) -> bool:
+        return False
+
+    def period(self, position: int, before: "tuple[Self, Clearing] | None") -> Self:
+        """For one period of a rolling horizon, given itself and the outcome of the period before."""
+        return in_period(self, position)
+
+    def read(self, market: Market, solved: Solved) -> dict[str, Floats]:
+        """What it adds to `Clearing.found`, from which the methods below work."""
+        return {}
+
+    def network_in(self, position: int, network: Network, found: Mapping[str, Floats]) -> Network:
+        """The network of one period, as this feature leaves it."""
+        return network
+
+    def load_cut(self, market: Market, found: Mapping[str, Floats]) -> Any:
+        """The load that it takes off each bus, as MW + j·Mvar."""
+        return 0j
+
+    def excesses(self, market: Market, clearing: Clearing) -> Iterable[Excess]:
+        """The check of its limits, which must not use the model."""
+        return ()
+
+    def advice(self, market: Market) -> Iterable[str]:
+        """Sentences for a study that has no solution."""
+        return ()
+
+    def payments(self, market: Market, clearing: Clearing) -> dict[str, Floats]:
+        """Money per hour, by the name of each part of the total cost."""
+        return {}
+
+    def findings(self, market: Market, clearing: Clearing, rule: str) -> Findings:
+        """`rule` is the name that warnings give to this solve."""
+        return Findings()
+
+
+Wanted = TypeVar("Wanted", bound=Feature)
+
+
+@dataclass(frozen=True, eq=False)
+class System(Market):
+    """A market with its devices and limits."""
+
+    features: tuple[Feature, ...] = ()
+
+    def feature(self, kind: type[Wanted]) -> Wanted | None:
+        return next((feature for feature in self.features if isinstance(feature, kind)), None)
+
+    @property
+    def links_periods(self) -> bool:
+        return any(feature.links_periods for feature in self.features)
+
+    def period(self, position: int, before: "tuple[Self, Clearing] | None" = None) -> Self:
+        features = (
+            feature.period(position, before and (before[0].features[k], before[1]))
+            for k, feature in enumerate(self.features)
+        )
+        return replace(super().period(position), features=tuple(features))
+
+    def networks(self, found: Mapping[str, Floats]) -> list[tuple[slice, Network]]:
+        """Each run of periods, with the network that it has."""
+        runs: list[tuple[slice, Network]] = []
+        for position in range(self.schedule.periods):
+            network, start = self.network, position
+            for feature in self.features:
+                network = feature.network_in(position, network, found)
+            if runs and runs[-1][1] is network:
+                start = runs.pop()[0].start
+            runs.append((slice(start, position + 1), network))
+        return runs

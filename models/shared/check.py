@@ -1,0 +1,53 @@
+"""Every limit, recomputed from a result's numbers without the Pyomo model."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from rateio.grid.market import Clearing
+from rateio.grid.violations import Excess, ac_excesses, plant_excesses
+from rateio.models.features.feature import System
+
+REACHED_PU = 1e-5
+
+
+def excesses(system: System, clearing: Clearing) -> list[Excess]:
+    point = clearing.point
+    runs = [
+        ac_excesses(network, point.window(periods.start, periods.stop))
+        for periods, network in system.networks(clearing.found)
+    ]
+    return [
+        *map(_one_after_another, zip(*runs, strict=True)),
+        *plant_excesses(system, point, clearing.committed_mw),
+        *(excess for feature in system.features for excess in feature.excesses(system, clearing)),
+    ]
+
+
+def worst_by_limit(system: System, clearing: Clearing) -> pd.DataFrame:
+    """One row for each kind of limit that the study has, the worst first."""
+    rows = []
+    for excess in excesses(system, clearing):
+        amount, amount_pu = excess.amount, excess.per_unit(system.network.base_mva)
+        if not np.isfinite(amount).any():
+            continue
+        worst = np.unravel_index(np.nanargmax(amount), amount.shape)
+        rows.append(
+            {
+                "limit": str.__str__(excess.limit),
+                "element": excess.element_at(int(worst[1])),
+                "period": system.schedule.first_period + int(worst[0]),
+                "violation": max(0.0, amount[worst]),
+                "unit": excess.unit,
+                "violation_pu": max(0.0, amount_pu[worst]),
+                "times_reached": int((amount_pu > -REACHED_PU).sum()),
+            }
+        )
+    return pd.DataFrame(sorted(rows, key=lambda row: row["violation_pu"], reverse=True))
+
+
+def _one_after_another(runs: Iterable[Excess]) -> Excess:
+    first, *later = runs
+    return replace(first, amount=np.concatenate([run.amount for run in (first, *later)]))
