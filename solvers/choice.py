@@ -1,14 +1,18 @@
 """Finding the nonlinear solver that a name stands for, and trying each solver out."""
 
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from rateio.base.journal import warn
 from rateio.base.language import _, translated
-from rateio.solvers.ampl.executables import find_executable, idaes_ipopt
+from rateio.solvers.ampl.executables import find_executable, idaes_ipopt, speaks_ipopt
 from rateio.solvers.interface import Options, Solver, SolverError
 from rateio.solvers.trial import known_problem, missed_answer
+
+_WORD = re.compile(r'#.*|"[^"]*"|[-+.\d][^\s#]*|\S+')  # or a comment
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?", re.IGNORECASE)
 
 
 def nonlinear_solver(model: Any, name: str = "auto", options: Options | None = None) -> Solver:
@@ -21,29 +25,55 @@ def nonlinear_solver(model: Any, name: str = "auto", options: Options | None = N
         )
     from rateio.solvers.ampl.solver import AmplSolver
 
-    return AmplSolver(model, _executable(name), options)
+    return AmplSolver(model, _executable(name), options, by_default=name == "auto")
 
 
 def _for_any_route(given: Options) -> Options:
     """A file of options is read here, as an executable runs in another folder. The study prevails."""
     options = {key.removeprefix("OF_"): value for key, value in given.items()}  # Pyomo's prefix
     if name := options.pop("option_file_name", ""):
-        try:
-            lines = Path(str(name)).read_text(encoding="utf-8-sig", errors="replace").splitlines()
-        except OSError:
-            raise SolverError(_("The file of options {file} cannot be read.", file=name)) from None
-        pairs = (line.partition("#")[0].split(maxsplit=1) for line in lines)
-        options = {pair[0]: _typed(pair[1].strip()) for pair in pairs if len(pair) == 2} | options
+        options = _options_in(Path(str(name))) | options
     if "output_file" in options:
         options["output_file"] = str(Path(str(options["output_file"])).absolute())
     return options
 
 
-def _typed(text: str) -> float | str:
+def _options_in(file: Path) -> dict[str, bool | int | float | str]:
+    """As Ipopt reads them: names and values alternate over any lines, and the first value holds."""
     try:
-        return float(text)
-    except ValueError:
-        return text.strip('"')
+        text = file.read_text(encoding="utf-8-sig", errors="replace")
+    except OSError:
+        raise SolverError(_("The file of options {file} cannot be read.", file=file)) from None
+    words = [word for word in _WORD.findall(text) if not word.startswith("#")]
+    if len(words) % 2:
+        raise SolverError(
+            _(
+                "The file of options {file} lacks a value, or has a word too many. It ends with "
+                "'{word}'. Write each option as a name and a value, as in: max_iter 500",
+                file=file,
+                word=words[-1],
+            )
+        )
+    options: dict[str, bool | int | float | str] = {}
+    for name, value in zip(words[::2], words[1::2], strict=True):
+        is_number = _NUMBER.fullmatch(value) and name != "output_file"
+        typed = float(value.lower().replace("d", "e")) if is_number else value.strip('"')
+        options.setdefault(name, typed)
+    return options
+
+
+def warn_that_dispatch_ignores(name: str, *, beside_ac_models: bool) -> None:
+    """Unless the name is that of an Ipopt, which the study's AC models will use."""
+    is_ipopt = name in ("casadi", "idaes") or speaks_ipopt(Path(name))
+    if name.lower() not in ("auto", "highs") and not (is_ipopt and beside_ac_models):
+        warn(
+            _(
+                "solver.name = '{name}' was not used: it chooses the solver of AC models, and the "
+                "dispatch always uses the built-in solvers. To give the dispatch to another "
+                "solver, write it as a file with rateio.dispatch_model(study).write(path).",
+                name=name,
+            )
+        )
 
 
 def automatic_solver() -> str:

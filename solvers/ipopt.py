@@ -9,8 +9,14 @@ from typing import Any
 from rateio.base.language import _
 from rateio.solvers.interface import Approach, Options, Solution, SolverError
 
-# Ipopt's own defaults would accept a mismatch of 0.01 per unit as "acceptable".
-TOLERANCES: Options = {"constr_viol_tol": 1e-6, "acceptable_constr_viol_tol": 1e-5}
+_ALWAYS: Options = {
+    # Ipopt's own defaults would accept a mismatch of 0.01 per unit as "acceptable".
+    "constr_viol_tol": 1e-6,
+    "acceptable_constr_viol_tol": 1e-5,
+    # Before 3.14, Ipopt ends by moving each variable up to 1e-8 back inside its bounds. Across a
+    # closed switch, so small a change of voltage unbalances the buses.
+    "honor_original_bounds": "no",
+}
 LARGE_VARIABLES = 3000
 _LEAN: Options = {
     "tol": 1e-7,  # Ipopt's 1e-8 is below the rounding error of networks with very short branches
@@ -107,7 +113,7 @@ class Attempt:
 
     def options(self, clock: str = "max_wall_time") -> Options:
         """For a run that starts now. Before version 3.14, Ipopt's only clock is `max_cpu_time`."""
-        options = {**TOLERANCES, **self.tuning, **(self.given or {})}
+        options = {**_ALWAYS, **self.tuning, **(self.given or {})}
         if (left := self.seconds_left()) is not None:
             options[clock] = min(left, float(options.get(clock, left)))
         return options

@@ -31,6 +31,11 @@ def find_executable(name: str) -> Path | None:
     return _first_runnable(folder / name for folder in folders if folder.is_absolute())
 
 
+def speaks_ipopt(executable: Path) -> bool:
+    """Whether, by its name, it takes Ipopt's options."""
+    return any(name in executable.stem.lower() for name in ("ipopt", "pounce"))
+
+
 def _first_runnable(paths: Iterable[Path]) -> Path | None:
     endings = [""]
     if sys.platform == "win32":

@@ -15,9 +15,10 @@ from pyomo.common.errors import InfeasibleConstraintException, PyomoException
 from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.repn.plugins.nl_writer import NLWriter
 
+from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.base.processes.scratch import Scratch
-from rateio.solvers.ampl.executables import run_in
+from rateio.solvers.ampl.executables import run_in, speaks_ipopt
 from rateio.solvers.interface import (
     USUAL,
     Approach,
@@ -48,10 +49,17 @@ class _NoAnswer(Exception):
 class AmplSolver:
     """Writes an .nl file for each solve, so it also sees changes to the model's structure."""
 
-    def __init__(self, model: Any, executable: Path, options: Options | None = None) -> None:
-        self.name = str(executable)
+    def __init__(
+        self,
+        model: Any,
+        executable: Path,
+        options: Options | None = None,
+        *,
+        by_default: bool = False,
+    ) -> None:
+        self.name, self._by_default = str(executable), by_default
         self._model, self._executable = model, executable
-        self._is_ipopt = any(name in executable.stem.lower() for name in ("ipopt", "pounce"))
+        self._is_ipopt = speaks_ipopt(executable)
         self._options = options or {}
         self._refuses_mumps = False
 
@@ -59,12 +67,17 @@ class AmplSolver:
         require_continuous(self._model.component_data_objects(pyo.Var))
         try:
             with self._written(self._model) as problem:
-                return solve_in_turn(
-                    partial(self._attempt, problem),
-                    approach,
-                    self._options,
-                    large=problem.variables >= LARGE_VARIABLES,
-                )
+                large = problem.variables >= LARGE_VARIABLES
+                if large and self._by_default:
+                    warn(
+                        _(
+                            "IDAES's Ipopt was chosen because it is installed. On a case this "
+                            "large the built-in Ipopt may be several times faster: try --solver "
+                            "casadi. With --solver idaes this notice is not shown."
+                        )
+                    )
+                attempt = partial(self._attempt, problem)
+                return solve_in_turn(attempt, approach, self._options, large=large)
         except InfeasibleConstraintException as error:
             return Solution("infeasible", str(error))
 

@@ -7,10 +7,11 @@ import pytest
 
 import rateio
 from rateio.solvers.ampl import executables
+from rateio.solvers.ampl import solver as ampl
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.interface import Approach, SolverError
 from rateio.solvers.trial import known_problem
-from support import IPOPT, pglib
+from support import IPOPT, ROOT, pglib
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="the stand-ins are shell scripts")
 ANSWER = r"printf 'done\n\nOptions\n3\n1\n1\n0\n1\n1\n1\n1\n6\n3\nobjno 0 0\n' > problem.sol"
@@ -43,12 +44,42 @@ def test_the_same_options_give_the_same_cost_whatever_lies_about(route, tmp_path
     assert result.summary["objective"] == pytest.approx(17551.89, abs=0.01)  # PGLib's baseline
 
 
-@pytest.mark.parametrize("route", ["casadi", "pounce", IPOPT])
-def test_a_file_of_options_that_the_study_names_is_read(route, tmp_path, monkeypatch):
+@pytest.mark.parametrize("route", ["casadi", IPOPT])
+@pytest.mark.parametrize(
+    ("text", "status"),  # as Ipopt 3.13 and 3.14 end when they read each file themselves
+    [
+        ("# stop early\nmax_iter 1\n", "limit"),
+        ("max_iter # on the next line\r\n0", "limit"),
+        ("tol 1d-6 max_iter 0\n", "limit"),
+        ("tol 1D-6\nmax_iter 500\nmax_iter 0\n", "optimal"),
+    ],
+)
+def test_a_file_of_options_is_read_as_ipopt_reads_it(route, text, status, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "mine.opt").write_text("# stop early\nmax_iter 1\n")
+    (tmp_path / "mine.opt").write_text(text)
     solver = nonlinear_solver(known_problem(), route, {"option_file_name": "mine.opt"})
-    assert solver.solve().status == "limit"
+    assert solver.solve().status == status
+
+
+def test_a_file_of_options_may_quote_a_value_and_must_not_lack_one(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.opt").write_text('output_file "run #1.txt"')
+    nonlinear_solver(known_problem(), "casadi", {"option_file_name": "mine.opt"}).solve()
+    assert (tmp_path / "run #1.txt").is_file()
+    (tmp_path / "mine.opt").write_text("tol 1e-6\nmax_iter\n")
+    with pytest.raises(SolverError, match=r"lacks a value.*'max_iter'"):
+        nonlinear_solver(known_problem(), "casadi", {"option_file_name": "mine.opt"})
+
+
+@pytest.mark.parametrize("route", [IPOPT])
+def test_a_closed_switch_at_a_voltage_limit_costs_the_same_on_both_routes(route):
+    changes = {"market.active_power": "scheduled"}
+    casadi, other = (
+        rateio.compare(ROOT / "tests/data/closed_switch.pwf", changes | {"solver.name": name})
+        for name in ("casadi", route)
+    )
+    total = casadi.summary["custo1"]["total"]
+    assert other.summary["custo1"]["total"] == pytest.approx(total, rel=1e-5)
 
 
 @pytest.mark.parametrize("route", ["pounce", IPOPT])
@@ -102,6 +133,41 @@ def test_idaes_finds_its_libraries_and_may_lack_mumps(install, tmp_path, journal
     solution = solver.solve()
     assert (solver.name, solution.objective, solution.duals([model.least])[0]) == (path, 9, 6)
     assert not journal.warnings
+
+
+def test_an_executable_has_one_blas_thread(install, tmp_path, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
+    install(
+        f"echo $OPENBLAS_NUM_THREADS $MKL_NUM_THREADS $OMP_NUM_THREADS > {tmp_path}/n\n{ANSWER}"
+    )
+    nonlinear_solver(known_problem(), "idaes").solve()
+    assert (tmp_path / "n").read_text() == "1 1 1\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "large_from", "told"), [("auto", 1, True), ("auto", 2, False), ("idaes", 1, False)]
+)
+def test_auto_says_that_casadi_may_be_faster_on_a_large_case(
+    name, large_from, told, install, journal, monkeypatch
+):
+    install(ANSWER)
+    monkeypatch.setattr(ampl, "LARGE_VARIABLES", large_from)
+    nonlinear_solver(known_problem(), name).solve()
+    assert any("several times faster" in warning for warning in journal.warnings) == told
+
+
+@pytest.mark.parametrize(
+    ("changes", "told"),
+    [
+        ({}, False),
+        ({"solver.name": "gurobi"}, True),
+        ({"solver.name": "idaes"}, True),
+        ({"solver.name": "idaes", "opf": {}}, False),
+    ],
+)
+def test_a_dispatch_says_that_it_ignores_a_named_solver(changes, told):
+    warnings = rateio.dispatch(pglib("case5_pjm"), changes).summary["warnings"]
+    assert any("was not used" in warning for warning in warnings) == told
 
 
 def test_another_solver_runs_once_with_the_users_options_alone(install, tmp_path):

@@ -14,7 +14,9 @@ import psutil
 
 from rateio.base.processes import keeper
 
-_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"), "1"
+)
 _lifelines: set[IO[bytes]] = set()
 """The pipes to this process's keepers."""
 

@@ -13,6 +13,7 @@ from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.models.dispatch.fast.dispatcher import Dispatcher
 from rateio.models.dispatch.points import Dispatched
+from rateio.solvers.choice import warn_that_dispatch_ignores
 from rateio.studies.dispatch.schema import DispatchSection, DispatchStudy
 from rateio.studies.inputs.context import Context
 from rateio.studies.result import Result
@@ -58,6 +59,8 @@ def result_of(job: Context[DispatchStudy], windows: list[Dispatched], solver: st
     summary = _summary(point, schedule, rules, curtailed_mw)
     if rules.method == "merit":
         summary = {"status": "optimal", "solver": solver} | summary
+        has_ac = bool(job.study.model_fields_set & {"market", "opf"})
+        warn_that_dispatch_ignores(job.study.solver.name, beside_ac_models=has_ac)
     return Result(summary, tables, {"dispatch": point})
 
 
