@@ -8,8 +8,14 @@ from rateio.base.journal import warn
 from rateio.base.language import N_, _, joined
 from rateio.formats.pandapower.branches import branch_table, network_branches, to_earth_pu
 from rateio.formats.pandapower.buses import bus_table, groups, joined_buses
+from rateio.formats.pandapower.costs import with_costs
 from rateio.formats.pandapower.net import Net, flag, names, number
-from rateio.formats.pandapower.sources import generator_table, with_costs
+from rateio.formats.pandapower.sources import generator_table, is_dispatched
+from rateio.formats.pandapower.transformers import (
+    idle_taps,
+    taps_that_pandapower_drops,
+    unread_impedances,
+)
 from rateio.grid.network import NetworkTables
 
 _READ = {
@@ -21,7 +27,7 @@ _NOT_ELECTRICAL = ("measurement", "group", "geodata", "characteristic", "charact
 _ASSUMED_OPTIONS = {
     "trafo_model": "t", "trafo3w_losses": "hv", "switch_rx_ratio": 2, "distributed_slack": False,
     "enforce_q_lims": False, "enforce_p_lims": False, "consider_line_temperature": False,
-    "tdpf": False, "neglect_open_switch_branches": False,
+    "tdpf": False, "neglect_open_switch_branches": False, "calculate_voltage_angles": True,
 }  # fmt: skip
 
 
@@ -59,7 +65,7 @@ def _converted(name: str, net: Net) -> dict[str, pd.DataFrame]:
     buses["in_service"] &= ~buses["bus"].isin(unsupplied)
     generators["in_service"] &= ~generators["bus"].isin(unsupplied)
     branches["in_service"] &= ~branches["from_bus"].isin(unsupplied)
-    tables = with_costs(net, _with_duties(generators))
+    tables = with_costs(name, net, _with_duties(generators))
     priced = tables["generators"]
     for found, notice in (
         (kept.index[kept != kept.index],
@@ -73,6 +79,18 @@ def _converted(name: str, net: Net) -> dict[str, pd.DataFrame]:
          N_("{file}: {names} has no cost, so it is free, as in pandapower.")),
         (names("dcline", net["dcline"])[flag(net["dcline"], "in_service") & net.has_costs],
          N_("{file}: {names} is held at its set point, which pandapower's OPF would choose.")),
+        (idle_taps(net),
+         N_("{file}: the tap of {names} is off its neutral, but has no tap_changer_type or no "
+            "tap_side. As in pandapower, it is ignored.")),
+        (taps_that_pandapower_drops(net),
+         N_("{file}: the tap at the star point of {names} is applied. pandapower 3.5 loses a tap of "
+            "that kind, so its results may differ.")),
+        (unread_impedances(net),
+         N_("{file}: the impedance of {names} is to depend on its tap, in a way that is not read. "
+            "Its vk_percent is used. Give it a trafo_characteristic_table.")),
+        (names("storage", net["storage"])[is_dispatched(net, "storage") & flag(net["storage"], "in_service")],
+         N_("{file}: {names} has no limit on its energy here. As in pandapower's OPF, each period "
+            "may use all of its power.")),
     ):  # fmt: skip
         if len(found):
             warn(_(notice, file=name, names=name_some(found)))
@@ -128,7 +146,7 @@ def _warn_of_omissions(name: str, net: Net) -> None:
     left_out += [
         f"{key}={net.options[key]}"
         for key, assumed in _ASSUMED_OPTIONS.items()
-        if net.options.get(key, assumed) != assumed
+        if net.options.get(key, assumed) not in (assumed, "auto")
     ]
     impedances = net["impedance"]
     partly = {

@@ -17,7 +17,7 @@ class Net:
     def __init__(self, text: str) -> None:
         content = json.loads(text)["_object"]
         content = json.loads(content) if isinstance(content, str) else content
-        self.base_mva, self.hertz = (_scalar(content[key]) for key in ("sn_mva", "f_hz"))
+        self.base_mva, self.hertz = (float(unwrapped(content[key])) for key in ("sn_mva", "f_hz"))
         self.options: dict[str, Any] = dict(content.get("user_pf_options") or {})
         self.tables: dict[str, pd.DataFrame] = {}
         for name, entry in content.items():
@@ -56,9 +56,9 @@ class Net:
         return bus
 
 
-def _scalar(entry: Any) -> float:
-    """A NumPy number is saved wrapped in its type."""
-    return float(entry["_object"] if isinstance(entry, dict) else entry)
+def unwrapped(entry: Any) -> Any:
+    """A NumPy number or array, or a tuple, is saved wrapped in its type."""
+    return entry["_object"] if isinstance(entry, dict) else entry
 
 
 def names(kind: str, rows: pd.DataFrame) -> pd.Index:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateio.formats.pandapower.net import Net, flag, names, number, word
+from rateio.formats.pandapower.net import Net, flag, names, number
 
 _NO_LEAST_MW = -1e5
 _CONSUMERS = ("load", "storage")
@@ -171,55 +171,3 @@ def _table(table: str, rows: pd.DataFrame, /, **columns: Any) -> pd.DataFrame:
         "in_service": flag(rows, "in_service"),
     }
     return pd.DataFrame({n: np.asarray(v) for n, v in (defaults | columns).items()}, rows.index)
-
-
-def with_costs(net: Net, generators: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """Where any cost is given, the others are zero. A consumer's coefficients change sign."""
-    polynomials, curves = (
-        table.set_axis(table["et"].astype(str) + " " + table["element"].astype(str))
-        for table in (net["poly_cost"], net["pwl_cost"])
-    )
-    priced = generators["element"].where(generators["is_priced"])
-    own = polynomials[~polynomials.index.duplicated(keep="last")].reindex(priced)
-
-    def coefficient(column: str) -> pd.Series:
-        return number(own, column).set_axis(generators.index) * generators["cost_sign"]
-
-    points = _cost_points(curves, generators[generators["is_priced"]])
-    piecewise = generators["generator"].isin(points["generator"][points["quantity"] == "p"])
-    linear = coefficient("cp1_eur_per_mw")
-    unpriced = linear.isna() & ~piecewise
-    costs = {
-        "cost_per_h": coefficient("cp0_eur") * curves.empty,  # dropped beside piecewise costs
-        "cost_per_mwh": linear.mask(unpriced & (net.has_costs | ~generators["is_free"]), 0.0),
-        "cost_per_mw2h": coefficient("cp2_eur_per_mw2"),
-    }
-    reactive = ("cq0_eur", "cq1_eur_per_mvar", "cq2_eur_per_mvar2")
-    terms = pd.concat(
-        generators[["generator"]].assign(quantity="q", power=power, coefficient=coefficient(column))
-        for power, column in enumerate(reactive)
-    )
-    terms = terms[terms["coefficient"].fillna(0) != 0]
-    return {
-        "generators": generators.assign(
-            **{name: cost.mask(piecewise) for name, cost in costs.items()},
-            lacks_cost=unpriced & generators["is_free"] & net.has_costs,
-        ),
-        "cost_terms": terms if (terms["power"] > 0).any() else terms[:0],
-        "cost_points": points,
-    }
-
-
-def _cost_points(curves: pd.DataFrame, generators: pd.DataFrame) -> pd.DataFrame:
-    """Each stretch is [from, to, slope], and the first one's line passes through the origin."""
-    rows = []
-    curves = curves.assign(quantity=word(curves, "power_type", "p"), points=word(curves, "points"))
-    owners = generators.set_index("element")[["generator", "cost_sign"]]
-    for curve in curves.join(owners, how="inner").to_dict("records"):
-        lower, upper, slope = np.array(curve["points"], dtype=float).T
-        if (lower[1:] != upper[:-1]).any():
-            raise ValueError(curve["points"])
-        costs = np.cumsum([lower[0] * slope[0], *(upper - lower) * slope]) * curve["cost_sign"]
-        corners = zip([lower[0], *upper], costs, strict=True)
-        rows += [(curve["generator"], curve["quantity"], *corner) for corner in corners]
-    return pd.DataFrame(rows, columns=["generator", "quantity", "output", "cost_per_h"])
