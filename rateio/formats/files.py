@@ -34,7 +34,7 @@ _ARCHIVE_FAULTS = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFi
 def read_file(path: Path, most_bytes: int = limits.MAX_FILE_BYTES) -> tuple[str, bytes]:
     """The name and content of a file, or of the one file that it packs."""
     name, data = _unpacked(path.name, read_bytes(path, most_bytes))
-    _require_unpackable(name, len(data), most_bytes)
+    require_unpackable(name, len(data), most_bytes)
     return name, data
 
 
@@ -95,7 +95,7 @@ def decode(name: str, data: bytes, encoding: str | None = None) -> str:
 def open_zip(name: str, data: bytes) -> Iterator[zipfile.ZipFile]:
     """An archive that is within the unpacked limit. Damage found in the block is an InputError."""
     with refusing_damage(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
-        _require_unpackable(name, sum(member.file_size for member in archive.infolist()))
+        require_unpackable(name, sum(member.file_size for member in archive.infolist()))
         yield archive
 
 
@@ -132,7 +132,7 @@ def _unpacked(name: str, data: bytes) -> tuple[str, bytes]:
         with refusing_damage(name), gzip.open(io.BytesIO(data)) as packed:
             content = io.BytesIO()
             while block := packed.read(_BLOCK_BYTES):
-                _require_unpackable(name, content.tell() + len(block))
+                require_unpackable(name, content.tell() + len(block))
                 content.write(block)
         return name[:-3] if name.lower().endswith(".gz") else name, content.getvalue()
     if not data.startswith(b"PK\x03\x04") or is_workbook(name, data):
@@ -155,7 +155,7 @@ def _unpacked(name: str, data: bytes) -> tuple[str, bytes]:
         return PurePosixPath(members[0]).name, archive.read(members[0])
 
 
-def _require_unpackable(name: str, size: int, most_bytes: int | None = None) -> None:
+def require_unpackable(name: str, size: int, most_bytes: int | None = None) -> None:
     what = _("{file}: the unpacked size in bytes", file=name)
     limits.require_within(size, most_bytes or limits.MAX_UNPACKED_BYTES, what, _("Split it."))
 

@@ -11,6 +11,7 @@ from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.formats.cell_grid import Grid
 from rateio.formats.files import decode, is_workbook, read_file
+from rateio.formats.matpower.binary import parse_mat
 from rateio.formats.matpower.case import parse_matpower
 from rateio.formats.tables.cells import read_grids
 from rateio.formats.tables.networks import bus_areas, bus_kinds, question_names, question_values
@@ -38,6 +39,8 @@ def read_network(path: Path, dialect: Dialect | None = None) -> NetworkTables:
         raise InputError(_("{origin} is empty.", origin=name))
     if is_workbook(name, data):
         return _read_workbook(name, data, dialect)
+    if suffix == ".mat":
+        return parse_mat(name, data)
     text = decode(name, data, (dialect or Dialect()).encoding)
     if suffix == ".m":
         return parse_matpower(name, text)
@@ -69,7 +72,16 @@ def read_network_tables(paths: dict[str, Path], dialect: Dialect | None = None) 
 
 def _read_workbook(name: str, data: bytes, dialect: Dialect | None) -> NetworkTables:
     grids: dict[str, Grid] = {}
-    for title, grid in read_grids(name, data).items():
+    sheets = read_grids(name, data)
+    if {"bus", "dtypes"} <= set(sheets):
+        raise InputError(
+            _(
+                "{file} was written by pandapower.to_excel, which Rateio does not read. Save the "
+                "network with pandapower.to_json.",
+                file=name,
+            )
+        )
+    for title, grid in sheets.items():
         table = _SHEETS.get(plain_name(title))
         if table is None and (labels := weighty_labels(grid)):
             warn(

@@ -158,7 +158,9 @@ def whole_cost_curves(draft: _Draft) -> Iterator[str]:
     yield from draft.faults(
         "generators", both, N_("it has cost_points as well as a cost here. Keep one.")
     )
-    repeated = points.duplicated([*curve, "output"])
+    repeated = points.duplicated([*curve, "output"]) & ~points.duplicated(
+        [*curve, "output", "cost_per_h"]
+    )
     yield from draft.faults("cost_points", repeated, N_("{generator} has two costs at {output:g}."))
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 
 from rateio.base.arrays import Flags, Floats, Ints, floats
 from rateio.base.errors import InputError, name_some
@@ -83,6 +84,10 @@ def _lines(network: Network, quantity: str) -> tuple[Ints, Floats, Floats, Float
     if network.cost_points.empty:
         return np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0), np.zeros((2, 0))
     points = network.cost_points[network.cost_points["quantity"] == quantity]
+    points = points.drop_duplicates(["generator", "output"])
+    # A point that is only repeated, as for a plant held at one output, is a constant cost.
+    lone = points[~points.duplicated("generator", keep=False)]
+    points = pd.concat([points, lone.assign(output=lone["output"] + 1)])
     points = points.sort_values(["generator", "output"])
     plant = network.generator_positions(points["generator"])
     output, cost = floats(points, "output"), floats(points, "cost_per_h")

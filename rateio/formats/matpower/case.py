@@ -1,5 +1,6 @@
-"""MATPOWER's .m case format, in versions 1 and 2."""
+"""MATPOWER's case format, in versions 1 and 2."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,10 +27,16 @@ _COLUMNS = {
 _LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "gencost": 4, "dcline": 17}
 _ALWAYS_READ = ("bus", "gen", "branch", "gencost")
 _WHOLE_NUMBERS = ("BUS_I", "BUS_TYPE", "BUS_AREA", "GEN_BUS", "F_BUS", "T_BUS", "MODEL", "NCOST")
+_NEVER_USED = ("MBASE", "ZONE")  # pandapower writes NaN there
 _CONSTANTS = {"PQ": 1, "PV": 2, "REF": 3, "NONE": 4, "PW_LINEAR": 1, "POLYNOMIAL": 2} | {
     name: k for matrix in _ALWAYS_READ for k, name in enumerate(_COLUMNS[matrix].split(), start=1)
 }
-_NOT_MODELLED = ("dcline", "A", "N", "if", "reserves", "softlims", "storage", "switch", "ne_branch")
+_NO_BEARING = re.compile(
+    r"baseMVA|version|areas|gentype|genfuel|\w*_names?|\w*_coords?|comments?|name|source_\w+"
+    r"|order|et|success|iterations|f|x|om|mu|var|lin|nl[eni]|qdc|nlc|cost|raw"  # a solved case's
+    r"|internal|l|u|H|Cw|fparm|z[0lu]"  # pandapower's notes, and what goes with A or N
+)
+"""Any other field of a case may change what MATPOWER computes."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +68,12 @@ class _Matrix:
 
 def parse_matpower(name: str, text: str) -> NetworkTables:
     """Plants and branches are named by their row in the matrix, from 1."""
-    space = read_workspace(name, text, _CONSTANTS, (*_ALWAYS_READ, "baseMVA", "version"))
+    return case_tables(
+        name, read_workspace(name, text, _CONSTANTS, (*_ALWAYS_READ, "baseMVA", "version"))
+    )
+
+
+def case_tables(name: str, space: Workspace) -> NetworkTables:
     problems = Problems()
     matrices = {}
     for matrix in (*_ALWAYS_READ, *({"dcline"} & space.extensions)):
@@ -104,8 +116,9 @@ def _warn_of_workspace(name: str, space: Workspace) -> None:
         )
     filled = [key for key, value in space.values.items() if np.size(value)]
     present = {key.partition(".")[0] for key in (*filled, *space.words)}
-    unused = {*(present & set(_NOT_MODELLED)), *space.unread, *space.extensions}
-    if unused := unused - ({"dcline"} & space.extensions):
+    unused = {key for key in present & space.fields if not _NO_BEARING.fullmatch(key)}
+    unused |= {*space.unread, *space.extensions}
+    if unused := unused - {*_ALWAYS_READ, *({"dcline"} & space.extensions)}:
         warn(
             _(
                 "{file}: {fields} is not modelled, so results will differ from MATPOWER's.",
@@ -142,9 +155,10 @@ def _named_columns(name: str, matrix: str, space: Workspace) -> _Matrix:
                 count=_LEAST_COLUMNS[matrix],
             )
         )
-    width, lines = values.shape[1], np.array(space.lines.get(matrix) or range(len(values)))
+    width, lines = values.shape[1], np.array(space.lines.get(matrix) or range(1, len(values) + 1))
     values = np.pad(values, ((0, 0), (0, max(0, len(names) - width))))
     wrong = np.isnan(values)
+    wrong[:, [place for place, column in enumerate(names) if column in _NEVER_USED]] = False
     whole = [place for place, column in enumerate(names) if column in _WHOLE_NUMBERS]
     wrong[:, whole] = (values[:, whole] != values[:, whole].round()) | (
         abs(values[:, whole]) > 2**53
@@ -273,6 +287,8 @@ def _branches(branch: _Matrix) -> pd.DataFrame:
     unlimited = (low == 0) & (high == 0)
     return branch.table(
         renamed,
+        rating_short_term_mva=_unless_zero(branch["RATE_B"], np.nan),
+        rating_emergency_mva=_unless_zero(branch["RATE_C"], np.nan),
         tap=_unless_zero(branch["TAP"], 1),
         angle_min_deg=np.where(unlimited | (low <= -360), -np.inf, low),
         angle_max_deg=np.where(unlimited | (high >= 360), np.inf, high),
@@ -282,16 +298,22 @@ def _branches(branch: _Matrix) -> pd.DataFrame:
 
 def _trapezoids(name: str, gen: _Matrix, plants: Any) -> pd.DataFrame:
     """The sloped Q limits through (PC1, QC1) and (PC2, QC2), extended over the plant's P range."""
-    sloped = (gen["PC1"] != gen["PC2"]) & (gen["PMIN"] < gen["PMAX"]) & (gen["GEN_STATUS"] > 0)
+    sloped = (gen["PC1"] != gen["PC2"]) & (gen["PMIN"] <= gen["PMAX"]) & (gen["GEN_STATUS"] > 0)
     gen = gen.rows(sloped)
     if not np.isfinite([gen["PMIN"], gen["PMAX"]]).all():
         raise InputError(
             _("{file}: a plant with a capability curve needs finite PMIN and PMAX.", file=name)
         )
+    # A plant held at one output has no range, so its curve is drawn over the points that define it.
+    defined = np.array([gen["PC1"], gen["PC2"], gen["PMIN"]])
+    is_held = gen["PMIN"] == gen["PMAX"]
+    ends_mw = np.where(
+        is_held, [defined.min(axis=0), defined.max(axis=0)], [gen["PMIN"], gen["PMAX"]]
+    )
     corners = []
     for side in ("MIN", "MAX"):
         slope = (gen[f"QC2{side}"] - gen[f"QC1{side}"]) / (gen["PC2"] - gen["PC1"])
-        for p_mw in (gen["PMIN"], gen["PMAX"]):
+        for p_mw in ends_mw:
             corners.append(np.array([p_mw, gen[f"QC1{side}"] + slope * (p_mw - gen["PC1"])]))
     for end in (0, 1):
         # Where the two limits cross inside the P range, the shape is a triangle.

@@ -48,6 +48,8 @@ class Workspace:
     """Variables whose value is unknown. A formula that needs one is refused."""
     extensions: set[str] = field(default_factory=set)
     """Those that a `toggle_` call leaves on."""
+    fields: set[str] = field(default_factory=set)
+    """The variables that are fields of the case."""
 
 
 def read_workspace(
@@ -66,6 +68,8 @@ def read_workspace(
             continue
         written, _equals, source = (part.strip() for part in statement.partition("="))
         target = prefix.sub("", written)
+        if prefix.match(written):
+            space.fields.add(re.split(r"\W", target)[0])
         is_variable = re.fullmatch(r"[\w.]+", target)
         if is_variable and source.startswith(("{", "'")):
             space.words[target] = source.strip("'") if _WORD.fullmatch(source) else ""
