@@ -48,14 +48,19 @@ def read_network(path: Path, dialect: Dialect | None = None) -> NetworkTables:
         from rateio.formats.anarede.case import parse_pwf
 
         return parse_pwf(name, text)
+    if suffix == ".raw":
+        from rateio.formats.psse.case import parse_raw
+
+        return parse_raw(name, text)
     if suffix == ".json":
         from rateio.formats.pandapower.case import parse_pandapower
 
         return parse_pandapower(name, text)
     raise InputError(
         _(
-            "{file} is not a network file that Rateio reads. Give a MATPOWER .m, an ANAREDE .pwf, a "
-            "workbook (.xlsx, .xls or .ods), a pandapower .json, or a study (.toml) that names tables.",
+            "{file} is not a network file that Rateio reads. Give a MATPOWER .m or .mat, an ANAREDE "
+            ".pwf, a PSS/E .raw, a workbook (.xlsx, .xls or .ods), a pandapower .json, or a study "
+            "(.toml) that names tables.",
             file=name,
         )
     )

@@ -12,6 +12,7 @@ from rateio.studies.job import Job
 from rateio.studies.loading import open_document
 from rateio.studies.market.inputs import market_inputs
 from support import ROOT
+from support.raw_files import DC_LINE, raw_text
 
 pytestmark = pytest.mark.large
 JUNK = [b"", b"\n", *b"NaN Inf -1 1e999 0 99999999999999999999 1,5 0.5 abc true null {}".split()]
@@ -56,6 +57,14 @@ def read_damaged(path, read):
 def test_network_files(tmp_path, name):
     path = tmp_path / name
     shutil.copy(ROOT / "tests/data" / name, path)
+    read_damaged(path, lambda: Job(open_document(path).study()).network)
+
+
+@pytest.mark.parametrize("version", [30, 33, 35])
+def test_psse_files(tmp_path, version):
+    path = tmp_path / f"{version}.raw"
+    more = {"dc": DC_LINE.format(setvl=50, xc=5), "correction": "4, 1.0,1.0,0.9, 1.1,1.4,1.2"}
+    path.write_text(raw_text(version, 2, 3, 2, **more).replace(",17,0,", ",17,4,"), "utf-8")
     read_damaged(path, lambda: Job(open_document(path).study()).network)
 
 

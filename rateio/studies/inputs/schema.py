@@ -50,7 +50,7 @@ class NetworkSection(Section):
     """One network file, or tables, or a file with tables laid over it."""
 
     file: InputPath | None = None
-    """A MATPOWER .m, an ANAREDE .pwf, a workbook (.xlsx, .xls, .ods) or a pandapower .json."""
+    """A MATPOWER .m or .mat, an ANAREDE .pwf, a PSS/E .raw, a workbook or a pandapower .json."""
     buses: InputPath | None = None
     """The table of buses."""
     generators: InputPath | None = None

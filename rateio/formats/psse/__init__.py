@@ -1,0 +1,1 @@
+"""PSS/E's .raw power flow case, in versions 30 to 35."""
