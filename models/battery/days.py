@@ -12,8 +12,8 @@ class BatteryDays:
     load_kw: Floats
     """The owner's net load without the battery."""
     price_per_mwh: Floats
-    export_per_mwh: float | None
-    """What an export earns; None where that is the hour's price."""
+    export_per_mwh: Floats | float | None
+    """What an export earns, in each row or in all; None where that is the hour's price."""
     power_kw: Floats
     """One for each row, at the meter and either way."""
     energy_kwh: Floats
@@ -26,9 +26,17 @@ class BatteryDays:
             self,
             load_kw=self.load_kw[at],
             price_per_mwh=self.price_per_mwh[at],
+            export_per_mwh=None if self.credit_per_mwh is None else self.credit_per_mwh[at, 0],
             power_kw=self.power_kw[at],
             energy_kwh=self.energy_kwh[at],
         )
+
+    @property
+    def credit_per_mwh(self) -> Floats | None:
+        """`export_per_mwh` as a column."""
+        if self.export_per_mwh is None:
+            return None
+        return np.broadcast_to(self.export_per_mwh, len(self.load_kw))[:, None]
 
     @property
     def most_delivered_kw(self) -> Floats:
@@ -49,6 +57,6 @@ class BatteryDays:
         """Each row's bill for the day."""
         net_kw = self.load_kw + self.drawn_kw(stored_kwh)
         price = self.price_per_mwh
-        if self.export_per_mwh is not None:
-            price = np.where(net_kw < 0, self.export_per_mwh, price)
+        if (credit := self.credit_per_mwh) is not None:
+            price = np.where(net_kw < 0, credit, price)
         return np.asarray(np.einsum("kh,kh->k", price, net_kw) / 1000)

@@ -36,7 +36,7 @@ class Pieces:
             np.broadcast_to(into * days.power_kw[:, None], least.shape),
         )
         charging = price / into + _WEAR_PER_MWH
-        if (credit := days.export_per_mwh) is None:
+        if (credit := days.credit_per_mwh) is None:
             return cls(np.array([least, still, most]), np.array([price * out, charging]))
         balanced = days.stored_kwh(-days.load_kw).clip(least, most)
         ends = [least, np.minimum(balanced, 0), np.maximum(balanced, 0), most]

@@ -59,7 +59,7 @@ def _store(model: Any, day: BatteryDays) -> None:
             - m.discharge_kw[h] / day.discharge_efficiency
         ),
     )
-    paid_to_waste = np.minimum(day.price_per_mwh[0], day.export_per_mwh or 0) < 0
+    paid_to_waste = np.minimum(day.price_per_mwh[0], _credit_per_mwh(day)) < 0
     _one_way(model, "charging", model.charge_kw, model.discharge_kw, paid_to_waste.tolist())
 
 
@@ -74,20 +74,24 @@ def _meter(model: Any, day: BatteryDays) -> None:
             m.import_kw[h] - m.export_kw[h] == load_kw[h] + m.charge_kw[h] - m.discharge_kw[h]
         ),
     )
-    if day.export_per_mwh is not None:
-        paid_to_trade = day.price_per_mwh[0] < day.export_per_mwh
-        _one_way(model, "importing", model.import_kw, model.export_kw, paid_to_trade.tolist())
+    paid_to_trade = day.price_per_mwh[0] < _credit_per_mwh(day)
+    _one_way(model, "importing", model.import_kw, model.export_kw, paid_to_trade.tolist())
 
 
 def _bill(model: Any, day: BatteryDays) -> None:
     """Σ_h price_h·import_h − credit_h·export_h, in thousandths of the currency."""
-    price = day.price_per_mwh[0].tolist()
-    credit = price if day.export_per_mwh is None else [day.export_per_mwh] * len(price)
+    price, credit = day.price_per_mwh[0].tolist(), _credit_per_mwh(day).tolist()
     model.bill = pyo.Objective(
         expr=sum(
             price[h] * model.import_kw[h] - credit[h] * model.export_kw[h] for h in model.hours
         )
     )
+
+
+def _credit_per_mwh(day: BatteryDays) -> Floats:
+    """What an export earns in each hour."""
+    price, credit = day.price_per_mwh[0], day.credit_per_mwh
+    return price if credit is None else np.broadcast_to(credit[0], price.shape)
 
 
 def _one_way(model: Any, name: str, forward: Any, backward: Any, tempted: list[bool]) -> None:

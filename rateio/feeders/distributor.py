@@ -24,6 +24,9 @@ KINDS = ("substation", "transformer", *LINES, "switch")
 SETTINGS = ("urban", "rural", "underground", "private")
 SOLAR, FLAT = "solar", "flat"
 STREET_LIGHTING = "street lighting"
+CAPTIVE, FREE, PLANT = ENERGY_MARKETS = ("captive", "free", "plant")
+"""A captive consumer buys its energy from the distributor, and a free one from another seller.
+A power plant sells its own."""
 MONTHS = tuple(f"{month:02}" for month in range(1, 13))
 
 LATITUDE = Column("latitude", "number", nan, "Degrees north", "lat")
@@ -52,6 +55,7 @@ CONSUMERS = (
     Column("class", "text", "residential", "Consumption class", "classe"),
     Column("curve", "text", "", "Its typical curve; blank is its class's", "curva tipologia"),
     Column("generation_curve", "text", SOLAR, "Its generation's curve", "curva_geracao"),
+    Column("energy_market", "text", CAPTIVE, "One of ENERGY_MARKETS", "ambiente_contratacao"),
 )
 
 
@@ -116,10 +120,15 @@ class Distributor:
     shapes: Mapping[str, Floats]
     """Typical curves of any scale, each (day types, 24)."""
     year: int | None = None
+    metered: bool = False
+    """The two energies are what the meter saw each way, without what was used as it was made."""
 
     @property
     def generates(self) -> Flags:
         return np.asarray(self.generation_kwh.any(axis=1))
+
+    def in_market(self, market: str) -> Flags:
+        return (self.consumers["energy_market"] == market).to_numpy()
 
     def transformer_of_consumer(self) -> Ints:
         """NONE for a consumer at medium voltage."""
@@ -143,7 +152,6 @@ def build_distributor(
     consumption_kwh: Floats,
     generation_kwh: Floats,
     shapes: Mapping[str, Floats],
-    year: int | None = None,
 ) -> Distributor:
     """`elements.parent` and `consumers.at` hold positions in `elements`, or NONE for the root."""
     require_few_enough_consumers(len(consumers))
@@ -170,5 +178,4 @@ def build_distributor(
         consumption_kwh,
         generation_kwh,
         built_in_shapes() | dict(shapes),
-        year,
     )

@@ -10,6 +10,8 @@ from rateio.base.arrays import Floats, Ints
 from rateio.base.calendar import DAY_TYPES, HOURS
 from rateio.feeders.tree import sum_by
 
+_SAME_SHAPE = 1e-9
+
 
 def typical_curves(
     shapes: Mapping[str, Floats], names: "pd.Series[str]", energy_kwh: Floats, year: int
@@ -51,6 +53,31 @@ def _scaled(
     codes, used = names.factorize()
     shape = np.array([shapes[name] for name in used]).reshape(-1, len(DAY_TYPES), HOURS)
     return days, shape, codes, energy_kwh / (shape.sum(axis=2) @ days.T)[codes]
+
+
+def with_own_use(drawn_kw: Floats, exported_kw: Floats, days: Floats) -> tuple[Floats, Floats]:
+    """Factors on each consumer's load and generation, after which their net flow is the meter's.
+
+    Both curves come scaled to metered energy. Netting them hour by hour would take off the energy
+    used on site a second time. So the same own use is added to both, until the net curve exports
+    what the meter did. The factors are NaN where the two curves have one shape, which never can.
+    """
+    load, generation = (
+        np.hstack(list(curves * days[:, None, None])) for curves in (drawn_kw, exported_kw)
+    )
+    drawn_kwh, exported_kwh = load.sum(axis=1), generation.sum(axis=1)
+    surplus = generation - load
+    growth = generation / exported_kwh[:, None] - load / drawn_kwh[:, None]
+    # Exports are convex and piecewise linear in the own use, so Newton's method ends exactly.
+    exporting, own_kwh = growth > _SAME_SHAPE, np.full(len(load), np.inf)
+    for _ in range(load.shape[1]):
+        slope = (growth * exporting).sum(axis=1)
+        lacking_kwh = exported_kwh - (surplus * exporting).sum(axis=1)
+        previous_kwh, own_kwh = own_kwh, lacking_kwh / np.where(slope > 0, slope, np.nan)
+        if np.allclose(own_kwh, previous_kwh, rtol=1e-12, equal_nan=True):
+            break
+        exporting = surplus + own_kwh[:, None] * growth > 0
+    return 1 + own_kwh / drawn_kwh, 1 + own_kwh / exported_kwh
 
 
 def measured_curves(

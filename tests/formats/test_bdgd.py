@@ -4,6 +4,7 @@ import shutil
 import struct
 import sys
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,65 +13,22 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import rateio
+from rateio.base.journal import recording
+from rateio.feeders.distributor import Findings
 from rateio.formats.bdgd.voltages import kv_of_codes
+from rateio.studies.distribution.distribution import price
+from rateio.studies.distribution.inputs import load_distributor
+from rateio.studies.job import Job
+from rateio.studies.loading import open_document
 from support import shared_data
+from support.bdgd import MUX, one_house, small_base, table, write_csv
 from support.distributors import EVENING, NIGHT, findings, hourly, write_distributor
 from support.drawing import drawing
 
-MUX = "Mux_Energia_401_2024-12-31_V11_20250806-1857.gdb.zip"
 # With one scale factor, every element's loss signal can be compared with the others'.
 ONE_SCALE = {"distribution.power_factor": 1, "distribution.recovery": "together"}
 OLD_NAMES = {"UNTRMT": "UNTRD", "UNTRAT": "UNTRS", "UCBT_tab": "UCBT", "UCMT_tab": "UCMT"}
 OLD_COLUMNS = {"UNI_TR_MT": "UNI_TR_D", "UNI_TR_AT": "UNI_TR_S", "PAC_INI": "PAC"}
-SEGMENT = "COD_ID PAC_1 PAC_2 FAS_CON COMP UNI_TR_MT"
-POINT = "COD_ID PAC UNI_TR_MT CEG_GD kwh"
-
-
-def table(columns, *rows, **constant):
-    made = pd.DataFrame(list(rows), columns=columns.split()).assign(**constant)
-    if "kwh" in made:
-        made = made.assign(**{f"ENE_{m:02}": made["kwh"] for m in range(1, 13)}).drop(columns="kwh")
-    return made
-
-
-def small_base():
-    """Feeder F: m0 - m1 - switch - m2. An open switch would close a ring. Ends are in any order."""
-    lines = {"TIP_CND": "c", "CTMT": "F"}
-    curve = {f"POT_{k:02}": 4.0 if k in (73, 74) else 1.0 for k in range(1, 97)}
-    homes = {"TIP_CC": "home", "CLAS_SUB": "RE1", "CTMT": "F", "CEP": "99999-123", "BRR": "Vila X"}
-    return {
-        "BASE": table("DAT_INC", ["01/01/2023"]),
-        "CRVCRG": table("TIP_DIA", ["DU"], ["SA"], ["DO"], COD_ID="home").join(pd.DataFrame([curve] * 3)),
-        "SEGCON": table("COD_ID R1 CNOM", ["c", 0.5, 100.0]),
-        "UNTRAT": table("COD_ID POT_NOM PER_FER PER_TOT", ["S", 10.0, 0.1, 0.6]),
-        "CTMT": table("COD_ID PAC_INI TEN_NOM UNI_TR_AT", ["F", "m0", "49", "S"]),
-        "SSDMT": table(SEGMENT, ["1", "m1", "m0", "ABC", 2000.0, " "], **lines),
-        "UNSEMT": table("COD_ID PAC_1 PAC_2 P_N_OPE", ["1", "m1", "m2", "F"], ["2", "m0", "m2", "A"]),
-        "UNTRMT": table(
-            "COD_ID PAC_1 PAC_2", ["T", "m2", "b0"], ["U", "u0", "m1"], ["V", "far", "v0"],
-            POT_NOM=75.0, PER_FER=300.0, PER_TOT=1400.0, TEN_LIN_SE=0.38, CTMT="F",
-        ),
-        "SSDBT": table(
-            SEGMENT, ["1", "b0", "b1", "ABCN", 40.0, "T"], ["2", "b1", "b0", "ABCN", 40.0, "T"],
-            ["3", "x", "y", "ABCN", 40.0, "U"], **lines,
-        ),
-        "RAMLIG": table(SEGMENT, ["1", "m1", "b1", "AN", 20.0, "T"], **lines),  # m1 is LV here
-        "UCBT_tab": table(
-            POINT, ["a", "m1", "T", "GD.1", 200.0], ["a", "m1", "T", "GD.1", 0.0],
-            ["lost", "nowhere", "U", " ", 100.0], ["moved", "u0", "T", " ", 100.0], **homes,
-        ),
-        "UCMT_tab": table(POINT, ["mill", "m2", " ", " ", 9000.0], TIP_CC="none", CLAS_SUB="IN"),
-        "PIP": table(POINT, ["1", "b1", "T", " ", 50.0], TIP_CC="home"),
-        "UGBT_tab": table(POINT, ["g", "m1", "T", "GD.1", 80.0]),
-        "UGMT_tab": table(POINT, ["dam", "m1", " ", "CGH.1", 730.0]),
-    }  # fmt: skip
-
-
-def write_csv(folder, base):
-    folder.mkdir(exist_ok=True)
-    for name, rows in base.items():
-        rows.to_csv(folder / f"{name}.csv", index=False)
-    return folder
 
 
 def write_geodatabase(folder, base):
@@ -164,23 +122,6 @@ def test_a_study_may_give_curves_that_the_base_lacks(geodatabase, tmp_path):
     result = rateio.distribution(geodatabase, {"distribution.curves": str(tmp_path / "curves.csv")})
     assert hourly(result, "mill", "load_kw").argmax() == 18
     assert hourly(result, "a", "load_kw").argmin() == 2
-
-
-def one_house(**transformer):
-    """A steady 2 kW through 100 m of 1 Ω/km, 100 A line, from a transformer with 60 W of iron loss."""
-    line = {"TIP_CND": "c", "CTMT": "F"}
-    unit = {"POT_NOM": 15.0, "PER_FER": 60.0, "PER_TOT": 300.0, "TEN_LIN_SE": 0.38, **transformer}
-    kwh = {f"ENE_{m:02}": 48.0 * pd.Period(f"2023-{m}").days_in_month for m in range(1, 13)}
-    return {
-        "BASE": table("DAT_INC", ["01/01/2023"]),
-        "CRVCRG": small_base()["CRVCRG"].head(0),
-        "SEGCON": table("COD_ID R1 CNOM", ["c", 1.0, 100.0]),
-        "CTMT": table("COD_ID PAC_INI TEN_NOM", ["F", "m0", "49"]),
-        "SSDMT": table(SEGMENT, ["1", "m0", "m1", "ABC", 1000.0, " "], **line),
-        "UNTRMT": table("COD_ID PAC_1 PAC_2", ["T", "m1", "b0"], **unit),
-        "SSDBT": table(SEGMENT, ["1", "b0", "b1", "AN", 100.0, "T"], **line),
-        "UCBT_tab": table("COD_ID PAC TIP_CC CLAS_SUB", ["house", "b1", " ", "RE1"], **kwh),
-    }
 
 
 def elements_of(folder, base):
@@ -381,8 +322,28 @@ def test_mux_recovers_its_revenue_and_keeps_every_row(mux):
 
 
 @pytest.mark.large
-def test_mux_is_within_2_percent_of_a_separate_calculation(mux):
-    """The figures of docs/distribution.md, which came from other code."""
+def test_mux_bills_only_what_is_owed(mux):
+    consumers, summary = mux.tables["consumers"], mux.summary
+    # The sums of the base's own columns.
+    assert consumers["drawn_mwh"].sum() == pytest.approx(84_790, abs=0.5)
+    assert summary["exports"]["energy_mwh"] == pytest.approx(5_417, abs=0.5)
+    assert summary["revenue"]["energy"] == pytest.approx(250 * (84_790 - 37_501 - 5_417), rel=1e-5)
+    assert consumers.query("`class` == 'generator'")["bill"].tolist() == [0]
+    assert "substation" not in mux.tables["recovery"]["kind"].tolist()
+
+
+@pytest.mark.large
+def test_mux_is_within_2_percent_of_a_separate_calculation():
+    """That code took everyone as captive, netted metered flows again, and costed the substation."""
+    job = Job(open_document(shared_data("bdgd", MUX)).study())
+    with recording():
+        read = load_distributor(job, Findings())
+        elements = read.elements.copy()
+        elements.loc[elements["kind"] == "substation", "setting"] = "urban"
+        captive = read.consumers.assign(energy_market="captive")
+        mux = price(
+            job, replace(read, elements=elements, consumers=captive, metered=False), Findings()
+        )
     consumers, tariffs = mux.tables["consumers"], mux.tables["tariffs"]
     sums = consumers.groupby("group")[["bill", "energy_mwh"]].sum()
     paid = (tariffs["capacity"] * tariffs["load_kw"]).to_numpy().reshape(3, -1, 24).sum(axis=2)
@@ -402,7 +363,7 @@ def test_mux_line_losses_are_near_those_that_it_declares(mux):
 
 
 @pytest.mark.large
-def test_mux_transformer_losses_are_27_percent_below_those_that_it_declares(mux):
+def test_mux_transformer_losses_are_26_percent_below_those_that_it_declares(mux):
     """Iron losses follow from the nameplates alone. docs/bdgd.md discusses the gap to PT's 1,372."""
     with zipfile.ZipFile(shared_data("bdgd", "mux_2024_tables_csv.zip")) as archive:
         units = pd.read_csv(archive.open(next(n for n in archive.namelist() if "UNTRMT" in n)))
@@ -415,7 +376,7 @@ def test_mux_transformer_losses_are_27_percent_below_those_that_it_declares(mux)
     copper_w = (units["PER_TOT"] - units["PER_FER"]) / (0.92 * units["POT_NOM"]) ** 2
     lost = mux.tables["elements"].set_index("element")["loss_mwh"][units.index]
     assert_allclose(lost, iron_mwh + copper_w * hours_at_full_load / 1e6, rtol=1e-9)
-    assert lost.sum() / 1372 == pytest.approx(0.73, abs=0.005)
+    assert lost.sum() / 1372 == pytest.approx(0.74, abs=0.005)
 
 
 @pytest.mark.large

@@ -13,7 +13,10 @@ from rateio.base.calendar import HOURS
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
 from rateio.feeders.distributor import (
+    CAPTIVE,
     FLAT,
+    FREE,
+    PLANT,
     SOLAR,
     STREET_LIGHTING,
     Distributor,
@@ -21,7 +24,7 @@ from rateio.feeders.distributor import (
     build_distributor,
     positions,
 )
-from rateio.feeders.tree import NONE, sum_by
+from rateio.feeders.tree import NONE
 from rateio.formats.bdgd.network import (
     DEACTIVATED,
     BdgdNetwork,
@@ -34,7 +37,7 @@ from rateio.formats.bdgd.network import (
 from rateio.formats.bdgd.ranges import within_ranges
 from rateio.formats.bdgd.tables import CONSUMER_TABLES, ENERGIES, QUARTER_HOURS, read_bdgd_tables
 from rateio.formats.tables.reader import plain_name
-from rateio.formats.tables.values import Dialect
+from rateio.formats.tables.values import Dialect, parse_flags
 
 _DAY_CODES = ("DU", "SA", "DO")
 _CLASS_OF_PREFIX = {
@@ -45,7 +48,9 @@ _CLASS_IN_PORTUGUESE = {
     "residential": "residencial", "commercial": "comercial", "public": "poder_publico",
     STREET_LIGHTING: "iluminacao_publica", "other": "outros",
 }  # fmt: skip
-_NOT_SOLAR = ("CGH", "PCH", "UHE", "UTE", "EOL")
+_STEADY_PLANTS = ("CGH", "PCH", "UHE", "UTE", "UTN", "EOL")
+_PLANTS = (*_STEADY_PLANTS, "UFV")
+"""How a power plant's registration starts. That of a generator in net metering starts with GD."""
 _LOW_VOLTAGE = ("UCBT", "PIP", "UGBT")
 
 
@@ -74,25 +79,17 @@ def read_bdgd(
     )
     consumers["class"] = consumers["CLAS_SUB"].str[:2].map(_CLASS_OF_PREFIX).fillna("other")
     consumers["curve"] = _curves(consumers, shapes, findings)
-
+    consumers["energy_market"] = _energy_markets(consumers, findings)
     generators = _points(tables, ("UGBT", "UGMT"), network, findings)
-    host = _hosts(consumers, generators)
-    plants = generators[host == NONE]
-    findings.add(N_("Generator without a consumer"), plants["consumer"], N_("listed as a consumer"))
-    host[host == NONE] = len(consumers) + np.arange(len(plants))
-    plants = plants.assign(**dict.fromkeys(ENERGIES, 0.0), **{"class": "generator"}, curve=FLAT)
-    consumers = pd.concat([consumers, plants], ignore_index=True)
-    steady = host[generators["CEG_GD"].str.startswith(_NOT_SOLAR)]
-    consumers["generation_curve"] = np.where(consumers.index.isin(steady), FLAT, SOLAR)
+    consumers, exported_kwh = _with_generators(consumers, generators, findings)
 
     started = re.search(r"(19|20)\d\d", " ".join(tables["BASE"]["DAT_INC"]))
-    distributor = build_distributor(
-        network.elements,
-        consumers,
-        consumers[ENERGIES].to_numpy(),
-        sum_by(generators[ENERGIES].to_numpy(), host, len(consumers)),
-        shapes,
-        int(started[0]) if started else None,
+    distributor = replace(
+        build_distributor(
+            network.elements, consumers, consumers[ENERGIES].to_numpy(), exported_kwh, shapes
+        ),
+        year=int(started[0]) if started else None,
+        metered=True,
     )
     _compare_transformers(distributor, consumers, findings)
     deactivated = network.elements["element"][network.elements["deactivated"]]
@@ -196,12 +193,57 @@ def _points(
     return points.fillna(dict.fromkeys(ENERGIES, 0.0))
 
 
+def _energy_markets(consumers: pd.DataFrame, findings: Findings) -> "pd.Series[str]":
+    free = parse_flags(consumers["LIV"])
+    findings.add(
+        N_("Consumer neither free nor captive"),
+        consumers["consumer"][free.isna() & (consumers["LIV"] != "")],
+        N_("taken as captive"),
+    )
+    return pd.Series(CAPTIVE, consumers.index).mask(free == 1, FREE)
+
+
+def _with_generators(
+    consumers: pd.DataFrame, generators: pd.DataFrame, findings: Findings
+) -> tuple[pd.DataFrame, Floats]:
+    """The consumers, then each generator that is no consumer's own, and what each one exported."""
+    host, registration = _hosts(consumers, generators), generators["CEG_GD"]
+    is_plant, hostless = registration.str.startswith(_PLANTS).to_numpy(), host[:, 0] == NONE
+    alone, sells = N_("Generator without a consumer"), N_("listed as a plant, with no credit")
+    for finding, odd, treatment in (
+        (alone, hostless & ~is_plant, N_("listed as a consumer")),
+        (alone, hostless & is_plant, sells),
+        (N_("Power plant at a consumer"), ~hostless & is_plant, sells),
+    ):
+        findings.add(finding, generators["consumer"][odd], treatment)
+    apart = hostless | is_plant
+    host[apart] = len(consumers) + np.arange(apart.sum())[:, None]
+    listed = generators.assign(
+        **dict.fromkeys(ENERGIES, 0.0),
+        **{"class": "generator"},
+        curve=FLAT,
+        generation_curve=np.where(registration.str.startswith(_STEADY_PLANTS), FLAT, SOLAR),
+        energy_market=np.where(is_plant, PLANT, CAPTIVE),
+    )
+    rows = pd.concat([consumers.assign(generation_curve=SOLAR), listed[apart]], ignore_index=True)
+    exported_kwh = np.zeros((len(rows), len(ENERGIES)))
+    np.add.at(exported_kwh, (host, np.arange(len(ENERGIES))), generators[ENERGIES].to_numpy())
+    return rows, exported_kwh
+
+
 def _hosts(consumers: pd.DataFrame, generators: pd.DataFrame) -> Ints:
-    """Of the consumers with a generator's registration at its node, the one that used most."""
-    order = np.argsort(-consumers[ENERGIES].to_numpy().sum(axis=1), kind="stable")
-    keys = [table["CEG_GD"] + " " + table["PAC"] for table in (consumers, generators)]
-    host = np.append(order, NONE)[positions(keys[0].take(order), keys[1])]
-    return np.where(generators["CEG_GD"] == "", NONE, host)
+    """(generators, 12): the consumer with a generator's registration at its node, or NONE.
+
+    A consumer that changed its status has several rows. Each month goes to the one that drew most
+    in it, else to the one that drew most in the year.
+    """
+    registered = consumers[consumers["CEG_GD"] != ""]
+    keys, sought = (table["CEG_GD"] + " " + table["PAC"] for table in (registered, generators))
+    drawn_kwh, hosts = registered[ENERGIES].to_numpy(), []
+    for month_kwh in drawn_kwh.T:
+        order = np.lexsort((-drawn_kwh.sum(axis=1), -month_kwh))
+        hosts.append(np.append(registered.index[order], NONE)[positions(keys.take(order), sought)])
+    return np.column_stack(hosts)
 
 
 def _compare_transformers(distributor: Distributor, rows: pd.DataFrame, findings: Findings) -> None:

@@ -17,8 +17,7 @@ _KIND_OF_TABLE = {
     "SSDMT": "mv_line", "UNSEMT": "switch", "UNREMT": "switch",
     "SSDBT": "lv_line", "RAMLIG": "service_drop", "UNSEBT": "switch", "UNREBT": "switch",
 }  # fmt: skip
-_OWN = ("PD", "", "0")
-"""The distributor's, or not stated."""
+_OWN, _NOT_STATED = "PD", ("", "0")
 _CONSUMERS, DEACTIVATED, _OPEN, _CLOSED = "CS", "DS", "A", "F"
 
 
@@ -112,7 +111,9 @@ def build_network(tables: Tables, findings: Findings) -> BdgdNetwork:
 def _substations(tables: Tables, findings: Findings) -> tuple[pd.DataFrame, Ints]:
     units, feeders = tables["UNTRAT"], tables["CTMT"]
     rating_kva = 1000 * units["POT_NOM"].where(units["POT_NOM"] > 0)
-    private = _is_anothers(units)
+    others_sites = tables["SUB"]["COD_ID"][_is_anothers(tables["SUB"])]
+    unstated = units["POS"].isin(_NOT_STATED)
+    private = _is_anothers(units) | (unstated & units["SUB"].isin(others_sites))
     known = pd.DataFrame(
         {
             "element": unique_names(units, "UNTRAT:", findings),
@@ -129,12 +130,14 @@ def _substations(tables: Tables, findings: Findings) -> tuple[pd.DataFrame, Ints
     codes, assumed = names[at == NONE].factorize()
     at[at == NONE] = len(known) + codes
     findings.add(N_("Substation not in the base"), assumed, N_("assumed, with no losses"))
-    table = pd.concat([known, pd.DataFrame({"element": assumed})], ignore_index=True)
+    setting = np.where(assumed.isin("SUB:" + others_sites), "private", "urban")
+    unknown = pd.DataFrame({"element": assumed, "setting": setting})
+    table = pd.concat([known, unknown], ignore_index=True)
     return table.assign(kind="substation", parent=NONE), at
 
 
 def _is_anothers(rows: pd.DataFrame) -> "pd.Series[bool]":
-    return ~rows["POS"].isin(_OWN)
+    return ~rows["POS"].isin([_OWN, *_NOT_STATED])
 
 
 def _report_third_parties(tables: Tables, findings: Findings) -> None:

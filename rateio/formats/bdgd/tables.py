@@ -51,7 +51,7 @@ _LINKS = "COD_ID CTMT UNI_TR_MT"
 _SEGMENT = _layout("PAC_1 PAC_2 TIP_CND FAS_CON", ["COMP"], f"{_LINKS} TIP_INST POS")
 _SWITCH = _layout("PAC_1 PAC_2 P_N_OPE", [], _LINKS)
 _REGULATOR = _layout("PAC_1 PAC_2", [], _LINKS)
-_CONSUMER = _layout("PAC TIP_CC", ENERGIES, f"{_LINKS} CLAS_SUB SIT_ATIV CEG_GD")
+_CONSUMER = _layout("PAC TIP_CC", ENERGIES, f"{_LINKS} CLAS_SUB SIT_ATIV CEG_GD LIV")
 _GENERATOR = _layout("PAC", ENERGIES, f"{_LINKS} CEG_GD")
 _NAMEPLATE = ["POT_NOM", "PER_FER", "PER_TOT"]
 _UNIT_TEXTS = "CTMT POS SIT_ATIV TIP_TRAFO FAS_CON_S FAS_CON_T"
@@ -59,7 +59,8 @@ _LAYOUTS = {
     "BASE": _layout("DAT_INC"),
     "CRVCRG": _layout("COD_ID TIP_DIA", QUARTER_HOURS),
     "SEGCON": _layout("COD_ID", ["R1", "CNOM"]),
-    "UNTRAT": _layout("COD_ID", _NAMEPLATE, "POS SIT_ATIV"),
+    "SUB": _layout("", [], "COD_ID POS"),
+    "UNTRAT": _layout("COD_ID", _NAMEPLATE, "POS SIT_ATIV SUB"),
     "CTMT": _layout("COD_ID PAC_INI TEN_NOM", [], "SUB UNI_TR_AT"),
     "UNTRMT": (
         *_layout("COD_ID PAC_1 PAC_2", [*_NAMEPLATE, "TEN_LIN_SE"], _UNIT_TEXTS),

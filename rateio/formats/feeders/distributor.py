@@ -53,6 +53,8 @@ _WORDS = {
     "subterranea": "underground", "subterraneo": "underground", "particular": "private",
     "du": "working", "util": "working", "dia_util": "working", "sa": "saturday",
     "sabado": "saturday", "do": "sunday", "domingo": "sunday",
+    "cativo": model.CAPTIVE, "acr": model.CAPTIVE, "livre": model.FREE, "acl": model.FREE,
+    "usina": model.PLANT,
 }  # fmt: skip
 
 
@@ -86,6 +88,7 @@ def from_tables(tables: Mapping[str, pd.DataFrame], origins: Mapping[str, str]) 
     checks = RowChecks(origins["consumers"], consumers, problems)
     checks.unique("consumer")
     checks.not_negative(["energy_kwh", "generation_kwh", *_BY_MONTH])
+    market = _one_of(consumers, "energy_market", model.ENERGY_MARKETS, checks)
     at = positions(elements["element"], consumers["element"])
     message = N_("'{value}' is not in {elements}. Add it there.")
     checks.refuse(at == NONE, "element", message, elements=origins["elements"])
@@ -102,7 +105,7 @@ def from_tables(tables: Mapping[str, pd.DataFrame], origins: Mapping[str, str]) 
 
     curve = consumers["curve"].mask(consumers["curve"] == "", consumers["class"])
     generation_kwh = 12 * consumers[["generation_kwh"]].to_numpy()
-    consumers = consumers.assign(at=at, curve=curve)
+    consumers = consumers.assign(at=at, curve=curve, energy_market=market)
     return build_distributor(elements, consumers, consumption_kwh, generation_kwh, shapes)
 
 

@@ -16,6 +16,7 @@ from rateio.models.battery.scheduling import least_cost
 from rateio.studies.distribution.pricing import Tariffs
 from rateio.studies.distribution.schema import DistributionSection
 from rateio.studies.distribution.tables import RESIDENTIAL, may_store
+from rateio.tariffs.distribution.terms import Terms
 
 _OWNERS_AT_A_TIME = 4096
 _NO_SAVING = 1e-6
@@ -58,12 +59,17 @@ class Fleet:
 
     def facing(self, tariffs: Tariffs, load_kw: Floats) -> BatteryDays:
         """`load_kw` is every consumer's, without batteries."""
+        network = tariffs.capacity[:, self.owners] + tariffs.losses[:, self.owners]
+        return self.on_terms(tariffs.terms, load_kw, network)
+
+    def on_terms(self, terms: Terms, load_kw: Floats, network: Floats | float = 0.0) -> BatteryDays:
+        """`network` is what the owners pay per MWh beside their terms."""
         storage, at = self.section.storage, self.owners
-        price = tariffs.capacity[:, at] + tariffs.losses[:, at] + (tariffs.energy + tariffs.charges)
+        price = network + terms.hourly(terms.energy + terms.charges + terms.elsewhere[:, None], at)
         return BatteryDays(
             load_kw[:, at].reshape(-1, HOURS),
             price.reshape(-1, HOURS),
-            None if tariffs.exports_earn_all else tariffs.energy,
+            None if terms.export is None else np.tile(terms.export[terms.plan[at]], len(self.days)),
             np.tile(self.power_kw, len(self.days)),
             np.tile(self.energy_kwh, len(self.days)),
             storage.charge_efficiency,

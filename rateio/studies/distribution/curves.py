@@ -8,12 +8,18 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import Flags, Floats, Ints
-from rateio.base.calendar import DAY_TYPES
+from rateio.base.calendar import DAY_TYPES, day_type_counts
 from rateio.base.errors import Problems, name_some, suggest
 from rateio.base.journal import recording, warn
 from rateio.base.language import N_, _
 from rateio.feeders.distributor import FLAT, SOLAR, Distributor, Findings, built_in_shapes
-from rateio.feeders.load_curves import day_type_of, measured_curves, typical_curves, typical_day
+from rateio.feeders.load_curves import (
+    day_type_of,
+    measured_curves,
+    typical_curves,
+    typical_day,
+    with_own_use,
+)
 from rateio.formats.feeders.load_model import model_table, read_load_model
 from rateio.formats.feeders.measurements import MeasuredDays, read_measurements, read_weather
 from rateio.formats.tables.values import Dialect
@@ -80,23 +86,20 @@ def load_curves(
         findings.add(N_("Class that the load model never saw"), unseen, N_("given typical curves"))
         load_kw[:, predictor.known] = predictor.year_kw()
         source[predictor.known] = _NEURAL
-    _subtract_generation(load_kw, distributor, year)
+    _subtract_generation(load_kw, distributor, year, findings)
     if days:
         source[_use_measurements(load_kw, names, days, findings)] = _MEASURED
     _require_shapes(distributor, "curve", (source == _TYPICAL) & ~shaped.to_numpy())
     if not section.day.date:
         return Curves(load_kw, source, summary, tables, None)
 
-    date, generates = pd.Timestamp(section.day.date), distributor.generates
+    date = pd.Timestamp(section.day.date)
     on_date_kw = typical_day(shapes, typical, distributor.consumption_kwh, year, date)
     summary["date"] = {"date": f"{date:%Y-%m-%d}", "day_type": DAY_TYPES[day_type_of(date)]}
     if predictor and predictor.known.any():
         on_date_kw[predictor.known], temperatures = predictor.date_kw(date, section.day)
         summary["date"] |= temperatures
-    roofs = consumers["generation_curve"][generates]
-    on_date_kw[generates] -= typical_day(
-        shapes, roofs, distributor.generation_kwh[generates], year, date
-    )
+    _subtract_generation_on(date, on_date_kw, distributor, typical, year)
     if days:
         on_date_kw[source == _MEASURED] = load_kw[day_type_of(date), source == _MEASURED]
         on_date_kw[days.consumer[days.dates == date]] = days.load_kw[days.dates == date]
@@ -139,13 +142,23 @@ def _require_shapes(distributor: Distributor, column: str, lacking: Flags) -> No
     problems.raise_any()
 
 
-def _subtract_generation(load_kw: Floats, distributor: Distributor, year: int) -> None:
+def _subtract_generation(
+    load_kw: Floats, distributor: Distributor, year: int, findings: Findings
+) -> None:
     generates, shapes = distributor.generates, distributor.shapes
     names = distributor.consumers["generation_curve"]
     _require_shapes(distributor, "generation_curve", generates & ~names.isin(shapes).to_numpy())
-    load_kw[:, generates] -= typical_curves(
-        shapes, names[generates], distributor.generation_kwh[generates], year
-    )
+    made_kw = typical_curves(shapes, names[generates], distributor.generation_kwh[generates], year)
+    if distributor.metered:
+        on_load, on_generation, alike = _own_use(load_kw[:, generates], made_kw, year)
+        findings.add(
+            N_("Consumer whose load and generation have one shape"),
+            distributor.consumers["consumer"][generates][alike],
+            N_("priced on the difference between them"),
+        )
+        load_kw[:, generates] *= on_load
+        made_kw *= on_generation
+    load_kw[:, generates] -= made_kw
     if (names[generates] == SOLAR).any() and np.array_equal(
         shapes[SOLAR], built_in_shapes()[SOLAR]
     ):
@@ -155,3 +168,36 @@ def _subtract_generation(load_kw: Floats, distributor: Distributor, year: int) -
                 "named 'solar' in distribution.curves replaces it."
             )
         )
+
+
+def _subtract_generation_on(
+    date: pd.Timestamp,
+    load_kw: Floats,
+    distributor: Distributor,
+    typical: "pd.Series[str]",
+    year: int,
+) -> None:
+    generates, shapes = distributor.generates, distributor.shapes
+    roofs = distributor.consumers["generation_curve"][generates]
+    made_kwh = distributor.generation_kwh[generates]
+    made_kw = typical_day(shapes, roofs, made_kwh, year, date)
+    if distributor.metered:
+        in_month = np.arange(made_kwh.shape[1]) == date.month - 1
+        drawn_kwh = distributor.consumption_kwh[generates]
+        on_load, on_generation, _alike = _own_use(
+            typical_curves(shapes, typical[generates], drawn_kwh * in_month, year),
+            typical_curves(shapes, roofs, made_kwh * in_month, year),
+            year,
+        )
+        load_kw[generates] *= on_load
+        made_kw *= on_generation
+    load_kw[generates] -= made_kw
+
+
+def _own_use(drawn_kw: Floats, exported_kw: Floats, year: int) -> tuple[Floats, Floats, Flags]:
+    """Factors on the two curves, as columns, and the consumers for which there are none."""
+    both = (drawn_kw.sum(axis=(0, 2)) > 0) & (exported_kw.sum(axis=(0, 2)) > 0)
+    factors, days = np.ones((2, len(both))), day_type_counts(year).sum(axis=0)
+    factors[:, both] = with_own_use(drawn_kw[:, both], exported_kw[:, both], days)
+    on_load, on_generation = np.nan_to_num(factors, nan=1.0)[:, :, None]
+    return on_load, on_generation, np.isnan(factors[0])

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import floats
-from rateio.base.calendar import HOURS, day_type_counts
+from rateio.base.calendar import DAY_TYPES, HOURS, day_type_counts
 from rateio.base.errors import InputError
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
-from rateio.feeders.distributor import ROOT, Distributor, Findings
+from rateio.feeders.distributor import CAPTIVE, FREE, PLANT, ROOT, Distributor, Findings
 from rateio.studies.distribution import inputs
 from rateio.studies.distribution.adoption import adoption_tables
 from rateio.studies.distribution.batteries import Fleet, battery_summary
@@ -26,6 +26,7 @@ from rateio.studies.inputs.context import Context
 from rateio.studies.result import Result
 from rateio.tariffs.distribution import microgranular as method
 from rateio.tariffs.distribution.microgranular import Assets, LoadedTree
+from rateio.tariffs.distribution.terms import Terms
 
 _LARGE_TABLES = ("tariffs", "consumers", "elements", "date_tariffs", "batteries", "load_fit")
 _LONGEST_KM = {"mv_line": 300, "lv_line": 10, "service_drop": 2}
@@ -37,6 +38,8 @@ class _Priced:
     pricing: Pricing
     tariffs: Tariffs
     on_date: Tariffs | None
+    energy_per_mwh: float
+    charges_per_mwh: float
     services_per_mwh: dict[str, float]
     tables: dict[str, pd.DataFrame]
 
@@ -55,7 +58,7 @@ def price(job: Context[DistributionStudy], distributor: Distributor, findings: F
     tariffs = priced.tariffs
     tables = result_tables(distributor, curves, tariffs, section.storage, findings) | priced.tables
     consumers = tables["consumers"]
-    summary = _summary(priced, tables) | curves.summary
+    summary = _summary(distributor, priced, tables) | curves.summary
     if section.explain:
         summary["explained"] = consumers["consumer"][find_consumer(distributor, section.explain)]
     if section.supply.bus is not None:
@@ -78,32 +81,35 @@ def price(job: Context[DistributionStudy], distributor: Distributor, findings: F
     return Result(summary, tables, parquet=frozenset(_LARGE_TABLES) & set(tables))
 
 
-def _summary(priced: _Priced, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+def _summary(
+    distributor: Distributor, priced: _Priced, tables: dict[str, pd.DataFrame]
+) -> dict[str, Any]:
     pricing, consumers, section = priced.pricing, tables["consumers"], priced.pricing.section
-    energy_mwh = consumers["energy_mwh"].sum()
-    billed_mwh = energy_mwh if section.exports == "tariff" else consumers["drawn_mwh"].sum()
+    customers = consumers[~distributor.in_market(PLANT)]
+    billed_mwh = customers["energy_mwh" if section.exports == "tariff" else "drawn_mwh"].sum()
+    captive_mwh = consumers["energy_mwh"][distributor.in_market(CAPTIVE)].sum()
     services = priced.services_per_mwh
     revenue = {
         "assets": pricing.capacity.cost_by_kind[1:].sum(),
         "transmission": pricing.capacity.cost_by_kind[0],
         "losses": pricing.losses.cost_by_kind.sum(),
-        "energy": pricing.energy_per_mwh * energy_mwh,
-        "charges": pricing.charges_per_mwh * billed_mwh,
+        "energy": priced.energy_per_mwh * captive_mwh,
+        "charges": priced.charges_per_mwh * billed_mwh,
     }
     return {
         "consumers": len(consumers),
-        "energy_mwh": energy_mwh,
+        "energy_mwh": consumers["energy_mwh"].sum(),
         "loss_mwh": tables["elements"]["loss_mwh"].sum(),
         "revenue_required": sum(revenue.values()),
         "revenue_recovered": consumers["bill"].sum(),
         "revenue": revenue,
         "recovery": section.recovery,
-        "energy_per_mwh": pricing.energy_per_mwh,
-        "charges_per_mwh": pricing.charges_per_mwh,
+        "energy_per_mwh": priced.energy_per_mwh,
+        "charges_per_mwh": priced.charges_per_mwh,
         **({"services_per_mwh": {"total": sum(services.values()), **services}} if services else {}),
         "exports": {
             "earn": section.exports,
-            "energy_mwh": consumers["exported_mwh"].sum(),
+            "energy_mwh": customers["exported_mwh"].sum(),
             "credit": consumers["export_credit"].sum(),
         },
         "benefit_3h": tables["storage"].set_index("statistic")["benefit_3h"].to_dict(),
@@ -144,7 +150,14 @@ def _tariffs(
     services = services_per_mwh(job)
     needed = requirements(table, section, costs.energy_per_mwh)
     charges_per_mwh = costs.charges_per_mwh + sum(services.values())
-    pricing = Pricing(section, assets, *needed, costs.energy_per_mwh, charges_per_mwh)
+    terms = Terms.flat(
+        costs.energy_per_mwh,
+        charges_per_mwh,
+        distributor.in_market(FREE),
+        distributor.in_market(PLANT),
+        exports_earn_all=section.exports == "tariff",
+    )
+    pricing = Pricing(section, assets, *needed, terms)
     parts = pricing.parts(loaded)
     tariffs, on_date = pricing.tariffs(loaded, parts), None
     tables = recovery_tables(pricing, parts)
@@ -156,7 +169,11 @@ def _tariffs(
         # The year's scale factors and peaks hold, so a mild day is cheap and a hot one dear.
         day = LoadedTree.of(loaded.tree, loaded.consumer_at, curves.on_date_kw[None], np.ones(1))
         on_date = pricing.tariffs(replace(day, element_peak_kw=peak_kw), parts)
-    return _Priced(pricing, tariffs, on_date, services, tables)
+        day_type = DAY_TYPES.index(curves.summary["date"]["day_type"])
+        on_date = replace(on_date, terms=terms.on(day_type))
+    return _Priced(
+        pricing, tariffs, on_date, costs.energy_per_mwh, charges_per_mwh, services, tables
+    )
 
 
 def _element_table(

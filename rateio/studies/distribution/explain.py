@@ -69,9 +69,10 @@ def explain(
         table = pd.concat([table, row])
         parts = {name: np.concatenate([parts[name], rest[name]], axis=1) for name in parts}
         element_kw = np.concatenate([element_kw, np.full_like(own_kw, np.nan)], axis=1)
+    billed_kw = pricing.terms.billed_kw(own_kw, np.array([consumer]))
     for name, per_mwh in parts.items():
         table[f"{name}_bill"] = method.yearly(
-            per_mwh, np.broadcast_to(pricing.billed_kw(own_kw), per_mwh.shape), loaded.days
+            per_mwh, np.broadcast_to(billed_kw, per_mwh.shape), loaded.days
         )
     cells = pd.MultiIndex.from_product(
         [DAY_TYPES, table["element"].tolist(), range(HOURS)], names=["day_type", "element", "hour"]

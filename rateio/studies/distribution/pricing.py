@@ -18,9 +18,11 @@ from rateio.studies.distribution.schema import DistributionSection
 from rateio.tariffs.distribution import microgranular as method
 from rateio.tariffs.distribution.microgranular import Assets, LoadedTree, blocks, yearly, yearly_mwh
 from rateio.tariffs.distribution.recovery import Part, Requirement, recovering
+from rateio.tariffs.distribution.terms import Terms
 
 KINDS = (*UNIT_COSTS, "switch", "other")
 """`other` holds a given revenue that no element's cost or loss can share out."""
+PARTS = ("capacity", "losses", "energy", "charges")
 _TRICKLE_KW = 1e-30
 """Makes a weighted mean a plain one in an hour when nobody draws."""
 _CENT = 0.01
@@ -34,55 +36,65 @@ class Tariffs:
     load_kw: Floats
     capacity: Floats
     losses: Floats
-    energy: float
-    charges: float
-    exports_earn_all: bool
+    terms: Terms
 
     @cached_property
     def total(self) -> Floats:
-        total = self.capacity + self.losses
-        total += self.energy + self.charges
+        total, own = self.capacity + self.losses, self.terms.energy + self.terms.charges
+        for rows in blocks(total.shape[1]):
+            total[:, rows] += self.terms.hourly(own, rows)
         return total
 
-    def bills(self, load_kw: Floats | None = None) -> Floats:
-        """Each consumer's year, on its own load or on another."""
-        load_kw = self.load_kw if load_kw is None else load_kw
-        if self.exports_earn_all:
-            return yearly(self.total, load_kw, self.days)
+    def network_bills(self, *, on_drawn: bool = False) -> Floats:
+        """Each consumer's year of capacity and losses, on its billed energy or on all it draws."""
+        bills = np.empty(self.load_kw.shape[1])
+        for rows in blocks(len(bills)):
+            load_kw = self.load_kw[:, rows]
+            load_kw = load_kw.clip(min=0) if on_drawn else self.terms.billed_kw(load_kw, rows)
+            parts = (self.capacity[:, rows], self.losses[:, rows])
+            bills[rows] = sum(yearly(part, load_kw, self.days) for part in parts)
+        return bills
+
+    def bills(self) -> Floats:
+        """Each consumer's year."""
+        load_kw, terms = self.load_kw, self.terms
+        if terms.export is None:
+            return yearly(self.total, load_kw, self.days) + terms.fixed
         drawn_kw = load_kw.clip(min=0)
         exported_mwh = yearly_mwh(drawn_kw, self.days) - yearly_mwh(load_kw, self.days)
-        return yearly(self.total, drawn_kw, self.days) - self.energy * exported_mwh
+        credit = terms.export[terms.plan] * exported_mwh
+        return yearly(self.total, drawn_kw, self.days) - credit + terms.fixed
 
     def mean_parts(self, groups: dict[str, Flags]) -> dict[str, Floats]:
-        """For each group, capacity and losses as (2, day types, 24), weighted by what it draws."""
-        members = np.array(list(groups.values()), dtype=float)
-        sums = np.zeros((3, len(self.days), len(groups), HOURS))
+        """For each group, the PARTS as (4, day types, 24), weighted by what it draws."""
+        members, terms = np.array(list(groups.values()), dtype=float), self.terms
+        own = () if terms.is_common else (terms.energy, terms.charges)
+        sums = np.zeros((1 + len(PARTS), len(self.days), len(groups), HOURS))
         for rows in blocks(members.shape[1]):
             weights = self.load_kw[:, rows].clip(min=_TRICKLE_KW)
-            weighted = (weights, self.capacity[:, rows] * weights, self.losses[:, rows] * weights)
-            sums += [members[:, rows] @ part for part in weighted]
-        means = np.moveaxis(sums[1:] / sums[0], 2, 0)
-        return dict(zip(groups, means, strict=True))
+            parts = [self.capacity[:, rows], self.losses[:, rows]]
+            parts += [terms.hourly(part, rows) for part in own]
+            weighted = [weights, *(part * weights for part in parts)]
+            sums[: len(weighted)] += [members[:, rows] @ part for part in weighted]
+        means = sums[1:] / sums[0]
+        if not own:
+            means[2], means[3] = terms.energy.flat[0], terms.charges.flat[0]
+        return dict(zip(groups, np.moveaxis(means, 2, 0), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
 class Pricing:
-    """All that stays the same when the load changes: the assets, the revenue and the flat prices."""
+    """All that stays the same when the load changes: the assets, the revenue and the terms."""
 
     section: DistributionSection
     assets: Assets
     capacity: Requirement
     losses: Requirement
-    energy_per_mwh: float
-    charges_per_mwh: float
-
-    def billed_kw(self, load_kw: Floats) -> Floats:
-        """What the network's parts and the charges are paid on."""
-        return load_kw if self.section.exports == "tariff" else load_kw.clip(min=0)
+    terms: Terms
 
     def parts(self, loaded: LoadedTree) -> tuple[Part, Part]:
         """Capacity and losses, scaled to recover their costs from this load."""
-        section, billed_kw = self.section, self.billed_kw(loaded.consumer_kw)
+        section, billed_kw = self.section, self.terms.billed_kw(loaded.consumer_kw)
         both, by_kind = section.thermal.weights == "both", section.recovery == "by_kind"
         capacity, losses = (
             recovering(
@@ -102,9 +114,9 @@ class Pricing:
 
     def tariffs(self, loaded: LoadedTree, parts: tuple[Part, Part]) -> Tariffs:
         capacity, losses = (part.per_mwh(loaded) for part in parts)
-        flat = (self.energy_per_mwh, self.charges_per_mwh)
-        whole = self.section.exports == "tariff"
-        return Tariffs(loaded.days, loaded.consumer_kw, capacity, losses, *flat, whole)
+        plants = np.flatnonzero(~self.terms.is_priced)
+        capacity[:, plants] = losses[:, plants] = 0
+        return Tariffs(loaded.days, loaded.consumer_kw, capacity, losses, self.terms)
 
 
 def requirements(

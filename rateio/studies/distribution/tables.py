@@ -15,7 +15,7 @@ from rateio.feeders.distributor import Distributor, Findings
 from rateio.feeders.tree import NONE
 from rateio.formats.tables.reader import plain_name
 from rateio.studies.distribution.curves import SOURCES, Curves
-from rateio.studies.distribution.pricing import Tariffs
+from rateio.studies.distribution.pricing import PARTS, Tariffs
 from rateio.studies.distribution.schema import Storage
 from rateio.tariffs.distribution.microgranular import blocks, yearly, yearly_mwh
 from rateio.tariffs.distribution.storage import DISCHARGE_HOURS, Battery, storage_benefit
@@ -37,6 +37,9 @@ def result_tables(
     findings.add(
         N_("Idle consumer"), consumers["consumer"][~active], N_("priced, but in no statistic")
     )
+    active &= tariffs.terms.is_priced
+    if not active.any():
+        raise InputError(_("Only power plants have any energy, so there is nobody to price."))
     groups = groups_of(consumers, active)
     if RESIDENTIAL not in groups:
         warn(_("No class is residential, so the storage statistics are of all consumers."))
@@ -82,11 +85,16 @@ def storage_table(
     battery = Battery(
         storage.charge_hours, efficiency, storage.taxes, storage.energy_term == "exact"
     )
-    benefit = storage_benefit(tariffs.total[day] - tariffs.energy, tariffs.energy, battery)
-    average_tusd = mean_parts.sum(axis=0)[[day]] + tariffs.charges
+    # The paper's TE is flat. What a TE adds at peak is a gain for storage, as the TUSD's is.
+    terms = tariffs.terms
+    te, elsewhere = terms.energy[day].min(axis=1)[terms.plan], terms.elsewhere[terms.plan]
+    benefit = storage_benefit(tariffs.total[day] - te[:, None], te + elsewhere, battery)
+    average_te = mean_parts[PARTS.index("energy"), day].min()
+    average_tusd = mean_parts.sum(axis=0)[[day]] - average_te
+    average_te += elsewhere[studied].mean()
     p90, p95 = np.quantile(benefit[studied], [0.90, 0.95], axis=0)
     statistics = {
-        "average_tariff": storage_benefit(average_tusd, tariffs.energy, battery)[0],
+        "average_tariff": storage_benefit(average_tusd, average_te, battery)[0],
         "mean": benefit[studied].mean(axis=0),
         "p90": p90,
         "p95": p95,
@@ -102,7 +110,7 @@ def date_tables(
     storage: Storage,
 ) -> dict[str, pd.DataFrame]:
     """The hourly table, its bands and the paper's Table 2, for tariffs of one day."""
-    active = np.asarray(tariffs.load_kw.any(axis=(0, 2)))
+    active = tariffs.load_kw.any(axis=(0, 2)) & tariffs.terms.is_priced
     if not active.any():
         raise InputError(
             _("The distributor draws no power on that date. Check that month's energy.")
@@ -122,7 +130,7 @@ def hourly_table(
 ) -> pd.DataFrame:
     """One row a day type, consumer and hour. It shares the arrays' memory, which may be gigabytes."""
     day_types, count = tariffs.load_kw.shape[:2]
-    rows = tariffs.load_kw.size
+    terms = tariffs.terms
     consumer = np.tile(np.arange(count, dtype=np.int32).repeat(HOURS), day_types)
     day_type = np.arange(day_types, dtype=np.int8).repeat(count * HOURS)
     columns = {
@@ -134,8 +142,8 @@ def hourly_table(
         "load_kw": tariffs.load_kw.ravel(),
         "capacity": tariffs.capacity.ravel(),
         "losses": tariffs.losses.ravel(),
-        "energy": np.broadcast_to(tariffs.energy, rows),
-        "charges": np.broadcast_to(tariffs.charges, rows),
+        "energy": terms.hourly(terms.energy).reshape(-1),
+        "charges": terms.hourly(terms.charges).reshape(-1),
         "tariff": tariffs.total.ravel(),
     }
     return pd.DataFrame(columns, copy=False)
@@ -148,7 +156,7 @@ def _consumers(distributor: Distributor, curves: Curves, tariffs: Tariffs) -> pd
     group[table["class"].isin(homes) & (at != NONE)] = GROUPS.index(RESIDENTIAL)
     transformer = distributor.elements["element"].take(at).set_axis(table.index)
 
-    days, load_kw = tariffs.days, tariffs.load_kw
+    days, load_kw, terms = tariffs.days, tariffs.load_kw, tariffs.terms
     energy_mwh = yearly_mwh(load_kw, days)
     drawn_mwh, paid, exported_mwh, credit = np.zeros((4, len(table)))
     for rows in blocks(len(table)):
@@ -159,8 +167,10 @@ def _consumers(distributor: Distributor, curves: Curves, tariffs: Tariffs) -> pd
     for some in (exporters[rows] for rows in blocks(len(exporters))):
         exported_kw = -load_kw[:, some].clip(max=0)
         exported_mwh[some] = yearly_mwh(exported_kw, days)
-        whole = yearly(tariffs.total[:, some], exported_kw, days)
-        credit[some] = whole if tariffs.exports_earn_all else tariffs.energy * exported_mwh[some]
+        if terms.export is None:
+            credit[some] = yearly(tariffs.total[:, some], exported_kw, days)
+        else:
+            credit[some] = terms.export[terms.plan[some]] * exported_mwh[some]
     over_time = 1000 * yearly_mwh(tariffs.total, days) / (HOURS * days.sum())
     return table.assign(
         group=pd.array(GROUPS, dtype="str").take(group),
@@ -169,7 +179,7 @@ def _consumers(distributor: Distributor, curves: Curves, tariffs: Tariffs) -> pd
         energy_mwh=energy_mwh,
         drawn_mwh=drawn_mwh,
         mean_tariff=np.divide(paid, drawn_mwh, out=over_time, where=drawn_mwh > 0),
-        bill=paid - credit,
+        bill=paid - credit + terms.fixed,
         exported_mwh=exported_mwh,
         export_credit=credit,
     )
@@ -178,17 +188,18 @@ def _consumers(distributor: Distributor, curves: Curves, tariffs: Tariffs) -> pd
 def _reference_bills(
     consumers: pd.DataFrame, tariffs: Tariffs, mean_parts: Floats
 ) -> dict[str, Floats]:
-    """Bills under tariffs common to all. A flat term makes each recover the same revenue."""
-    billed_mwh = floats(consumers, "energy_mwh" if tariffs.exports_earn_all else "drawn_mwh")
-    billed_kw = tariffs.load_kw if tariffs.exports_earn_all else tariffs.load_kw.clip(min=0)
-    for_energy = tariffs.energy * floats(consumers, "energy_mwh")
-    revenue = consumers["bill"].sum() - for_energy.sum()
+    """Bills under network tariffs common to all. A flat term makes each recover the same revenue."""
+    network, (billed_mwh, timed) = tariffs.network_bills(), np.empty((2, len(consumers)))
+    average = mean_parts[: PARTS.index("energy")].sum(axis=0)[:, None]
+    for rows in blocks(len(consumers)):
+        billed_kw = tariffs.terms.billed_kw(tariffs.load_kw[:, rows], rows)
+        billed_mwh[rows] = yearly_mwh(billed_kw, tariffs.days)
+        timed[rows] = yearly(np.broadcast_to(average, billed_kw.shape), billed_kw, tariffs.days)
+    own, revenue = floats(consumers, "bill") - network, network.sum()
     share = billed_mwh / (billed_mwh.sum() if billed_mwh.sum() > 0 else np.nan)
-    average = np.broadcast_to(mean_parts.sum(axis=0)[:, None], billed_kw.shape)
-    timed = yearly(average, billed_kw, tariffs.days)
     return {
-        "bill_flat": for_energy + revenue * share,
-        "bill_average_hourly": for_energy + timed + (revenue - timed.sum()) * share,
+        "bill_flat": own + revenue * share,
+        "bill_average_hourly": own + timed + (revenue - timed.sum()) * share,
     }
 
 
@@ -215,9 +226,9 @@ def _tariff_curves(
     tables = {}
     for name, members in groups.items():
         by_day = [_quartiles(day, np.flatnonzero(members)) for day in tariffs.total]
-        capacity, losses = means[name].reshape(2, -1)
+        parts = dict(zip(PARTS, means[name].reshape(len(PARTS), -1), strict=True))
         tables[name] = pd.DataFrame(np.hstack(by_day).T, cells, ["p25", "median", "p75"]).assign(
-            capacity=capacity, losses=losses, energy=tariffs.energy, charges=tariffs.charges
+            **parts
         )
     return pd.concat(tables, names=["group"]).reset_index()
 

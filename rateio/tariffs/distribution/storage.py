@@ -22,7 +22,9 @@ class Battery:
     """Price the energy lost per MWh delivered, 1/ε − 1, in place of the paper's 1 − ε."""
 
 
-def storage_benefit(tusd_per_mwh: Floats, energy_per_mwh: float, battery: Battery) -> Floats:
+def storage_benefit(
+    tusd_per_mwh: Floats, energy_per_mwh: Floats | float, battery: Battery
+) -> Floats:
     """(tariffs, DISCHARGE_HOURS): the gain per MWh delivered, from TUSD of shape (tariffs, 24).
 
     It charges in the cheapest consecutive hours (of equals, the first to start), and discharges in
@@ -33,7 +35,8 @@ def storage_benefit(tusd_per_mwh: Floats, energy_per_mwh: float, battery: Batter
     benefit = np.empty((len(tusd_per_mwh), len(DISCHARGE_HOURS)))
     for rows in blocks(len(benefit)):
         charging, discharging = _window_prices(tusd_per_mwh[rows], battery.charge_hours)
-        benefit[rows] = discharging - charging / efficiency - energy_per_mwh * lost
+        benefit[rows] = discharging - charging / efficiency
+    benefit -= np.reshape(energy_per_mwh, (-1, 1)) * lost
     return benefit * (1 + battery.taxes)
 
 
