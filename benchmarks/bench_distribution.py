@@ -17,20 +17,31 @@ from rateio.feeders.distributor import Findings
 from rateio.feeders.kriging import leave_one_out_error
 from rateio.feeders.load_model import train
 from rateio.feeders.synthetic import CENTRE_DEG, synthetic_distributor, synthetic_temperature_c
+from rateio.formats.aneel_tariffs.companies import Wanted
+from rateio.formats.aneel_tariffs.reader import read_published
 from rateio.formats.series.reader import read_series
+from rateio.formats.tables.values import Dialect
 from rateio.studies.distribution.distribution import price
 from rateio.studies.distribution.inputs import load_distributor
 from rateio.studies.job import Job
+from rateio.studies.loading import shipped_cases
 from rateio.studies.schema.study import Study
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 PAPER_SIZE = 150_000
+NATIONAL_ROWS = 1_000_000
+DEMO_TARIFFS = {
+    name: shipped_cases()["feeder-demo"].with_name(f"{name}.csv")
+    for name in ("tariffs", "components")
+}
 ADOPTION = (0.05, 0.1, 0.2, 0.3, 0.5)
 RATEIO = (sys.executable, "-m", "rateio")
 
 
 def measure():
     yield from speed()
+    yield from bills()
+    yield national_file()
     yield batteries()
     yield from whole_commands()
     yield from load_model_errors()
@@ -40,8 +51,7 @@ def measure():
 def speed():
     found = {}
     for size in (PAPER_SIZE, 10 * PAPER_SIZE):
-        _, peak_mb, output = process_cost(sys.executable, __file__, size)
-        found[size] = *json.loads(output.splitlines()[-1]), peak_mb
+        found[size] = pricing_cost(size)
     seconds, cpu, peak_mb = found[PAPER_SIZE]
     yield Row(
         "150,000 consumers × 3 day types × 24 h: curves, tariffs, benefits and all tables",
@@ -57,6 +67,57 @@ def speed():
         f"{large:.1f} s ({cpu:.1f} s of CPU), {large / seconds:.1f} times as long, {peak_mb:.0f} MB",
         target="12 times, 6 GB",
         met=large <= 12 * seconds and peak_mb < 6000,
+    )
+
+
+def pricing_cost(size, *flags):
+    """Wall seconds, CPU seconds and peak MB."""
+    _, peak_mb, output = process_cost(sys.executable, __file__, size, *flags)
+    return *json.loads(output.splitlines()[-1]), peak_mb
+
+
+def bills():
+    """Bills, costs from components, the white tariff and the comparison, at feeder-demo's tariffs."""
+    turns = [[pricing_cost(PAPER_SIZE, *flags) for flags in ((), ("--bills",))] for _ in range(3)]
+    (_, plain_cpu, plain_mb), (_, cpu, peak_mb) = np.min(turns, axis=0)
+    yield Row(
+        "150,000 consumers, with their regulated bills and who wins and loses",
+        f"{cpu:.2f} s of CPU ({cpu / plain_cpu - 1:+.0%}), {peak_mb:.0f} MB "
+        f"({peak_mb / plain_mb - 1:+.0%})",
+        f"{plain_cpu:.2f} s, {plain_mb:.0f} MB without bills",
+        "+50%, +25%",
+        bool(cpu <= 1.5 * plain_cpu and peak_mb <= 1.25 * plain_mb),
+    )
+    _, large_cpu, large_mb = pricing_cost(10 * PAPER_SIZE, "--bills")
+    yield Row(
+        "1,500,000 consumers, with their regulated bills",
+        f"{large_cpu:.1f} s of CPU, {large_cpu / cpu:.1f} times as long, {large_mb:.0f} MB, "
+        f"{large_mb / peak_mb:.1f} times as much",
+        target="12 times each",
+        met=bool(large_cpu <= 12 * cpu and large_mb <= 12 * peak_mb),
+    )
+
+
+def national_file():
+    """A made-up file of components in Windows-1252, in which one distributor of a hundred is wanted."""
+    header, body = DEMO_TARIFFS["components"].read_text("utf-8").split("\n", 1)
+    copies = NATIONAL_ROWS // body.count("\n") + 1
+    with tempfile.TemporaryDirectory() as name:
+        path = Path(name, "national.csv")
+        with path.open("w", encoding="cp1252") as file:
+            print(header, file=file)
+            file.writelines(body.replace("0" * 14, f"{k % 100:014}") for k in range(copies))
+        start = time.process_time()
+        read_published([DEMO_TARIFFS["tariffs"]], [path], Wanted(), Dialect())
+        ours = time.process_time() - start
+        pd.read_csv(path, sep=";", decimal=",", encoding="cp1252")
+        plain = time.process_time() - start - ours
+    return Row(
+        "One distributor's rows from a tariff file of a million",
+        f"{ours:.1f} s of CPU",
+        f"{plain:.1f} s for pandas to read the file",
+        "10 s",
+        ours < 10,
     )
 
 
@@ -82,9 +143,9 @@ def synthetic_job(size, **keys):
         return job, load_distributor(job, Findings())
 
 
-def time_pricing(size):
+def time_pricing(size, **keys):
     """Runs in a process of its own, whose peak memory includes making the distributor."""
-    job, distributor = synthetic_job(size)
+    job, distributor = synthetic_job(size, **keys)
     times = []
     for _ in range(3 if size == PAPER_SIZE else 2):
         wall, cpu = time.perf_counter(), time.process_time()
@@ -200,4 +261,4 @@ def kriging_error():
 
 
 if __name__ == "__main__":
-    time_pricing(int(sys.argv[1]))
+    time_pricing(int(sys.argv[1]), regulated=DEMO_TARIFFS if "--bills" in sys.argv else {})

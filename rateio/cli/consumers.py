@@ -18,6 +18,16 @@ def peak(
 def distribution(
     shared: Shared,
     study: Annotated[str, typer.Argument(help="A study, a shipped case or a BDGD.")],
+    tariffs: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE", help="ANEEL's tariffs, to compare with today's bills. Repeatable."
+        ),
+    ] = None,
+    components: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Their components, which set the costs. Repeatable."),
+    ] = None,
     explain: Annotated[
         str | None,
         typer.Option(metavar="CONSUMER", help="Break this consumer's tariff down by element."),
@@ -33,8 +43,10 @@ def distribution(
         str | None, typer.Option(metavar="YYYY-MM-DD", help="Add the tariffs of this date.")
     ] = None,
 ) -> None:
-    """Hourly tariffs for every consumer, and where storage pays."""
+    """Hourly tariffs for every consumer, who wins and loses, and where storage pays."""
     flags = {
+        "regulated.tariffs": tariffs or None,
+        "regulated.components": components or None,
         "explain": explain,
         "battery.enabled": battery or bool(adoption) or None,
         "battery.adoption": adoption or None,

@@ -56,6 +56,9 @@ CONSUMERS = (
     Column("curve", "text", "", "Its typical curve; blank is its class's", "curva tipologia"),
     Column("generation_curve", "text", SOLAR, "Its generation's curve", "curva_geracao"),
     Column("energy_market", "text", CAPTIVE, "One of ENERGY_MARKETS", "ambiente_contratacao"),
+    Column("subgroup", "text", "", "Of its regulated tariff, such as B1", "subgrupo gru_tar"),
+    Column("phases", "text", "", "1, 2 or 3, or its wires, such as ABN", "fases fas_con"),
+    Column("contracted_kw", "number", nan, "In group A", "demanda_contratada dem_cont"),
 )
 
 
@@ -122,6 +125,10 @@ class Distributor:
     year: int | None = None
     metered: bool = False
     """The two energies are what the meter saw each way, without what was used as it was made."""
+    demand_kw: pd.DataFrame | None = None
+    """The highest demand in each month, of the consumers that have it measured, by position."""
+    code: int | None = None
+    """ANEEL's number for the distributor."""
 
     @property
     def generates(self) -> Flags:
@@ -134,6 +141,11 @@ class Distributor:
         """NONE for a consumer at medium voltage."""
         is_transformer = (self.elements["kind"] == "transformer").to_numpy()
         return self.tree.nearest(is_transformer)[self.consumer_at]
+
+    def feeder_of_consumer(self) -> Ints:
+        """The first element below the substations, or NONE for a consumer at one of them."""
+        is_source = self.elements["kind"].isin([ROOT, "substation"]).to_numpy()
+        return self.tree.nearest(is_source[self.tree.parent] & ~is_source)[self.consumer_at]
 
     def consumer_positions_deg(self) -> Floats:
         """Latitude and longitude of the nearest element above that has them, else their mean."""

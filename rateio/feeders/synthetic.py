@@ -80,7 +80,7 @@ def synthetic_distributor(consumers: int, seed: int) -> dict[str, pd.DataFrame]:
         1, "element", element.mask(at_mv, mv_end.take(transformer).set_axis(people.index))
     )
     elements = pd.concat([substations, mv_lines, transformers, lv_lines, drops], ignore_index=True)
-    return {"elements": elements, "consumers": people, "curves": _curves()}
+    return {"elements": elements, "consumers": _with_contracts(random, people), "curves": _curves()}
 
 
 def synthetic_temperature_c(points_deg: Floats, stamps: pd.DatetimeIndex, seed: int) -> Floats:
@@ -152,6 +152,19 @@ def _consumers(random: Generator, consumers: int, transformers: int) -> pd.DataF
             "generation_kwh": (has_roof * energy_kwh * random.uniform(0.5, 1.1, consumers)).round(),
             "transformer": transformer,
         }
+    )
+
+
+def _with_contracts(random: Generator, people: pd.DataFrame) -> pd.DataFrame:
+    """Larger consumers have more phases, and a fifth of the smaller homes are low-income."""
+    energy_kwh = people["energy_kwh"].to_numpy()
+    small_home = (
+        (people["class"] == "residential") & (energy_kwh < 220) & (people["generation_kwh"] == 0)
+    )
+    low_income = small_home.to_numpy() & (random.random(len(people)) < 0.2)
+    return people.assign(
+        subgroup=pd.array(["", "B1BR"], dtype="str").take(low_income.astype(np.int64)),
+        phases=1 + np.searchsorted([300, 600], energy_kwh),
     )
 
 

@@ -13,6 +13,7 @@ from rateio.feeders.distributor import Findings
 from rateio.formats.nodal_deck.deck import read_deck
 from rateio.grid.network import Network
 from rateio.studies.distribution.inputs import load_distributor
+from rateio.studies.distribution.regulated.today import read_tariffs
 from rateio.studies.job import Job, commands_of
 from rateio.studies.market.cases import case_jobs
 from rateio.studies.market.inputs import market_inputs
@@ -27,7 +28,9 @@ def run(job: Job) -> Result:
     tables: dict[str, pd.DataFrame] = {}
     if "distribution" in commands:
         findings = Findings()
-        summary["consumers"] = len(load_distributor(job, findings).consumers)
+        distributor = load_distributor(job, findings)
+        summary["consumers"] = len(distributor.consumers)
+        read_tariffs(job, distributor)
         tables["findings"] = findings.table()
     if study.peak.files:
         summary["load_areas"] = len(read_days(job))

@@ -35,7 +35,14 @@ from rateio.formats.bdgd.network import (
     unique_names,
 )
 from rateio.formats.bdgd.ranges import within_ranges
-from rateio.formats.bdgd.tables import CONSUMER_TABLES, ENERGIES, QUARTER_HOURS, read_bdgd_tables
+from rateio.formats.bdgd.tables import (
+    CONSUMER_TABLES,
+    DEMANDS,
+    ENERGIES,
+    QUARTER_HOURS,
+    read_bdgd_tables,
+)
+from rateio.formats.bdgd.voltages import kv_of_codes
 from rateio.formats.tables.reader import plain_name
 from rateio.formats.tables.values import Dialect, parse_flags
 
@@ -51,6 +58,8 @@ _CLASS_IN_PORTUGUESE = {
 _STEADY_PLANTS = ("CGH", "PCH", "UHE", "UTE", "UTN", "EOL")
 _PLANTS = (*_STEADY_PLANTS, "UFV")
 """How a power plant's registration starts. That of a generator in net metering starts with GD."""
+_LOW_INCOME = ("RE2", "RE3", "RE4", "RE5", "RE6", "REBR", "REQU", "REBP", "REMU")
+_LEAST_A3A_KV = 30
 _LOW_VOLTAGE = ("UCBT", "PIP", "UGBT")
 
 
@@ -80,16 +89,26 @@ def read_bdgd(
     consumers["class"] = consumers["CLAS_SUB"].str[:2].map(_CLASS_OF_PREFIX).fillna("other")
     consumers["curve"] = _curves(consumers, shapes, findings)
     consumers["energy_market"] = _energy_markets(consumers, findings)
+    # GRU_TAR marks only some of the homes that CLAS_SUB calls low-income.
+    low_income = consumers["CLAS_SUB"].isin(_LOW_INCOME) & (
+        consumers["GRU_TAR"].isin(["B1", "", "0"])
+    )
+    consumers["subgroup"] = consumers["GRU_TAR"].mask(low_income, "B1BR")
+    consumers["phases"], consumers["contracted_kw"] = consumers["FAS_CON"], consumers["DEM_CONT"]
     generators = _points(tables, ("UGBT", "UGMT"), network, findings)
     consumers, exported_kwh = _with_generators(consumers, generators, findings)
 
     started = re.search(r"(19|20)\d\d", " ".join(tables["BASE"]["DAT_INC"]))
+    code = re.search(r"\d+", " ".join(tables["BASE"]["DIST"]))
+    demand_kw = consumers[DEMANDS]
     distributor = replace(
         build_distributor(
             network.elements, consumers, consumers[ENERGIES].to_numpy(), exported_kwh, shapes
         ),
         year=int(started[0]) if started else None,
         metered=True,
+        demand_kw=demand_kw[(demand_kw > 0).any(axis="columns")].fillna(0.0),
+        code=int(code[0]) if code else None,
     )
     _compare_transformers(distributor, consumers, findings)
     deactivated = network.elements["element"][network.elements["deactivated"]]
@@ -224,6 +243,13 @@ def _with_generators(
         curve=FLAT,
         generation_curve=np.where(registration.str.startswith(_STEADY_PLANTS), FLAT, SOLAR),
         energy_market=np.where(is_plant, PLANT, CAPTIVE),
+        subgroup=np.where(
+            is_plant & (kv_of_codes(generators["TEN_CON"]) >= _LEAST_A3A_KV), "A3A", ""
+        ),
+        phases="",
+        contracted_kw=generators["DEM_CONT"].where(
+            generators["DEM_CONT"] > 0, generators["POT_INST"]
+        ),
     )
     rows = pd.concat([consumers.assign(generation_curve=SOLAR), listed[apart]], ignore_index=True)
     exported_kwh = np.zeros((len(rows), len(ENERGIES)))

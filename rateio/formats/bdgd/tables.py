@@ -31,6 +31,7 @@ from rateio.formats.tables.totals import TOTAL_LABEL
 from rateio.formats.tables.values import Dialect
 
 ENERGIES = [f"ENE_{month}" for month in MONTHS]
+DEMANDS = [f"DEM_{month}" for month in MONTHS]
 QUARTER_HOURS = [f"POT_{quarter:02}" for quarter in range(1, 97)]
 _REQUIRED = "required"
 """The table needs this column, though a cell may be blank."""
@@ -47,16 +48,25 @@ def _layout(texts: str, numbers: Iterable[str] = (), optional: str = "") -> tupl
     )
 
 
+def _numbers(*optional: str) -> tuple[Column, ...]:
+    return tuple(Column(name, "number", nan) for name in optional)
+
+
 _LINKS = "COD_ID CTMT UNI_TR_MT"
 _SEGMENT = _layout("PAC_1 PAC_2 TIP_CND FAS_CON", ["COMP"], f"{_LINKS} TIP_INST POS")
 _SWITCH = _layout("PAC_1 PAC_2 P_N_OPE", [], _LINKS)
 _REGULATOR = _layout("PAC_1 PAC_2", [], _LINKS)
-_CONSUMER = _layout("PAC TIP_CC", ENERGIES, f"{_LINKS} CLAS_SUB SIT_ATIV CEG_GD LIV")
-_GENERATOR = _layout("PAC", ENERGIES, f"{_LINKS} CEG_GD")
+_CONSUMER = _layout(
+    "PAC TIP_CC", ENERGIES, f"{_LINKS} CLAS_SUB SIT_ATIV CEG_GD LIV GRU_TAR FAS_CON"
+)
+_GENERATOR = (
+    *_layout("PAC", ENERGIES, f"{_LINKS} CEG_GD TEN_CON"),
+    *_numbers("POT_INST", "DEM_CONT"),
+)
 _NAMEPLATE = ["POT_NOM", "PER_FER", "PER_TOT"]
 _UNIT_TEXTS = "CTMT POS SIT_ATIV TIP_TRAFO FAS_CON_S FAS_CON_T"
 _LAYOUTS = {
-    "BASE": _layout("DAT_INC"),
+    "BASE": _layout("DAT_INC", [], "DIST"),
     "CRVCRG": _layout("COD_ID TIP_DIA", QUARTER_HOURS),
     "SEGCON": _layout("COD_ID", ["R1", "CNOM"]),
     "SUB": _layout("", [], "COD_ID POS"),
@@ -70,13 +80,14 @@ _LAYOUTS = {
     **dict.fromkeys(["SSDMT", "SSDBT", "RAMLIG"], _SEGMENT),
     **dict.fromkeys(["UNSEMT", "UNSEBT"], _SWITCH),
     **dict.fromkeys(["UNREMT", "UNREBT"], _REGULATOR),
-    **dict.fromkeys(["UCBT", "UCMT", "PIP"], _CONSUMER),
+    **dict.fromkeys(["UCBT", "PIP"], _CONSUMER),
+    "UCMT": (*_CONSUMER, *_numbers("DEM_CONT", *DEMANDS)),
     **dict.fromkeys(["UGBT", "UGMT"], _GENERATOR),
     **dict.fromkeys(["SSDAT", "UCAT", "UGAT"], _layout("", [], "COD_ID DIST")),
 }
 _CODES = (
-    "CEG_GD", "CLAS_SUB", "FAS_CON", "FAS_CON_S", "FAS_CON_T", "P_N_OPE", "POS", "SIT_ATIV",
-    "TIP_DIA", "TIP_INST", "TIP_TRAFO",
+    "CEG_GD", "CLAS_SUB", "FAS_CON", "FAS_CON_S", "FAS_CON_T", "GRU_TAR", "P_N_OPE", "POS",
+    "SIT_ATIV", "TIP_DIA", "TIP_INST", "TIP_TRAFO",
 )  # fmt: skip
 _NEEDED = ("CTMT", "SSDMT", "UNTRMT", "SSDBT", "SEGCON", "UCBT")
 _EXPECTED = ("CRVCRG", "UNSEMT", "RAMLIG", "UCMT", "PIP", "UGBT", "UGMT")

@@ -9,7 +9,7 @@ import pandas as pd
 from rateio.base.language import N_, _, joined, localised
 from rateio.feeders.distributor import shortened
 from rateio.reports.distribution.charts import EDGES, histogram, hour_axis, label
-from rateio.reports.distribution.words import CLASSES, KINDS, in_words, labelled, price_unit
+from rateio.reports.distribution.words import KINDS, consumer_table, price_unit
 from rateio.reports.frame.page import Chart, Section, Table, money
 from rateio.reports.frame.style import BLUE, GREEN, GREY, INK, ORANGE
 from rateio.studies.result import Result
@@ -23,6 +23,20 @@ _SAVINGS = {
     ),
     "consumers": N_(
         "A battery run at least cost saves a consumer {saving} a year on average, taxes included."
+    ),
+}
+_COMPARED = {
+    "homes": N_("A home's battery under each tariff"),
+    "consumers": N_("A consumer's battery under each tariff"),
+}
+_ELSEWHERE = {
+    "regulated": (
+        N_("Under today's tariff the median one never pays back."),
+        N_("Under today's tariff the median one pays back in {median:,.1f} years."),
+    ),
+    "white": (
+        N_("On the white tariff it never pays back."),
+        N_("On the white tariff it pays back in {median:,.1f} years."),
     ),
 }
 
@@ -41,13 +55,18 @@ def sentences(result: Result) -> list[str]:
         )
     )
     saving = _(_SAVINGS[found["of"]], saving=money(result, found["mean_saving_per_year"], 0))
-    said: list[str] = [joined([saving, payback])]
+    beside = []
+    for name, (never, within) in _ELSEWHERE.items():
+        if name in found:
+            years = found[name]["median_payback_years"]
+            beside.append(_(never) if years is None else _(within, median=years))
+    said: list[str] = [joined([saving, payback, *beside])]
     if "adoption" in result.tables and (last := result.tables["adoption"].iloc[-1])["owners"]:
         peaks = result.tables["adoption_peaks"]
         said.append(
             _(
                 "If {percent:g}% of consumers adopt one, tariffs move and each owner saves {saving} "
-                "to {at_best} a year, against {expected} at today's tariffs. The distributor's peak "
+                "to {at_best} a year, against {expected} before they move. The distributor's peak "
                 "changes by {peak:+.1f}%, and the other consumers' bills by {currency} "
                 "{others:+,.0f} a year in all.",
                 percent=100 * last["share"],
@@ -64,9 +83,6 @@ def sentences(result: Result) -> list[str]:
 
 def batteries_section(result: Result) -> Section:
     table, currency = result.tables["batteries"], result.summary["currency"]
-    table = table.assign(
-        consumer=shortened(table["consumer"]), **{"class": in_words(table["class"], CLASSES)}
-    )
     labels = {
         "consumer": _("Consumer"),
         "class": _("Class"),
@@ -75,24 +91,53 @@ def batteries_section(result: Result) -> Section:
         "saving_per_year": _("Saving ({currency} a year)", currency=currency),
         "payback_years": _("Payback (years)"),
     }
-    rows = labelled(table.replace({"payback_years": {np.inf: np.nan}}), labels)
+    beside = {
+        "regulated_payback_years": _("Under today's tariff (years)"),
+        "white_payback_years": _("On the white tariff (years)"),
+    }
+    labels |= {column: header for column, header in beside.items() if column in table}
+    rows = consumer_table(table.replace(np.inf, np.nan), labels)
     schedule = _(
         "A working day of the battery that pays back first, at {consumer}.",
-        consumer=table["consumer"].iloc[0],
+        consumer=shortened(table["consumer"].head(1)).iloc[0],
     )
     savings = _("Every battery's yearly saving. The last bar holds all that lie beyond.")
     return Section(
         _("Batteries run at least cost"),
         [
             _(
-                "Each battery is judged alone, at today's tariffs. Payback is its price over its yearly "
-                "saving, with no interest or wear."
+                "Each battery is judged alone, before it moves any tariff. Payback is its price over its "
+                "yearly saving, with no interest or wear. A dash means that it never pays back, or that "
+                "the tariff is not open to its owner."
             ),
+            *_beside_today(result),
             Chart("battery_schedule", schedule, partial(_draw_schedule, result), 2.9),
             Chart("battery_savings", savings, partial(_draw_savings, result), 2.6),
             Table(_("Batteries, shortest payback first"), rows, 15, 1, searchable=True),
         ],
     )
+
+
+def _beside_today(result: Result) -> list[str | Table]:
+    found = result.summary["battery"]
+    if "regulated" not in found:
+        return []
+    tariffs = {_("Microgranular"): found, _("Today's"): found["regulated"]}
+    tariffs |= {_("White"): found["white"]} if "white" in found else {}
+    labels = {
+        "mean_saving_per_year": _(
+            "Mean saving ({currency} a year)", currency=result.summary["currency"]
+        ),
+        "median_payback_years": _("Median payback (years)"),
+        "p5_payback_years": _("Best 5% (years)"),
+    }
+    rows = pd.DataFrame(list(tariffs.values()))[list(labels)].astype(float).rename(columns=labels)
+    rows.insert(0, _("Tariff"), list(tariffs))
+    note = _(
+        "Under a regulated tariff a battery earns only by moving energy between hours. What it could "
+        "save on the demand of group A is not counted."
+    )
+    return [Table(_(_COMPARED[found["of"]]), rows.replace(np.inf, np.nan), decimals=1), note]
 
 
 def adoption_table(result: Result) -> Table:
@@ -162,7 +207,7 @@ def _draw_adoption(result: Result, figure: "Figure") -> None:
         table["expected_saving_per_owner"],
         "o--",
         color=GREY,
-        label=_("At today's tariffs"),
+        label=_("Before tariffs move"),
     )
     owners.plot(percent, table["saving_per_owner"], "o-", color=INK, label=_("Once tariffs move"))
     at_best = table["saving_per_owner"] + table["gain_left_per_owner"]

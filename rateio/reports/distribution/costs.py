@@ -3,7 +3,7 @@
 import pandas as pd
 
 from rateio.base.language import N_, _, joined, localised
-from rateio.reports.distribution.words import KINDS, in_words, labelled, price_unit
+from rateio.reports.distribution.words import KINDS, SOURCES, in_words, labelled, price_unit
 from rateio.reports.frame.page import Section, Table, money
 from rateio.studies.result import Result
 
@@ -14,6 +14,7 @@ _REVENUE = {
     "losses": N_("Losses"),
     "energy": N_("Energy (TE)"),
     "charges": N_("Sector charges"),
+    "discounts": N_("Discounts and credits on the TUSD"),
 }
 _ITEMS = {
     "energy": N_("Energy"),
@@ -34,15 +35,13 @@ _PARTIES = {
     "market": N_("Market"),
     "funds": N_("Sector funds"),
 }
-_SOURCES = {
-    "study": N_("study"),
-    "default": N_("default"),
-    "supply bus": N_("supply bus"),
-}
 _EXPORTS = {
     "tariff": N_("Exports of {energy:,.1f} MWh a year are credited {credit}, at the whole tariff."),
     "energy": N_(
         "Exports of {energy:,.1f} MWh a year are credited {credit}, at the energy tariff alone."
+    ),
+    "net_metering": N_(
+        "Exports of {energy:,.1f} MWh a year take {credit} off their owners' bills, as they do today."
     ),
 }
 
@@ -104,7 +103,7 @@ def costs_section(result: Result) -> Section:
         value=assumed["value"].map(
             lambda value: localised(value, ",.10g" if value >= 1e5 else ",g")
         ),
-        source=in_words(assumed["source"], _SOURCES),
+        source=in_words(assumed["source"], SOURCES),
     )
     return Section(
         _("Costs and assumptions"),
@@ -121,6 +120,11 @@ def costs_section(result: Result) -> Section:
             *([_recovery(result)] if "recovery" in result.tables else []),
             _elements(result),
             _(
+                "The components set the revenue. These figures only share it among the elements, and a "
+                "default is an assumed round figure."
+            )
+            if "discounts" in result.summary["revenue"]
+            else _(
                 "A default is an assumed round figure. Replace it before relying on the tariffs' level."
             ),
             Table(

@@ -6,19 +6,20 @@ import pandas as pd
 
 from rateio.base.language import N_, _, joined, localised, plural
 from rateio.feeders.distributor import shortened
-from rateio.reports.distribution import batteries, charts, costs
+from rateio.reports.distribution import batteries, charts, costs, today, winners
 from rateio.reports.distribution.words import (
     CLASSES,
     DAYS,
     GROUPS,
     KINDS,
     by_length,
+    consumer_table,
     in_words,
     labelled,
     price_unit,
 )
 from rateio.reports.frame.page import Chart, Overview, Section, Table, money
-from rateio.studies.distribution.tables import RESIDENTIAL, is_street_light
+from rateio.studies.distribution.tables import RANKED, RESIDENTIAL, is_street_light
 from rateio.studies.result import Result
 
 _STATISTICS = {
@@ -79,6 +80,13 @@ def overview(result: Result) -> Overview:
         tables.append(batteries.adoption_table(result))
     if "explanation" in result.tables:
         tables.append(_explained_by_kind(result))
+    if "regulated" in found:
+        sentences[:0] = [
+            winners.answer(result),
+            today.sentence(result),
+            winners.white_sentence(result),
+        ]
+        tables.insert(0, winners.groups_table(result))
     return Overview(_("Distribution tariffs and storage"), sentences, tables)
 
 
@@ -86,6 +94,9 @@ def sections(result: Result) -> list[Section]:
     """Each is there when its table is, so a result of an earlier release has fewer."""
     builders = (
         ("explanation", _explanation),
+        ("bills", winners.winners_section),
+        ("bills", winners.white_section),
+        ("bills", today.today_section),
         ("money", costs.money_section),
         ("tariff_curves", _hourly),
         ("date_tariff_curves", _date),
@@ -202,11 +213,6 @@ def _places(result: Result) -> Section:
     )
 
 
-def _named(consumers: pd.DataFrame) -> pd.DataFrame:
-    classes = {"class": in_words(consumers["class"], CLASSES)}
-    return consumers.assign(consumer=shortened(consumers["consumer"]), **classes)
-
-
 def _storage(result: Result) -> Section:
     labels = {
         "rank": _("Rank"),
@@ -214,7 +220,8 @@ def _storage(result: Result) -> Section:
         "class": _("Class"),
         "transformer": _("Transformer"),
     }
-    rows = labelled(_named(result.tables["ranking"]), {**labels, **by_length()})
+    ranking = result.tables["ranking"]
+    rows = consumer_table(ranking, {**labels, **by_length()})
     caption = _(
         "The benefit of each MWh delivered, taxes included, by length of discharge. The dashed line "
         "is the benefit under one average hourly tariff. The last bar holds all that lie beyond."
@@ -222,7 +229,12 @@ def _storage(result: Result) -> Section:
     blocks: list[str | Table | Chart] = [
         Chart("storage_benefit", caption, partial(charts.draw_benefits, result), 4.4),
         Table(
-            _("Greatest 3-hour benefits, in {unit}", unit=price_unit(result)),
+            plural(
+                "The greatest 3-hour benefit, in {unit}",
+                "The {count:,} greatest 3-hour benefits, in {unit}",
+                len(ranking),
+                unit=price_unit(result),
+            ),
             rows,
             15,
             0,
@@ -231,27 +243,40 @@ def _storage(result: Result) -> Section:
     ]
     if "recovery" in result.tables:
         blocks.append(_("Street lights and pure generators are not ranked."))
+    if len(ranking) == RANKED:
+        blocks.append(
+            _(
+                "This table holds only the top {ranked:,} of {count:,} consumers. The saved table "
+                "`consumers` has the benefits of all.",
+                ranked=RANKED,
+                count=result.summary["consumers"],
+            )
+        )
     return Section(_("Where storage pays"), blocks)
 
 
 def _gains(result: Result) -> Section:
     gains, heading = (
         result.tables["gains"].dropna(subset="reference_bill"),
-        _("Who gains and who loses"),
+        _("Against one tariff for all"),
     )
+    # Beside regulated bills, each consumer is listed there.
+    listed = [] if "bills" in result.tables else [_bills(result)]
     if gains.empty:
         return Section(
-            heading, [_("Net energy is not positive, so no flat tariff exists."), _bills(result)]
+            heading, [_("Net energy is not positive, so no flat tariff exists."), *listed]
         )
     caption = _("The change in each yearly bill, for consumers who draw more than they export.")
     blocks: list[str | Table | Chart] = [
         _(
-            "Each reference tariff is the same for every consumer, at either voltage, and recovers "
-            "the same revenue."
+            "Each reference tariff charges every consumer the same for the network, at either voltage, "
+            "and recovers the same revenue."
         ),
         Chart("bill_changes", caption, partial(charts.draw_bill_changes, result, _REFERENCES), 2.8),
     ]
-    change = _("Change ({currency} a year)", currency=result.summary["currency"])
+    change = _(
+        "Change in the class's total ({currency} a year)", currency=result.summary["currency"]
+    )
     for reference, name in _REFERENCES.items():
         table = gains[gains["reference"] == reference].sort_values("consumers", ascending=False)
         rows = {
@@ -263,7 +288,7 @@ def _gains(result: Result) -> Section:
             change: table["bill"] - table["reference_bill"],
         }
         blocks.append(Table(_(name), pd.DataFrame(rows), decimals=0))
-    return Section(heading, [*blocks, _bills(result)])
+    return Section(heading, [*blocks, *listed])
 
 
 def _bills(result: Result) -> Table:
@@ -278,7 +303,7 @@ def _bills(result: Result) -> Table:
     }
     consumers = result.tables["consumers"][list(labels)].sort_values("bill", ascending=False)
     caption = _("Yearly bills in {currency}, largest first", currency=result.summary["currency"])
-    return Table(caption, labelled(_named(consumers), labels), 10, 2, searchable=True)
+    return Table(caption, consumer_table(consumers, labels), 10, 2, searchable=True)
 
 
 def _data(result: Result) -> Section:

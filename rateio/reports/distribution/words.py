@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from rateio.base.language import N_, _, plural
+from rateio.feeders.distributor import shortened
 from rateio.studies.distribution.tables import BENEFITS
 from rateio.studies.result import Result
 
@@ -35,6 +36,22 @@ CLASSES = {
     "generator": N_("generator"),
     "other": N_("other"),
 }
+CATEGORIES = {
+    "homes": N_("Homes"),
+    "low income": N_("Low-income homes"),
+    "group B with solar": N_("Group B, solar"),
+    "other group B": N_("Group B, other"),
+    "lighting": N_("Street lighting"),
+    "group A captive": N_("Group A, captive"),
+    "group A free": N_("Group A, free"),
+    "plants": N_("Power plants"),
+}
+SOURCES = {
+    "study": N_("study"),
+    "default": N_("default"),
+    "supply bus": N_("supply bus"),
+    "components": N_("components"),
+}
 
 
 def in_words(keys: "pd.Series[str]", words: Mapping[str, str]) -> "pd.Series[str]":
@@ -44,6 +61,16 @@ def in_words(keys: "pd.Series[str]", words: Mapping[str, str]) -> "pd.Series[str
 
 def labelled(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
     return table[list(labels)].rename(columns=labels)
+
+
+def consumer_table(table: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    """A long ID is shortened to be read, and repeated whole at the end, to be searched and copied."""
+    names = shortened(table["consumer"])
+    classes = {"class": in_words(table["class"], CLASSES)}
+    rows = labelled(table.assign(consumer=names, **classes), labels)
+    if (is_cut := names != table["consumer"]).any():
+        rows[_("Whole ID")] = table["consumer"].where(is_cut, "")
+    return rows
 
 
 def by_length() -> dict[str, str]:

@@ -34,14 +34,14 @@ class Settled:
     gain_share: Floats
     """What each owner could still gain by another schedule, as a share of its bill."""
     joint_share: float
-    """The sum of those gains, as a share of what the batteries would save at today's tariffs."""
+    """The sum of those gains, as a share of what the batteries would save before tariffs move."""
     settled: bool
 
 
 def adoption_tables(
     distributor: Distributor, pricing: Pricing, today: Tariffs, fleet: Fleet, ranked: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
-    """`ranked` has the batteries at today's tariffs, in the order in which they are adopted."""
+    """`ranked` has the batteries before tariffs move, in the order in which they are adopted."""
     shares = sorted({0.0, *pricing.section.battery.adoption}, reverse=True)  # the slowest first
     pieces = [
         partial(_at_share, distributor, pricing, today, fleet, ranked["saving_per_year"], share)
@@ -72,7 +72,7 @@ def _at_share(
             _(
                 "At {share:.1%} adoption the tariffs did not settle in {rounds:,} rounds: an owner "
                 "could still gain {gain:.1%} of its bill, and all of them {joint:.1%} of their saving "
-                "at today's tariffs. Raise distribution.battery.max_rounds or tolerance.",
+                "before tariffs move. Raise distribution.battery.max_rounds or tolerance.",
                 share=share,
                 rounds=found.rounds,
                 joint=found.joint_share,

@@ -1,5 +1,6 @@
 """A battery at each consumer that could have one: its least-cost schedule, saving and payback."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -65,10 +66,10 @@ class Fleet:
     def on_terms(self, terms: Terms, load_kw: Floats, network: Floats | float = 0.0) -> BatteryDays:
         """`network` is what the owners pay per MWh beside their terms."""
         storage, at = self.section.storage, self.owners
-        price = network + terms.hourly(terms.energy + terms.charges + terms.elsewhere[:, None], at)
+        price = network + terms.hourly(terms.total + terms.elsewhere[:, None], at)
         return BatteryDays(
             load_kw[:, at].reshape(-1, HOURS),
-            price.reshape(-1, HOURS),
+            np.asarray(price).reshape(-1, HOURS),
             None if terms.export is None else np.tile(terms.export[terms.plan[at]], len(self.days)),
             np.tile(self.power_kw, len(self.days)),
             np.tile(self.energy_kwh, len(self.days)),
@@ -103,14 +104,30 @@ class Fleet:
         }
         return pd.DataFrame(columns, self.owners)
 
-    def table(self, consumers: pd.DataFrame, tariffs: Tariffs) -> pd.DataFrame:
-        """Each battery alone at today's tariffs, best first. The index is the owner's position."""
+    def under(self, name: str, terms: Terms, load_kw: Floats) -> pd.DataFrame:
+        """Saving and payback under another tariff, or NaN for an owner that it is not open to."""
+        days = self.on_terms(terms, load_kw)
+        price, stored_kwh = days.price_per_mwh, np.zeros_like(days.load_kw)
+        # At one price all day, a battery can gain only by what its owner would export.
+        moving = np.flatnonzero((np.ptp(price, axis=1) > 0) | (days.load_kw.min(axis=1) < 0))
+        stored_kwh[moving] = self.schedules(days.rows(moving))
+        earnings = self.earnings(days, stored_kwh)[["saving_per_year", "payback_years"]]
+        return earnings.add_prefix(f"{name}_")[terms.is_priced[self.owners]].reindex(self.owners)
+
+    def table(
+        self, consumers: pd.DataFrame, tariffs: Tariffs, others: Mapping[str, Terms]
+    ) -> pd.DataFrame:
+        """Each battery alone, best first. The index is the owner's position.
+
+        `others` are tariffs to compare with, which get columns of their own.
+        """
         parts = []
         for first in range(0, len(self.owners), _OWNERS_AT_A_TIME):
             report_progress(_("Batteries"), first, len(self.owners))
             some = self.among(self.owners[first : first + _OWNERS_AT_A_TIME])
             days = some.facing(tariffs, tariffs.load_kw)
-            parts.append(some.earnings(days, some.schedules(days)))
+            beside = [some.under(name, terms, tariffs.load_kw) for name, terms in others.items()]
+            parts.append(pd.concat([some.earnings(days, some.schedules(days)), *beside], axis=1))
         report_progress(_("Batteries"), len(self.owners), len(self.owners))
         table = consumers[["consumer", "class", "group", "transformer"]].join(
             pd.concat(parts), how="inner"
@@ -143,13 +160,20 @@ def battery_summary(table: pd.DataFrame) -> dict[str, Any]:
     """Of homes, or of all owners where there is no home."""
     homes = table[table["group"] == RESIDENTIAL]
     studied = homes if len(homes) else table
+    summary = {"of": "homes" if len(homes) else "consumers", **_paybacks(studied, "")}
+    for name in ("regulated", "white"):
+        if (column := f"{name}_saving_per_year") in studied and studied[column].notna().any():
+            summary[name] = _paybacks(studied.dropna(subset=column), f"{name}_")
+    return summary
+
+
+def _paybacks(table: pd.DataFrame, prefix: str) -> dict[str, Any]:
     median, best_twentieth = np.quantile(
-        studied["payback_years"], [0.5, 0.05], method="inverted_cdf"
+        table[f"{prefix}payback_years"], [0.5, 0.05], method="inverted_cdf"
     )
     return {
-        "of": "homes" if len(homes) else "consumers",
-        "owners": len(studied),
-        "mean_saving_per_year": studied["saving_per_year"].mean(),
+        "owners": len(table),
+        "mean_saving_per_year": table[f"{prefix}saving_per_year"].mean(),
         "median_payback_years": median,
         "p5_payback_years": best_twentieth,
     }

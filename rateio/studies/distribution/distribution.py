@@ -19,6 +19,8 @@ from rateio.studies.distribution.curves import Curves, load_curves
 from rateio.studies.distribution.explain import explain, find_consumer
 from rateio.studies.distribution.money import money_table
 from rateio.studies.distribution.pricing import Pricing, Tariffs, recovery_tables, requirements
+from rateio.studies.distribution.regulated.comparison import compare
+from rateio.studies.distribution.regulated.today import Today, bill_everyone
 from rateio.studies.distribution.schema import DistributionStudy
 from rateio.studies.distribution.supply import services_per_mwh, supplied_costs
 from rateio.studies.distribution.tables import date_tables, hourly_table, result_tables
@@ -28,7 +30,15 @@ from rateio.tariffs.distribution import microgranular as method
 from rateio.tariffs.distribution.microgranular import Assets, LoadedTree
 from rateio.tariffs.distribution.terms import Terms
 
-_LARGE_TABLES = ("tariffs", "consumers", "elements", "date_tariffs", "batteries", "load_fit")
+_LARGE_TABLES = (
+    "tariffs",
+    "consumers",
+    "elements",
+    "date_tariffs",
+    "batteries",
+    "load_fit",
+    "bills",
+)
 _LONGEST_KM = {"mv_line": 300, "lv_line": 10, "service_drop": 2}
 _MOST_NO_LOAD_LOSS = 0.1  # of a rating
 
@@ -54,11 +64,18 @@ def price(job: Context[DistributionStudy], distributor: Distributor, findings: F
     section = job.study.distribution
     year = inputs.year_of(section, distributor)
     curves = load_curves(distributor, section, year, job.dialect, findings)
-    priced = _tariffs(job, distributor, curves, year, findings)
+    today = bill_everyone(job, distributor, curves.load_kw, year, findings)
+    priced = _tariffs(job, distributor, curves, year, findings, today)
     tariffs = priced.tariffs
     tables = result_tables(distributor, curves, tariffs, section.storage, findings) | priced.tables
     consumers = tables["consumers"]
     summary = _summary(distributor, priced, tables) | curves.summary
+    if today:
+        summary["regulated"], compared = compare(today, consumers, tariffs, priced.charges_per_mwh)
+        tables |= compared
+        if today.has_components:
+            consumers["export_credit"] = compared["bills"]["credit"]
+            summary |= _from_components(summary)
     if section.explain:
         summary["explained"] = consumers["consumer"][find_consumer(distributor, section.explain)]
     if section.supply.bus is not None:
@@ -68,7 +85,8 @@ def price(job: Context[DistributionStudy], distributor: Distributor, findings: F
         tables |= date_tables(distributor, consumers, priced.on_date, day_type, section.storage)
     if section.battery.enabled:
         fleet = Fleet.of(consumers, section, tariffs.days)
-        tables["batteries"] = fleet.table(consumers, tariffs)
+        others = today.battery_terms() if today else {}
+        tables["batteries"] = fleet.table(consumers, tariffs, others)
         tables["battery_schedule"] = fleet.best_schedule(tables["batteries"], consumers, tariffs)
         summary["battery"] = battery_summary(tables["batteries"])
         if section.battery.adoption:
@@ -116,15 +134,33 @@ def _summary(
     }
 
 
+def _from_components(summary: dict[str, Any]) -> dict[str, Any]:
+    """The figures that no longer follow from one TE and one charge for all."""
+    today, costs = summary["regulated"], summary["regulated"]["costs"]
+    revenue = summary["revenue"] | {"energy": costs["energy"], "charges": costs["charges"]}
+    revenue["discounts"] = today["total"] - sum(costs.values())
+    captive_mwh, free_mwh = today["billed_mwh"].values()
+    return {
+        "revenue_required": today["total"],
+        "revenue": revenue,
+        "energy_per_mwh": costs["energy"] / (captive_mwh or np.nan),
+        "charges_per_mwh": costs["charges"] / (captive_mwh + free_mwh or np.nan),
+        "exports": summary["exports"] | {"earn": "net_metering", "credit": today["credit"]},
+    }
+
+
 def _tariffs(
     job: Context[DistributionStudy],
     distributor: Distributor,
     curves: Curves,
     year: int,
     findings: Findings,
+    today: Today | None,
 ) -> _Priced:
     """The tariffs, and the tables that need the elements' large curves."""
-    section, elements = job.study.distribution, distributor.elements
+    section, elements, terms = job.study.distribution, distributor.elements, None
+    if today and today.has_components:
+        section, terms = today.with_its_costs(section), today.kept_terms()
     days = day_type_counts(year).sum(axis=0)
     loaded = LoadedTree.of(distributor.tree, distributor.consumer_at, curves.load_kw, days)
     peak_kw = loaded.element_peak_kw
@@ -150,7 +186,7 @@ def _tariffs(
     services = services_per_mwh(job)
     needed = requirements(table, section, costs.energy_per_mwh)
     charges_per_mwh = costs.charges_per_mwh + sum(services.values())
-    terms = Terms.flat(
+    terms = terms or Terms.flat(
         costs.energy_per_mwh,
         charges_per_mwh,
         distributor.in_market(FREE),

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import Floats, floats
-from rateio.base.errors import InputError, Problems
+from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _, plural
 from rateio.feeders.distributor import (
@@ -33,6 +33,11 @@ UNIT_COSTS = {
 }
 """The key of each kind that has a cost, from the root down."""
 _DEFAULT_YEAR = 2024
+_FROM_COMPONENTS = (
+    "costs.transmission_per_kw_year",
+    "costs.energy_per_mwh",
+    "costs.charges_per_mwh",
+)
 
 
 def load_distributor(job: Context[DistributionStudy], findings: Findings) -> Distributor:
@@ -135,10 +140,14 @@ def assumptions(section: DistributionSection, costs: Costs) -> pd.DataFrame:
     table["source"] = np.where(table["source"], "study", "default")
     supplied = costs.model_fields_set - section.costs.model_fields_set
     table.loc[table["key"].isin([f"costs.{key}" for key in supplied]), "source"] = "supply bus"
-    unused = []
+    unused = list[str]()
+    if section.regulated.components:
+        table.loc[table["key"] == f"revenue.{ROOT}", "source"] = "components"
+        unused += _FROM_COMPONENTS
     for kind in (name for name, amount in section.revenue if amount is not None):
         unused.append(f"costs.{UNIT_COSTS[kind]}")
-        if UNIT_COSTS[kind] in section.costs.model_fields_set:
+        is_from_components = section.regulated.components and kind == ROOT
+        if UNIT_COSTS[kind] in section.costs.model_fields_set and not is_from_components:
             warn(
                 _(
                     "distribution.revenue.{kind} is set, so distribution.costs.{key} is not used.",
@@ -213,4 +222,39 @@ def _require_consistent(section: DistributionSection) -> None:
                     key=key,
                 )
             )
+    _check_regulated(section, given, problems)
     problems.raise_any()
+
+
+def _check_regulated(section: DistributionSection, given: set[str], problems: Problems) -> None:
+    keys = section.regulated
+    if keys.components and not keys.tariffs:
+        problems.add(_("distribution.regulated.components needs distribution.regulated.tariffs."))
+    if keys.gd2 and not keys.components:
+        problems.add(
+            _("distribution.regulated.gd2 needs Fio B. Set distribution.regulated.components.")
+        )
+    if not keys.components:
+        return
+    amounts = {
+        "asset_revenue": section.asset_revenue,
+        "loss_revenue": section.loss_revenue,
+        "revenue.transmission": section.revenue.transmission,
+        "supply.bus": section.supply.bus,
+    }
+    for key in (key for key, amount in amounts.items() if amount is not None):
+        problems.add(
+            _(
+                "distribution.regulated.components and distribution.{key} both set a cost. Keep one.",
+                key=key,
+            )
+        )
+    unused = [key for key in _FROM_COMPONENTS if key in given]
+    unused += ["exports"] * ("exports" in section.model_fields_set)
+    if unused:
+        warn(
+            _(
+                "The regulated tariffs and their components take the place of {keys}.",
+                keys=name_some(f"distribution.{key}" for key in unused),
+            )
+        )

@@ -40,7 +40,7 @@ class Tariffs:
 
     @cached_property
     def total(self) -> Floats:
-        total, own = self.capacity + self.losses, self.terms.energy + self.terms.charges
+        total, own = self.capacity + self.losses, self.terms.total
         for rows in blocks(total.shape[1]):
             total[:, rows] += self.terms.hourly(own, rows)
         return total
@@ -72,8 +72,8 @@ class Tariffs:
         sums = np.zeros((1 + len(PARTS), len(self.days), len(groups), HOURS))
         for rows in blocks(members.shape[1]):
             weights = self.load_kw[:, rows].clip(min=_TRICKLE_KW)
-            parts = [self.capacity[:, rows], self.losses[:, rows]]
-            parts += [terms.hourly(part, rows) for part in own]
+            network = (self.capacity[:, rows], self.losses[:, rows])
+            parts = (*network, *(terms.hourly(part, rows) for part in own))
             weighted = [weights, *(part * weights for part in parts)]
             sums[: len(weighted)] += [members[:, rows] @ part for part in weighted]
         means = sums[1:] / sums[0]

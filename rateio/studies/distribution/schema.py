@@ -6,8 +6,14 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from rateio.base.limits import MAX_CONSUMERS
-from rateio.base.sections import InputPath, Section, Share, listed
+from rateio.base.sections import InputPath, InputPaths, Section, Share, listed
 from rateio.studies.peak.schema import PeakStudy
+
+Chosen = Annotated[
+    bool | list[str],
+    BeforeValidator(lambda value: value if isinstance(value, bool) else listed(value)),
+]
+"""All the consumers that qualify, none, or those with these names."""
 
 
 class Costs(Section):
@@ -115,7 +121,7 @@ class Battery(Section):
     """Shares of consumers, such as `[0.05, 0.2]`, at which to find the tariffs' response."""
     tolerance: float = Field(0.05, gt=0, le=1)
     """Tariffs have settled when no owner could gain this share of its bill by another schedule,
-    nor all owners twice this share of their saving at today's tariffs."""
+    nor all owners twice this share of their saving before tariffs move."""
     max_rounds: int = Field(200, ge=1, le=100_000)
     """Rounds of schedules and tariffs, at each share."""
 
@@ -141,6 +147,36 @@ class Supply(Section):
     prices_from: str | None = None
     """Whose prices at that bus, weighted by the distributor's load, make the energy tariff: `opf`,
     `dispatch`, or one of the market's rules. Its reserve and reactive payments join the charges."""
+
+
+class Regulated(Section):
+    """Today's bills under ANEEL's tariffs, to compare with the microgranular ones.
+
+    A key that chooses consumers takes `true` for all that qualify, or a list of their names.
+    """
+
+    tariffs: InputPaths = Field(default_factory=list)
+    """ANEEL's file of distributors' tariffs, or several."""
+    components: InputPaths = Field(default_factory=list)
+    """ANEEL's file of the tariffs' components, or several. They replace the assumed costs."""
+    distributor: str | None = None
+    """Its CNPJ or its name in those files; by default the BDGD's, or the only one there."""
+    tariffs_on: datetime.date | None = None
+    """Bill the whole year at the tariffs and rules of this date; by default at each day's own."""
+    peak_start_hour: int = Field(18, ge=1, le=20)
+    """The peak is three hours from this one, on working days."""
+    incentivised: Chosen = False
+    """Free consumers of group A that buy incentivised energy, and so get a discount on the TUSD."""
+    incentive_discount: Share = 0.5
+    """That discount."""
+    gd2: Chosen = False
+    """Consumers whose generator was requested after 7 January 2023 (GD II). They pay some Fio B."""
+    white: Chosen = False
+    """Captive consumers of group B on the white tariff. Low-income homes and lighting do not qualify."""
+    green: Chosen = False
+    """Consumers of group A on the green tariff. By default each is on the cheaper of the two."""
+    blue: Chosen = False
+    """Consumers of group A on the blue tariff."""
 
 
 class DistributionSection(Section):
@@ -189,6 +225,7 @@ class DistributionSection(Section):
     battery: Battery = Field(default_factory=lambda: Battery(enabled=False))
     day: Day = Field(default_factory=Day)
     supply: Supply = Field(default_factory=Supply)
+    regulated: Regulated = Field(default_factory=Regulated)
 
 
 class DistributionStudy(PeakStudy):

@@ -23,8 +23,8 @@ from rateio.tariffs.distribution.storage import DISCHARGE_HOURS, Battery, storag
 BENEFITS = [f"benefit_{hours}h" for hours in DISCHARGE_HOURS]
 REFERENCES = ("flat", "average_hourly")
 RESIDENTIAL, _OTHER_LV, _MV = GROUPS = ("residential", "other LV", "MV")
-_RANKED = 1000
-_SAME_BILL = 0.005
+RANKED = 1000
+SAME_BILL = 0.005
 _EVERYONE = "everyone"
 _LIGHTS = r"(street|public)_?light(s|ing)?|ilum(inacao)?(_publica)?|ip|b4[ab]?"
 
@@ -50,7 +50,7 @@ def result_tables(
     consumers[BENEFITS], table_2 = storage_table(
         tariffs, DAY_TYPES.index(storage.day_type), *homes, storage
     )
-    best = consumers.loc[consumers["benefit_3h"][may_store(consumers)].nlargest(_RANKED).index]
+    best = consumers.loc[consumers["benefit_3h"][may_store(consumers)].nlargest(RANKED).index]
     ranking = best[["consumer", "class", "transformer", "energy_mwh", *BENEFITS]]
     return {
         "storage": table_2,
@@ -210,8 +210,8 @@ def _gains(consumers: pd.DataFrame) -> pd.DataFrame:
         table = consumers[["group", "class"]].assign(
             reference=reference,
             consumers=1,
-            gainers=rise < -_SAME_BILL,
-            losers=rise > _SAME_BILL,
+            gainers=rise < -SAME_BILL,
+            losers=rise > SAME_BILL,
             bill=consumers["bill"],
             reference_bill=consumers[f"bill_{reference}"],
         )

@@ -1,12 +1,16 @@
 """What each consumer pays beside the network's capacity and losses, and on which energy."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rateio.base.arrays import Flags, Floats, Ints
 from rateio.base.calendar import DAY_TYPES, HOURS
 
+Prices = NDArray[np.floating[Any]]
 _EVERYONE = slice(None)
 
 
@@ -16,9 +20,9 @@ class Terms:
 
     plan: Ints
     """For each consumer."""
-    energy: Floats
+    energy: Prices
     """(day types, plans, 24): TE."""
-    charges: Floats
+    charges: Prices
     """(day types, plans, 24)"""
     export: Floats | None
     """For each plan, what an export earns. None where that is the hour's whole tariff."""
@@ -52,13 +56,17 @@ class Terms:
         return not (np.ptp(self.energy) or np.ptp(self.charges))
 
     @property
+    def total(self) -> Floats:
+        return np.add(self.energy, self.charges, dtype=np.float64)
+
+    @cached_property
     def is_priced(self) -> Flags:
         return self.pays_network[self.plan]
 
     def on(self, day_type: int) -> "Terms":
         return replace(self, energy=self.energy[[day_type]], charges=self.charges[[day_type]])
 
-    def hourly(self, by_plan: Floats, at: slice | Ints = _EVERYONE) -> Floats:
+    def hourly(self, by_plan: Prices, at: slice | Ints = _EVERYONE) -> Prices:
         """A price by plan, as (day types, consumers, 24). A common one takes no memory."""
         plan = self.plan[at]
         if np.ptp(by_plan):
@@ -68,6 +76,5 @@ class Terms:
     def billed_kw(self, load_kw: Floats, at: slice | Ints = _EVERYONE) -> Floats:
         """What capacity, losses and charges are paid on, from the load of the consumers `at`."""
         billed_kw = load_kw if self.export is None else load_kw.clip(min=0)
-        if self.pays_network.all():
-            return billed_kw
-        return billed_kw * self.pays_network[self.plan[at], None]
+        priced = self.is_priced[at]
+        return billed_kw if priced.all() else billed_kw * priced[:, None]

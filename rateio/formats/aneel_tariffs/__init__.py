@@ -1,0 +1,1 @@
+"""ANEEL's open files of distributors' tariffs, and of their components."""
