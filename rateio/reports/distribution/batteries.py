@@ -135,7 +135,8 @@ def _beside_today(result: Result) -> list[str | Table]:
     rows.insert(0, _("Tariff"), list(tariffs))
     note = _(
         "Under a regulated tariff a battery earns only by moving energy between hours. What it could "
-        "save on the demand of group A is not counted."
+        "save on the demand of group A is not counted, nor what the switch to the white tariff itself "
+        "gains or loses."
     )
     return [Table(_(_COMPARED[found["of"]]), rows.replace(np.inf, np.nan), decimals=1), note]
 

@@ -81,6 +81,9 @@ def overview(result: Result) -> Overview:
     if "explanation" in result.tables:
         tables.append(_explained_by_kind(result))
     if "regulated" in found:
+        sentences[0] = joined(
+            [_("The figures below are of the microgranular tariff."), sentences[0]]
+        )
         sentences[:0] = [
             winners.answer(result),
             today.sentence(result),

@@ -9,16 +9,20 @@ from rateio.base.language import N_, _, joined, plural
 from rateio.reports.distribution.words import CATEGORIES, consumer_table, in_words, labelled
 from rateio.reports.frame.page import Chart, Section, Table, money
 from rateio.reports.frame.style import BLUE, INK, SKY
+from rateio.studies.distribution.tables import SAME_BILL
 from rateio.studies.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NAMED = {
-    "low income": N_("The bills of low-income homes would change by {percent:+.1f}% in all."),
-    "group B with solar": N_("Those of small solar owners would change by {percent:+.1f}%."),
+    ("low_income", "solar"): N_(
+        "In all, low-income homes' bills would change by {low_income:+.1f}%, and small solar owners' by "
+        "{solar:+.1f}%."
+    ),
+    ("low_income",): N_("In all, low-income homes' bills would change by {low_income:+.1f}%."),
+    ("solar",): N_("In all, small solar owners' bills would change by {solar:+.1f}%."),
 }
-_SOLAR_ALONE = N_("The bills of small solar owners would change by {percent:+.1f}% in all.")
 
 
 def answer(result: Result) -> str:
@@ -36,11 +40,12 @@ def answer(result: Result) -> str:
             moved=money(result, found["moved"], 0),
         )
     ]
-    percents = groups["change_percent"].dropna()
-    for name, sentence in _NAMED.items():
-        if name in percents:
-            alone = name != "low income" and "low income" not in percents
-            said.append(_(_SOLAR_ALONE if alone else sentence, percent=percents[name]))
+    percents, names = (
+        groups["change_percent"].dropna(),
+        {"low_income": "low income", "solar": "group B with solar"},
+    )
+    if named := {field: percents[name] for field, name in names.items() if name in percents}:
+        said.append(_(_NAMED[tuple(named)], **named))
     return joined([*said, _caveat(result)])
 
 
@@ -126,10 +131,31 @@ def winners_section(result: Result) -> Section:
             method,
             groups,
             Chart("regulated_changes", spread, partial(_draw_spread, result), height_in),
+            *_extremes(bills),
             _changes(by_feeder, _("Feeder"), feeders["feeder"], feeders, searchable=True),
             Table(caption, consumer_table(largest, labels), 10, 0, searchable=True),
         ],
     )
+
+
+def _extremes(bills: pd.DataFrame) -> list[str]:
+    said: list[str] = []
+    if bills["credit"].any():
+        said.append(
+            _(
+                "Credit pays most of a solar owner's bill today, so a change in the network's part is a "
+                "large share of what is left."
+            )
+        )
+    if negative := int((bills["microgranular_bill"] < -SAME_BILL).sum()):
+        said.append(
+            plural(
+                "{count} bill would fall below zero, as its credit or discount is kept whole.",
+                "{count:,} bills would fall below zero, as their credits or discounts are kept whole.",
+                negative,
+            )
+        )
+    return [joined(said)] if said else []
 
 
 def white_section(result: Result) -> Section:

@@ -177,7 +177,8 @@ class Billing:
         if messages := self.gaps(cohorts, components=components)[0]:
             remedy = _(
                 "Give each of those rows one value for every day, in distribution.regulated.tariffs or "
-                "components. Or bill the year at one date's tariffs, with tariffs_on."
+                "components. Or bill the year at one date's tariffs, with tariffs_on. A study may also have "
+                "no components at all."
             )
             raise InputError(*messages, remedy)
 
