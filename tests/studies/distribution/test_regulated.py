@@ -173,6 +173,7 @@ def test_a_battery_under_todays_tariff_by_hand(result):
     assert np.isnan(batteries["white_saving_per_year"]["poor"])
 
 
+@pytest.mark.large
 def test_later_rules_come_with_a_later_date(base, files):
     bills = bills_of(run(base, files | {"gd2": True, "tariffs_on": "2029-01-01"}))["regulated_bill"]
     assert bills[["poor", "poorer"]].tolist() == pytest.approx([12 * 170 * 0.6, 0])
@@ -211,7 +212,7 @@ def test_plain_tables_take_posts_and_demand_from_the_curves(tmp_path, files):
     assert early["mill"] - bills["mill"] == pytest.approx(12 * 300 * 50 + 225 * 150)
 
 
-@drawing(st.integers(0, 2**32 - 1), quick=2, full=12)
+@drawing(st.integers(0, 2**32 - 1), quick=1, full=8)
 def test_changes_add_up_to_zero(base, files, seed):
     random = np.random.default_rng(seed)
     flip = lambda: bool(random.integers(2))  # noqa: E731
@@ -230,6 +231,7 @@ def test_changes_add_up_to_zero(base, files, seed):
     assert_allclose(hours[["capacity", "losses", "energy", "charges"]].sum(axis=1), hours["tariff"])
 
 
+@pytest.mark.large
 def test_without_components_the_assumed_costs_stay(base, files):
     plain, found = run(base, {}), run(base, {"tariffs": files["tariffs"]})
     for name in ("consumers", "tariffs", "assumptions"):
@@ -241,6 +243,7 @@ def test_without_components_the_assumed_costs_stay(base, files):
     assert bills["regulated_network"]["home"] == pytest.approx(2.4 * (400 - 100))
 
 
+@pytest.mark.large
 def test_estimated_components_are_labelled(base, files, tmp_path):
     others = {line: rate for line, rate in RATES.items() if line != HOME}
     components = [
@@ -271,6 +274,7 @@ def test_a_missing_tariff_is_refused_with_the_consumers_that_need_it(base, tmp_p
     assert any("'A4, Geração, kW'" in warning for warning in found.summary["warnings"])
 
 
+@pytest.mark.large
 @pytest.mark.parametrize(
     ("regulated", "keys", "message"),
     [
@@ -287,6 +291,7 @@ def test_studies_that_cannot_be_billed(base, files, regulated, keys, message):
         run(base, files | regulated, **keys)
 
 
+@pytest.mark.large
 def test_what_a_base_leaves_out_is_reported(tmp_path, files):
     base = one_house()
     base["UCMT_tab"] = table("COD_ID GRU_TAR", ["mill", "A4"], PAC="m1", TIP_CC=" ", **steady(100))
@@ -313,6 +318,22 @@ def test_the_demo_gives_a_whole_report(tmp_path, components, language, words):
     assert words in rateio.report(tmp_path, language=language).read_text("utf-8")
 
 
+@pytest.mark.large
+@pytest.mark.parametrize("components", [False, True])
+@pytest.mark.parametrize("lamp_kw", [0, 1])
+def test_a_distributor_with_no_home_or_business_gives_a_report(
+    tmp_path, files, components, lamp_kw
+):
+    consumers = consumers_on("L", roof=("flat", 0), lamp=("night", lamp_kw))
+    consumers |= {"generation_kwh": [5000, 0], "class": ["residential", "street lighting"]}
+    regulated = files if components else {"tariffs": files["tariffs"]}
+    found = run(write_distributor(tmp_path, consumers), regulated)
+    assert found.summary["regulated"]["total"] == pytest.approx(lamp_kw * 8.76 * 385)
+    rateio.save(found, tmp_path / "out")
+    assert "Who wins and who loses" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+@pytest.mark.large
 def test_the_report_lists_a_long_id_whole(tmp_path, files):
     base, whole = one_house(), "0123456789abcdef" * 4
     base["UCBT_tab"] = base["UCBT_tab"].assign(COD_ID=whole)

@@ -69,6 +69,7 @@ def test_own_use_is_the_root_that_a_search_finds():
         assert_allclose([on_load[k], on_sun[k]], [1 + own / drawn, 1 + own / exported])
 
 
+@pytest.mark.large
 def test_load_and_generation_of_one_shape_are_reported(tmp_path):
     write_distributor(tmp_path, {}, solar=np.ones(24))
     result, consumers = priced(tmp_path / "base", with_roof(), curves=str(tmp_path / "curves.csv"))
@@ -76,6 +77,7 @@ def test_load_and_generation_of_one_shape_are_reported(tmp_path):
     assert consumers["energy_mwh"]["house"] == pytest.approx(4.38)
 
 
+@pytest.mark.large
 def test_exports_go_to_the_row_that_held_the_meter_that_month(tmp_path):
     base, months = with_roof(), list(steady(0))
     base["UCBT_tab"] = pd.concat(
@@ -85,6 +87,7 @@ def test_exports_go_to_the_row_that_held_the_meter_that_month(tmp_path):
     assert_allclose(consumers["exported_mwh"], [0.012 * 31, 0.012 * 334])
 
 
+@pytest.mark.large
 @pytest.mark.parametrize("exports", ["tariff", "energy"])
 @pytest.mark.parametrize(("registration", "node"), [("CGH.1", "b0"), ("UFV.1", "b1")])
 def test_a_power_plant_loads_the_network_and_gets_no_credit(tmp_path, registration, node, exports):
@@ -105,6 +108,7 @@ def test_plain_tables_name_free_consumers_and_plants(tmp_path):
     assert [bills[0] - bills[1], bills[2]] == pytest.approx([250 * 87.6, 0])
 
 
+@pytest.mark.large
 @pytest.mark.parametrize(
     ("site", "unit", "costed"),
     [("O", None, False), ("PD", None, True), ("O", " ", False), ("O", "PD", True)],
