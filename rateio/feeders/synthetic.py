@@ -157,13 +157,18 @@ def _consumers(random: Generator, consumers: int, transformers: int) -> pd.DataF
 
 def _with_contracts(random: Generator, people: pd.DataFrame) -> pd.DataFrame:
     """Larger consumers have more phases, and a fifth of the smaller homes are low-income."""
-    energy_kwh = people["energy_kwh"].to_numpy()
-    small_home = (
-        (people["class"] == "residential") & (energy_kwh < 220) & (people["generation_kwh"] == 0)
-    )
-    low_income = small_home.to_numpy() & (random.random(len(people)) < 0.2)
+    energy_kwh, home = people["energy_kwh"].to_numpy(), people["class"] == "residential"
+    small_home = home & (energy_kwh < 220) & (people["generation_kwh"] == 0)
+    subgroups = {
+        "B1BR": small_home & (random.random(len(people)) < 0.2),
+        "B1": home,
+        "B4a": people["curve"] == _LIGHTS,
+        "B3": people["curve"] != _AT_MEDIUM_VOLTAGE,
+        "A4": people["curve"] == _AT_MEDIUM_VOLTAGE,
+    }
+    first = np.argmax(list(subgroups.values()), axis=0)
     return people.assign(
-        subgroup=pd.array(["", "B1BR"], dtype="str").take(low_income.astype(np.int64)),
+        subgroup=pd.array(list(subgroups), dtype="str").take(first),
         phases=1 + np.searchsorted([300, 600], energy_kwh),
     )
 

@@ -93,6 +93,8 @@ def groups_table(result: Result) -> Table:
 def winners_section(result: Result) -> Section:
     bills, feeders = result.tables["bills"], result.tables["bill_feeders"]
     currency = result.summary["currency"]
+    if not bills["billed_mwh"].any():
+        return Section(_("Who wins and who loses"), [_("No consumer has a bill.")])
     groups = _(
         "Group A pays for its demand as well as its energy, and is mostly at medium voltage. Group B "
         "pays for energy alone. A free consumer buys its energy from another seller, so its bill here "

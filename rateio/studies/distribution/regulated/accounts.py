@@ -117,6 +117,8 @@ def accounts_of(
     distributor: Distributor, load_kw: Floats, keys: Regulated, year: int, findings: Findings
 ) -> Accounts:
     consumers, days = distributor.consumers, day_type_counts(year)
+    if distributor.consumption_kwh.shape[1] == 1:  # one mean month stands for all twelve
+        days = np.tile(days.mean(axis=0), (len(MONTHS), 1))
     free, plant = distributor.in_market(FREE), distributor.in_market(PLANT)
     subgroup = _subgroups(distributor, findings)
 
