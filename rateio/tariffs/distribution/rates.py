@@ -119,7 +119,9 @@ class RateBook:
         daily = np.full((len(self.days), len(ITEMS)), np.nan)
         estimated, component_gaps = np.zeros(len(daily), dtype=bool), list[Gap]()
         rows = self._rows_of(self._tariffs, line)
-        gaps = self._lacking(rows, N_("No tariff is in force from {first} to {last}."))
+        gaps = self._lacking(
+            ~self._covered(rows), N_("No tariff is in force from {first} to {last}.")
+        )
         if rows:
             daily[:, :FIO_B], conflicts = self._agreed(rows, np.nan)
             gaps += conflicts
@@ -130,8 +132,9 @@ class RateBook:
 
     def _network(self, line: Line, tusd: Floats) -> tuple[Floats, Flags, list[Gap]]:
         rows = [row for row in self._rows_of(self._components, line) if row.name.startswith(_TOTAL)]
-        gaps = self._lacking(rows, N_("No components are in force from {first} to {last}."))
         items, covered = np.zeros((len(tusd), len(ITEMS))), self._covered(rows)
+        message = N_("No components are in force from {first} to {last}.")
+        gaps = self._lacking(~covered & ~np.isnan(tusd), message)
         for name in dict.fromkeys(row.name for row in rows if row.name != _TOTAL):
             value, conflicts = self._agreed([row for row in rows if row.name == name], 0.0)
             items[:, _ITEM_OF_COMPONENT.get(name, TUSD)] += value[:, 0]
@@ -167,8 +170,8 @@ class RateBook:
         none = np.zeros(len(self.days), dtype=bool)
         return np.asarray(np.any([none, *(row.days for row in rows)], axis=0))
 
-    def _lacking(self, rows: list[_Row], message: str) -> list[Gap]:
-        if not (bare := ~self._covered(rows)).any():
+    def _lacking(self, bare: Flags, message: str) -> list[Gap]:
+        if not bare.any():
             return []
         first, last = self.days[bare][[0, -1]].date
         return [Gap(self._months(bare), _(message, first=first, last=last))]

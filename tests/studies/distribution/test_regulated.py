@@ -269,6 +269,15 @@ def test_a_missing_tariff_is_refused_with_the_consumers_that_need_it(base, tmp_p
         "Tariff row 'B2, Convencional, MWh': No tariff is in force from 2023-01-01 to 2023-06-30. "
         "That affects 1 consumer: rural.",
     )
+    # A gap in the tariff that bills nobody must not hide one in its components.
+    shop = {line: RATES[line] for line in late if line[0] == "B3"}
+    others = {line: rate for line, rate in RATES.items() if line not in shop}
+    files = {
+        "tariffs": write(tmp_path / "u.csv", lines(others), lines(shop, "2023-07-01")),
+        "components": write(tmp_path / "c.csv", lines(others, shares=SHARES)),
+    }
+    with pytest.raises(rateio.InputError, match="No components are in force from 2023-07-01"):
+        run(base, files)
     found = run(base, {"tariffs": tariffs, "tariffs_on": "2023-07-01"})
     assert bills_of(found)["regulated_bill"]["UGMT:dam"] == 0
     assert any("'A4, Geração, kW'" in warning for warning in found.summary["warnings"])

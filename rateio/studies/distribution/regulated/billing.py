@@ -110,7 +110,7 @@ class Billing:
             for row in cohort.rows:
                 found = self.book[row.line]
                 needed = found.component_gaps if components or cohort.plan.gd2 else []
-                for gap in found.tariff_gaps or needed:
+                for gap in found.tariff_gaps + needed:
                     members = self.billed_in(cohort, gap.months)
                     affected.setdefault((str(row), gap.cause), []).append(members)
         messages, anyone = list[str](), np.zeros(len(self.accounts.subgroup), dtype=bool)

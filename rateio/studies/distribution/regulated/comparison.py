@@ -210,23 +210,12 @@ def _left_over_credit(today: Today) -> float:
 def _rates(today: Today) -> pd.DataFrame:
     """Every rate that billed someone, by month."""
     book, cohorts = today.billing.book, [*today.cohorts, *today.on_white]
-    rows = [
-        (
-            row.subgroup,
-            row.modality,
-            row.subclasses[0],
-            row.post,
-            row.unit,
-            month + 1,
-            *values,
-            estimated,
-        )
-        for row in sorted({row for cohort in cohorts for row in cohort.rows}, key=str)
-        for month, (values, estimated) in enumerate(
-            zip(book[row.line].values, book[row.line].estimated, strict=True)
-        )
-        if not np.isnan(values[TUSD])
-    ]
+    rows = []
+    for row in sorted({row for cohort in cohorts for row in cohort.rows}, key=str):
+        words = (row.subgroup, row.modality, row.subclasses[0], row.post, row.unit)
+        found = book[row.line]
+        months = np.flatnonzero(~np.isnan(found.values[:, TUSD]))
+        rows += [(*words, m + 1, *found.values[m], found.estimated[m]) for m in months]
     columns = ["subgroup", "modality", "subclass", "post", "unit", "month", *ITEMS, "estimated"]
     table = pd.DataFrame(rows, columns=columns)
     return table if today.has_components else table.loc[:, :"te"]
