@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import venv
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -55,6 +56,18 @@ def released(commit=RELEASE):
         [*install, folder / "site", folder / "release.tar"], check=True, capture_output=True
     )
     return os.environ | {"PYTHONPATH": str(folder / "site")}
+
+
+def peer_python(package, version):
+    """A Python that has this peer, in an environment of its own that is kept between runs."""
+    folder = Path(tempfile.gettempdir()) / f"rateio-{package}-{version}"
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    if not python.exists():
+        venv.create(folder, with_pip=True)
+    if not any(folder.glob(f"**/site-packages/{package}")):
+        install = [python, "-m", "pip", "install", "--quiet", f"{package}=={version}"]
+        subprocess.run(install, check=True)
+    return python
 
 
 @contextmanager

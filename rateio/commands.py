@@ -109,6 +109,17 @@ def powerflow(
     return _run("powerflow", study, overrides, progress, language)
 
 
+def outages(
+    study: Source,
+    overrides: Overrides = None,
+    *,
+    progress: Progress = False,
+    language: str | None = None,
+) -> Result:
+    """Solve the AC state after each outage, and list those that violate an emergency limit."""
+    return _run("outages", study, overrides, progress, language)
+
+
 def nodal(
     study: Source,
     overrides: Overrides = None,

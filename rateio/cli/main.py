@@ -3,6 +3,7 @@
 import gc
 import io
 import sys
+from collections.abc import Callable
 
 import typer
 
@@ -17,8 +18,14 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-_PANELS = {
-    "Solve": (operation.compare, operation.opf, operation.dispatch, operation.powerflow),
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Solve": (
+        operation.compare,
+        operation.opf,
+        operation.dispatch,
+        operation.powerflow,
+        operation.outages,
+    ),
     "Price": (
         transmission.nodal,
         transmission.trace,

@@ -76,6 +76,22 @@ def powerflow(
     shared.compute("powerflow", study, {"powerflow.model": model})
 
 
+def outages(
+    shared: Shared,
+    study: StudyName,
+    min_kv: Annotated[
+        float | None,
+        typer.Option(metavar="KV", help="Watch and trip what is at this voltage or more."),
+    ] = None,
+    pivotal: Annotated[
+        bool, typer.Option("--pivotal", help="Also find the plants whose Mvar the grid needs.")
+    ] = False,
+) -> None:
+    """Screen outages with the AC power flow, against emergency limits."""
+    flags = {"market.security.min_kv": min_kv, "market.security.pivotal": pivotal or None}
+    shared.compute("outages", study, flags)
+
+
 def check(shared: Shared, study: StudyName) -> None:
     """Read and validate a network or a study, without solving."""
     shared.compute("check", study)

@@ -223,7 +223,7 @@ CONTINGENCIES = (
     Column("outage", "text", "", "Its name. Rows with one name trip together", "contingencia nome"),
     Column("branch", "text", "", "The branch that trips", "ramo linha"),
     Column("generator", "text", "", "Or the plant that trips", "plant usina gerador"),
-    Column("units", "number", nan, "How many of that plant's units trip; blank is all", "unidades"),
+    Column("units", "number", nan, "How many of that plant's units trip; blank is one", "unidades"),
     Column("unmodelled", "text", "", "Or an event that Rateio cannot apply, in a file's words", ""),
 )
 """A list of outages to screen. Its names are checked only when it is screened."""

@@ -43,7 +43,7 @@ def run(job: Job) -> Result:
         summary["periods"] = 1
     if "network" in study.model_fields_set or study.market.cases or not summary:
         cases = list(case_jobs(job).values())
-        has_market = "market" in study.model_fields_set
+        has_market = "market" in study.model_fields_set and bool({"compare", "opf"} & {*commands})
         schedules = [market_inputs(c).market.schedule if has_market else c.schedule for c in cases]
         network, summary["periods"] = cases[0].network, sum(s.periods for s in schedules)
         if filled := {key: rows for key, rows in cases[0].series.filled.items() if len(rows)}:

@@ -18,6 +18,7 @@ SECTION_OF_COMMAND = {
     "opf": "opf",
     "dispatch": "dispatch",
     "powerflow": "powerflow",
+    "outages": "market.security",
     "nodal": "nodal",
     "trace": "trace",
     "tust": "tust",
@@ -49,8 +50,11 @@ def commands_of(study: Study) -> list[str]:
     """The commands whose sections the study has.
 
     Beside `[opf]`, `[market]` is only its data, unless it sets out a comparison.
+    `[market.security]` alone asks for no market.
     """
-    present = set(study.model_fields_set)
+    present = {*study.model_fields_set, *(f"market.{key}" for key in study.market.model_fields_set)}
+    if study.market.model_fields_set == {"security"}:
+        present.discard("market")
     if "opf" in present and not study.market.sets_out_a_comparison:
         present.discard("market")
     return [command for command, section in SECTION_OF_COMMAND.items() if section in present]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from rateio.base.arrays import Complexes, Flags, Floats, Ints
 from rateio.grid.flows.admittance import branch_admittances, shunt_admittances
@@ -79,7 +79,7 @@ class Newton:
         own = np.arange(len(holds_angle))
         self._row = row = np.append(self._entries.row, own)
         self._column = column = np.append(self._entries.col, own)
-        self._at = at = 2 * _elimination_ranks(self._entries, last=holds_angle)
+        self.at = at = 2 * _elimination_ranks(self._entries, last=holds_angle)
         rows = np.concatenate([*[at[row]] * 2, *[at[row] + 1] * 2, at[participation.row]])
         slack_at = at[holds_angle][participation.col]
         columns = np.concatenate([*[at[column], at[column] + 1] * 2, slack_at])
@@ -116,6 +116,24 @@ class Newton:
         stiffness: Floats | float = 0.0,
     ) -> Step | None:
         """None at a singular point. A bus gives `stiffness` less Q for each pu that it rises."""
+        y, wanted = self._entries, np.empty(2 * len(voltage))
+        wanted[self.at], wanted[self.at + 1] = -mismatch.real, -mismatch.imag * ~holds_magnitude
+        try:
+            found = factorised(self.jacobian(voltage, holds_magnitude, stiffness)).solve(wanted)
+        except RuntimeError:
+            return None
+        if not np.isfinite(found).all():
+            return None
+        first, growth = found[self.at], found[self.at + 1]
+        turn = np.where(self._holds_angle, 0.0, first)
+        across = abs(turn[y.row] - turn[y.col]).max() / _LONGEST_ANGLE_STEP_RAD
+        longest = 1 / max(1.0, across, abs(growth).max() / _LONGEST_VOLTAGE_STEP_PU)
+        return Step(turn, growth, first[self._holds_angle], longest)
+
+    def jacobian(
+        self, voltage: Complexes, holds_magnitude: Flags, stiffness: Floats | float = 0.0
+    ) -> sparse.csc_array:
+        """A bus's P and its angle, or slack, are at `at`. Its Q and its growth come next."""
         y, buses, free = self._entries, len(voltage), ~holds_magnitude
         terms, sent = voltage[y.row] * (y.data * voltage[y.col]).conj(), self.sent(voltage)
         by_angle = 1j * np.append(-terms, sent) * ~self._holds_angle[self._column]
@@ -126,19 +144,12 @@ class Newton:
         cells = np.bincount(self._cell_of_term, np.concatenate(values))
         jacobian = sparse.csc_array((cells, *self._pattern), (2 * buses,) * 2, copy=True)
         jacobian.eliminate_zeros()
-        wanted = np.empty(2 * buses)
-        wanted[self._at], wanted[self._at + 1] = -mismatch.real, -mismatch.imag * free
-        try:
-            found = splu(jacobian, "NATURAL", diag_pivot_thresh=0.01, **_THIN).solve(wanted)
-        except RuntimeError:
-            return None
-        if not np.isfinite(found).all():
-            return None
-        first, growth = found[self._at], found[self._at + 1]
-        turn = np.where(self._holds_angle, 0.0, first)
-        across = abs(turn[y.row] - turn[y.col]).max() / _LONGEST_ANGLE_STEP_RAD
-        longest = 1 / max(1.0, across, abs(growth).max() / _LONGEST_VOLTAGE_STEP_PU)
-        return Step(turn, growth, first[self._holds_angle], longest)
+        return jacobian
+
+
+def factorised(jacobian: sparse.csc_array) -> SuperLU:
+    """For a matrix in the order of `Newton.at`. Raises RuntimeError if it is singular."""
+    return splu(jacobian, "NATURAL", diag_pivot_thresh=0.01, **_THIN)
 
 
 def _elimination_ranks(entries: sparse.coo_array, last: Flags) -> Ints:

@@ -61,6 +61,21 @@ def solve_ac(
     )
 
 
+def solve_as_operated(network: Network, schedule: Schedule, balance: Balance) -> OperatingPoint:
+    """Within plants' reactive limits if it can be. If not, the caller widens them."""
+    try:
+        return solve_ac(network, schedule, balance, reactive_limits=True).point
+    except SolveError:
+        point = solve_ac(network, schedule, balance).point
+    warn(
+        _(
+            "The power flow converges only without plants' reactive limits, so the state as "
+            "operated passes some of them. They are widened."
+        )
+    )
+    return point
+
+
 class _AcFlow:
     def __init__(self, network: Network, schedule: Schedule, balance: Balance) -> None:
         self.network, self.schedule, self.balance = network, schedule, balance

@@ -14,6 +14,7 @@ from rateio.rules.kinds import AnyRuleSection
 from rateio.rules.regions import RegionsSection
 from rateio.rules.rule import RuleSection
 from rateio.studies.powerflow.schema import PowerflowStudy
+from rateio.studies.security.schema import SecuritySection
 
 PAPER_RULES = ("custo1", "custo2")
 """The names of the two rules that a study runs if it names none. Each is a key of `[market]`."""
@@ -81,6 +82,7 @@ class MarketSection(Section):
     curtailment: bool = False
     """Lets a series-driven plant give less than its series."""
     reserve: ReserveKeys = ReserveKeys()
+    security: SecuritySection = SecuritySection()
     rules: dict[str, AnyRuleSection] = Field(default_factory=dict)
     """The rules to compare, by name. With none, they are `custo1` and `custo2`."""
     between: list[str] | None = Field(None, min_length=2, max_length=2)

@@ -1,0 +1,85 @@
+"""A solved state kept in a network's own columns, and how its plants answer a disturbance."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rateio.base.arrays import Flags, Floats, floats
+from rateio.grid.capability import capability_sides
+from rateio.grid.network import Network
+from rateio.grid.operating_point import OperatingPoint
+
+USUAL_SHARERS = ("hydro",)
+_NO_RANGE_PU = 1e-4
+
+
+def stored_state(point: OperatingPoint, period: int = 0, network: Network | None = None) -> Network:
+    """The network with one period's voltages, outputs and loads, and those voltages as set points.
+
+    `period` counts from 0. Pass `network` where taps or banks moved: see `Controls.applied`.
+    """
+    assert point.vm_pu is not None and point.va_deg is not None
+    assert point.generation_mvar is not None and point.load_mvar is not None
+    network = network or point.network
+    buses = network.buses.assign(
+        vm_pu=point.vm_pu[period],
+        va_deg=point.va_deg[period],
+        load_mw=point.load_mw[period],
+        load_mvar=point.load_mvar[period],
+    )
+    generators = network.generators.assign(
+        p_mw=point.generation_mw[period],
+        q_mvar=point.generation_mvar[period],
+        vm_set_pu=point.vm_pu[period, network.generator_at],
+    )
+    return replace(network, buses=buses, generators=generators)
+
+
+def reactive_ranges_mvar(state: Network) -> tuple[Floats, Floats]:
+    """How far each generator can move its Mvar to hold its voltage.
+
+    That is within its limits and its capability polygon at its MW, widened to take in its output.
+    One that does not regulate has its output as both ends.
+    """
+    plants, sides = state.generators, capability_sides(state)
+    p_mw, q_mvar = floats(plants, "p_mw"), floats(plants, "q_mvar")
+    low, high = floats(plants, "q_min_mvar").copy(), floats(plants, "q_max_mvar").copy()
+    room_mva = sides.limit_mva - sides.p_weight * p_mw[sides.plant]
+    for tighten, limit, sign in ((np.maximum, low, -1), (np.minimum, high, 1)):
+        facing = sign * sides.q_weight > 1e-9
+        tighten.at(limit, sides.plant[facing], room_mva[facing] / sides.q_weight[facing])
+    low, high = np.minimum(low, q_mvar), np.maximum(high, q_mvar)
+
+    at, island = state.generator_at, state.island_of_bus[state.generator_at]
+    ranged = high - low > _NO_RANGE_PU * state.base_mva
+    regulates = ranged & plants["holds_voltage"].to_numpy(dtype=bool)
+    regulates &= (state.buses["kind"] != "pq").to_numpy()[at]
+    # As in a power flow, an island's reference regulates whatever its kind if nothing else does.
+    regulates |= ranged & np.isin(at, state.reference_at) & ~np.isin(island, island[regulates])
+    return np.where(regulates, low, q_mvar), np.where(regulates, high, q_mvar)
+
+
+class Sharing:
+    """Which plants make up the MW that an island loses.
+
+    Those of the given sources do, by their output. Where none of them runs, every plant that can
+    vary does, and failing that whatever generates there.
+    """
+
+    def __init__(self, state: Network, sources: Sequence[str] = USUAL_SHARERS) -> None:
+        plants = state.generators
+        self._island = state.island_of_bus[state.generator_at]
+        self.can_generate: Flags = plants["kind"].isin(["plant", "equivalent"]).to_numpy()
+        output_mw = floats(plants, "p_mw").clip(min=0) * state.is_plant
+        preferred = plants["source"].str.lower().isin([name.lower() for name in sources]).to_numpy()
+        varies = floats(plants, "p_min_mw") < floats(plants, "p_max_mw")
+        self._choices = (output_mw * preferred, output_mw * varies, output_mw, self.can_generate)
+
+    def shares(self, left: Floats | float = 1.0) -> Floats:
+        """They add up to 1 in each island. `left` is the part of each generator that still runs."""
+        weight = np.ones(len(self._island))
+        for choice in reversed(self._choices):
+            usable = np.bincount(self._island, choice * left)[self._island] > 0
+            weight = np.where(usable, choice * left, weight)
+        return np.asarray(weight / np.bincount(self._island, weight)[self._island])

@@ -1,0 +1,1 @@
+"""Security against outages: the criteria, the list, and the tables of a screen."""
