@@ -70,6 +70,15 @@ def test_an_error_cell_is_no_name_and_no_blank(tmp_path, row):
         read_table(write_xlsx(tmp_path / "a.xlsx", [["Barra", "Área", "Carga"], row]), BUSES)
 
 
+def test_a_newer_kind_of_error_spoils_only_its_own_cell(tmp_path):
+    rows = [["Barra", "Carga", "Nota"], [1, 5, ("=A1:A2", "#N/A")]]
+    source = write_xlsx(tmp_path / "a.xlsx", rows)
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"#N/A", b"#SPILL!"))
+    assert read_table(tmp_path / "b.xlsx", BUSES)["load_mw"].tolist() == [5]
+
+
 @pytest.mark.parametrize("far", ['<c r="XFD{}" s="0"/>', '<c r="XFD{}"><v>1</v></c>'])
 def test_far_cells_cost_nothing_if_empty_and_are_refused_if_not(tmp_path, far):
     extra = "".join(f'<row r="{k}">{far.format(k)}</row>' for k in range(3, 13_000))
