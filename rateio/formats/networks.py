@@ -1,5 +1,6 @@
 """A network from any file that holds one, and tables laid over it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -41,21 +42,33 @@ def read_network(path: Path, dialect: Dialect | None = None) -> NetworkTables:
         return _read_workbook(name, data, dialect)
     if suffix == ".mat":
         return parse_mat(name, data)
-    text = decode(name, data, (dialect or Dialect()).encoding)
+    parse = _parser_of_text(name, suffix)
+    return parse(name, decode(name, data, (dialect or Dialect()).encoding))
+
+
+def _parser_of_text(name: str, suffix: str) -> Callable[[str, str], NetworkTables]:
     if suffix == ".m":
-        return parse_matpower(name, text)
+        return parse_matpower
     if suffix == ".pwf":
         from rateio.formats.anarede.case import parse_pwf
 
-        return parse_pwf(name, text)
+        return parse_pwf
     if suffix == ".raw":
         from rateio.formats.psse.case import parse_raw
 
-        return parse_raw(name, text)
+        return parse_raw
     if suffix == ".json":
         from rateio.formats.pandapower.case import parse_pandapower
 
-        return parse_pandapower(name, text)
+        return parse_pandapower
+    if suffix in (".xlsx", ".xls", ".ods"):
+        raise InputError(
+            _(
+                "{file} has the name of a workbook, but holds something else. Open it in a "
+                "spreadsheet, and save it as .xlsx.",
+                file=name,
+            )
+        )
     raise InputError(
         _(
             "{file} is not a network file that Rateio reads. Give a MATPOWER .m or .mat, an ANAREDE "

@@ -10,7 +10,8 @@ _FORMULA, _END, _SHEET, _NUMBERS, _STYLE = 0x06, 0x0A, 0x85, 0xBD, 0xE0
 _NUMBER, _FLAG_OR_ERROR, _SHORT_NUMBER, _FORMAT, _BEGIN = 0x203, 0x205, 0x27E, 0x41E, 0x809
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
 _FUNCTIONS = {0: "COUNT", 4: "SUM", 5: "AVERAGE", 6: "MIN", 7: "MAX", 12: "STDEV", 227: "MEDIAN"}
-_NEVER_CALCULATED = b"\x03\xff\0\0\0\0\xff\xff"  # the result that xlwt gives every formula
+_EMPTY_TEXT = b"\x03\0\0\0\0\0\xff\xff"
+_ARITHMETIC = range(3, 8)  # the tokens of +, -, *, / and ^
 _LAST_SECTOR = 0xFFFFFFFA
 _LEAST_LARGE_STREAM, _SMALL_SECTOR = 4096, 64
 
@@ -33,7 +34,7 @@ def xls_marks(data: bytes, titles: Sequence[str]) -> dict[str, Marks]:
 
 
 def _scanned(stream: bytes, start: int, suffixes: dict[int, str]) -> Marks:
-    marks = Marks()
+    marks, empty, is_stale = Marks(), [], False
     for kind, body in _records(stream, start):
         if kind not in (_FORMULA, _NUMBERS, _NUMBER, _FLAG_OR_ERROR, _SHORT_NUMBER):
             continue
@@ -46,9 +47,12 @@ def _scanned(stream: bytes, start: int, suffixes: dict[int, str]) -> Marks:
         elif kind == _FORMULA:
             if body[12:14] == b"\xff\xff" and body[6] == 2:
                 marks.unread[row, column] = _ERRORS.get(body[8], "#N/A")
-            elif body[6:14] == _NEVER_CALCULATED:
-                marks.unread[row, column] = "="
+            elif body[6:14] == _EMPTY_TEXT:
+                empty.append((row, column))
+                is_stale |= body[-1] in _ARITHMETIC
             _note_aggregate(marks, (row, column), body[22:])
+    if is_stale:  # xlwt stores empty text for every formula, which no arithmetic can give
+        marks.unread |= dict.fromkeys(empty, "=")
     return marks
 
 

@@ -16,7 +16,7 @@ from rateio.formats.tables.values import Dialect
 from rateio.grid.columns import BUSES, GENERATORS
 from rateio.studies.inputs.schema import Generation, Time
 from rateio.studies.inputs.series import SeriesReader
-from support import write_study
+from support import ROOT, write_study
 from support.sheets import write_xlsx
 
 SAO_SIMAO, DECOMPOSED = "São Simão", unicodedata.normalize("NFD", "São Simão")
@@ -41,6 +41,11 @@ def test_a_formula_that_its_writer_could_not_calculate_is_refused(tmp_path):
         read_table(write_xlsx(tmp_path / "a.xlsx", rows), BUSES)
     rows[2][1] = ("=B2*2", 100)
     assert read_table(write_xlsx(tmp_path / "a.xlsx", rows), BUSES)["load_mw"].sum() == 150
+
+
+def test_a_formula_that_xlwt_wrote_is_refused():
+    with pytest.raises(InputError, match=r"row 3, column load_mw: .* formula with no saved value"):
+        read_table(ROOT / "tests/data/spreadsheets/uncalculated.xls", BUSES)
 
 
 def test_a_zero_that_a_spreadsheet_calculated_stands(tmp_path):
@@ -199,3 +204,7 @@ def test_refusals_name_their_cause(tmp_path):
     for name in ("a.xlsx", "a.m", "a.json"):
         with pytest.raises(InputError, match=f"{name} is empty"):
             rateio.check(saved(tmp_path, "", name))
+    with pytest.raises(InputError, match=r"not a network file .* PSS/E \.raw"):
+        rateio.check(saved(tmp_path, "a binary case\0\1", "a.sav"))
+    with pytest.raises(InputError, match="has the name of a workbook"):
+        rateio.check(saved(tmp_path, "bus,load_mw|1,5", "a.xlsx"))
