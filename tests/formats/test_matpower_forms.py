@@ -84,6 +84,7 @@ def test_a_damaged_mat_file_is_read_or_refused(tmp_path, packed):
     assert refused > 20
 
 
+@pytest.mark.large
 def test_a_plant_held_at_one_output_keeps_its_curve(tmp_path):
     case = nine_buses()
     case["gen"][2, 8:16] = [85, 85, 0, 90, -90, 90, -2, 2]

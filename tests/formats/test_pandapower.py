@@ -203,6 +203,7 @@ def test_two_costs_are_refused(tmp_path, more):
         ("LogSplineCharacteristic", {}, None),
     ],
 )
+@pytest.mark.large
 def test_an_impedance_follows_its_curve_or_is_named(tmp_path, kind, more, vk_percent):
     curve = {
         "_class": kind,
@@ -228,6 +229,7 @@ def test_an_impedance_follows_its_curve_or_is_named(tmp_path, kind, more, vk_per
     ],
 )
 @pytest.mark.parametrize("side", ["hv", "mv"])
+@pytest.mark.large
 def test_a_tap_at_the_star_point_turns_as_one_at_the_terminal(tmp_path, tap, side):
     def ratio(at_star):
         own = tap | {"tap_side": side, "tap_neutral": 0, "tap_pos": 3, "tap_at_star_point": at_star}

@@ -124,6 +124,7 @@ def test_loads_are_held_at_the_stored_voltage(tmp_path, journal):
         ({"bus": "9,'',230,1,7,1,1,1,-9", "branch": "1,9,'1',0,0.1"}, "will not give them back"),
     ],
 )
+@pytest.mark.large
 def test_what_is_left_out_is_named(tmp_path, journal, more, said):
     assert len(network(tmp_path, raw_text(**more)).banks) == 2
     assert said in " ".join(journal.warnings)

@@ -81,15 +81,19 @@ def read_series(
 ) -> pd.DataFrame:
     """One float column a series, in time order, with NaN for empty or unreadable values.
 
-    The index holds each period's start in local clock time where the file has dates, and period
-    numbers from 1 otherwise; absent rows stay absent, and so does the hour that daylight saving
-    skips. A long table, with a subsystem, area or plant on each row, is spread into columns named
-    `key` or, with several quantities, `quantity:key`. An index named "row" means that the file gave
-    no time at all. Where the file states its clock the index is in UTC, and `attrs["offsets"]` has
-    the file's own offsets. Where an undated file has a clock, `attrs["step_hours"]` is the length of its
-    periods. Values are in MW, MWh, money per MWh and the like, or fractions: `attrs["units"]` has
-    the unit that each series was converted from, where the file states one. With `whole`, every
-    row is to be a period, so that too many are refused before they are parsed.
+    The index holds each period's start where the file has dates, and period numbers from 1
+    otherwise; absent rows stay absent, and so does the hour that daylight saving skips. An index
+    named "row" means that the file gave no time at all. A long table, with a subsystem, area or
+    plant on each row, is spread into columns named `key` or, with several quantities,
+    `quantity:key`. With `whole`, every row is to be a period, so that too many are refused before
+    they are parsed.
+
+    Times are local, unless the file states its clock: they are then in UTC, and `attrs["offsets"]`
+    has the file's own offsets. `attrs["is_moved"]` says that a column of local times was preferred
+    to another. Where an undated file has a clock, `attrs["step_hours"]` is the length of its periods.
+
+    Values are in MW, MWh, money per MWh and the like, or fractions: `attrs["units"]` has the unit
+    that each series was converted from, where the file states one.
     """
     grid = open_grid(path, dialect, sheet)
     parsed = _parsed(grid, dialect, whole=whole)

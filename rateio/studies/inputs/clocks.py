@@ -1,6 +1,6 @@
 """A study's series on one clock, whatever clocks their files keep."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -25,18 +25,16 @@ _KEPT_BY = N_(
 
 
 def common_clock(
-    by_origin: Mapping[str, pd.Series], start: datetime | None, own_hours: float | None
+    by_origin: Sequence[tuple[str, pd.Series]], start: datetime | None, own_hours: float | None
 ) -> Clock | None:
     """The clock that changes the files least. None where no file states its own."""
-    dated = {k: s for k, s in by_origin.items() if isinstance(s.index, pd.DatetimeIndex)}
-    stated: dict[str, Offsets] = {
-        k: s.attrs["offsets"] for k, s in dated.items() if s.attrs.get("offsets")
-    }
+    dated = [(k, s.attrs["offsets"]) for k, s in by_origin if isinstance(s.index, pd.DatetimeIndex)]
+    stated: dict[str, Offsets] = {origin: offsets for origin, offsets in dated if offsets}
     if not stated:
         return None
     if own_hours is not None:
         return Clock(own_hours)
-    silent = [origin for origin in dated if origin not in stated]
+    silent = list(dict.fromkeys(origin for origin, offsets in dated if not offsets))
     origin = next((origin for origin, offsets in stated.items() if any(offsets.hours)), None)
     hours = set(stated[origin].hours) if origin else set()
     if silent and hours <= _BRASILIA_OFFSETS:

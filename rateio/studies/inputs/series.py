@@ -100,7 +100,7 @@ class SeriesReader:
         """The study's time and series on one clock and period length, and what filled their gaps."""
         time = self._time
         origins = {key: spec.file.name if spec.file else key for key, spec in specs.items()}
-        by_origin = {origins[key]: series for key, series in read.items()}
+        by_origin = [(origins[key], series) for key, series in read.items()]
         clock = common_clock(by_origin, time.start, self._dialect.utc_offset_hours)
         if time.start and time.start.tzinfo:
             start = pd.DatetimeIndex([time.start])

@@ -92,6 +92,15 @@ def test_the_sun_meets_the_load_of_its_own_hour(tmp_path):
     assert "its times in UTC are converted to Brasília time" in summary["warnings"][0]
 
 
+def test_two_files_of_one_name_keep_their_own_clocks(tmp_path):
+    (tmp_path / "local").mkdir()
+    utc, local = (
+        hourly(tmp_path / "a.csv", HOURS, NAIVE + "Z"),
+        hourly(tmp_path / "local/a.csv", HOURS),
+    )
+    assert read(a={"file": utc}, b={"file": local})[1] == list(range(3, 30))
+
+
 def test_utc_alone_stays_and_skips_no_hour(tmp_path, journal):
     stamps = pd.date_range("2018-11-03 21:00", periods=6, freq="h")
     rows = [f"{t:{NAIVE}}Z,{10 * (t.hour != 0)}" for t in stamps]
