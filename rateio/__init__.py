@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         trace,
         tust,
     )
+    from rateio.models.shared.additions import inject
     from rateio.reports.saving import figures, load_result, report, save
     from rateio.rules.own import ReactiveRule
     from rateio.studies.result import Result
@@ -50,6 +51,7 @@ __all__ = [
     "distribution",
     "figures",
     "init",
+    "inject",
     "list_cases",
     "list_solvers",
     "load_result",
@@ -73,6 +75,7 @@ _HOMES = (
     "reports.saving",
     "studies.starting",
     "rules.own",
+    "models.shared.additions",
 )
 
 

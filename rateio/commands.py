@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from rateio.base.journal import Listener, recording
 from rateio.base.speaking import speaking
 from rateio.reports.frame.console import progress_listener
+from rateio.studies.inputs.context import Extension
 from rateio.studies.job import Job, execute
 from rateio.studies.loading import Source, open_document
 from rateio.studies.provenance import with_provenance
@@ -43,14 +44,16 @@ def compare(
     overrides: Overrides = None,
     *,
     rules: "Mapping[str, ReactiveRule] | None" = None,
+    extend: Extension | None = None,
     progress: Progress = False,
     language: str | None = None,
 ) -> Result:
     """Solve the market under each rule, and settle each dispatch under all of them.
 
-    `rules` adds your own, by name, to those of the study.
+    `rules` adds your own, by name, to those of the study. `extend` is a function that is given
+    each rule's Pyomo instance before it is solved, to add your own constraints.
     """
-    if not rules:
+    if not (rules or extend):
         return _run("compare", study, overrides, progress, language)
     from rateio.studies.market.own_rules import compare_with
 
@@ -61,8 +64,8 @@ def compare(
         progress_listener(progress) as listener,
         recording(listener) as journal,
     ):
-        job = Job(open_document(study, "compare").study(changes))
-        return with_provenance(compare_with(job, rules, between), job.study, journal)
+        job = Job(open_document(study, "compare").study(changes), extend=extend)
+        return with_provenance(compare_with(job, rules or {}, between), job.study, journal)
 
 
 def check(

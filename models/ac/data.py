@@ -26,7 +26,7 @@ _STEADYING_MWH_PER_MVAR2 = 2.5e-7
 def structure(system: System, rule: Rule, periods: int) -> Data:
     """For a model of so many periods that can take any of this system's periods."""
     network, plants, sets = system.network, system.plants, rule.plant_sets()
-    paid = network.is_plant & sets.get("paid_plants", True)
+    paid = rule.pays(network) & sets.get("paid_plants", True)
     steadied = floats(network.generators, "q_min_mvar") < floats(network.generators, "q_max_mvar")
     steadied &= any(feature.leaves_q_open for feature in system.features)
     lines: dict[Any, Any] = {}
@@ -55,6 +55,7 @@ def values(built: Data, system: System, rule: Rule) -> Data:
         np.tile(floats(network.generators, name) / base, (schedule.periods, 1))
         for name in ("q_min_mvar", "q_max_mvar")
     )
+    available = np.broadcast_to(rule.availability_per_hour, q_min.shape)
     return {
         **recipe.values(system),
         **rule_values(built, rule.parameters(base)),
@@ -65,6 +66,7 @@ def values(built: Data, system: System, rule: Rule) -> Data:
         "rating_squared": each(rated_ends, np.tile(rating[np.isfinite(rating)] ** 2, 2)),
         "q_min": each_period(system.plants, q_min),
         "q_max": each_period(system.plants, q_max),
+        "availability_payment": each(built["periods"][None], available.sum(axis=1)),
         "steadying_price": {None: system.usual_price_per_mwh * _STEADYING_MWH_PER_MVAR2 * base**2},
     }
 

@@ -12,7 +12,7 @@ from rateio.grid.operating_point import OperatingPoint
 from rateio.models.ac.start import Voltages, start_voltages
 from rateio.models.data import Solved, set_variables
 from rateio.models.features.feature import System
-from rateio.rules.rule import SIGN_OF_SIDE
+from rateio.rules.rule import SIGN_OF_SIDE, q_of
 from rateio.solvers.interface import Solution
 
 _PAYMENT_ROOM_PU = 0.02
@@ -30,6 +30,15 @@ def set_start(instance: Any, system: System, voltages: Voltages | None = None) -
     set_variables(instance, starts)
     if system.is_scheduled:
         _start_payments(instance)
+
+
+def start_from(instance: Any, point: OperatingPoint) -> None:
+    """At another answer's voltages and outputs."""
+    assert point.vm_pu is not None and point.va_deg is not None
+    base = point.network.base_mva
+    outputs = {"p": point.generation_mw / base, "q": q_of(point) / base}
+    set_variables(instance, outputs | {"vm": point.vm_pu, "va": np.radians(point.va_deg)})
+    _start_payments(instance)
 
 
 def _start_payments(instance: Any) -> None:

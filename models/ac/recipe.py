@@ -16,7 +16,8 @@ def abstract_market(system: System, kind: type[Rule], form: Literal["ac", "cone"
         add_steadying(draft)
         draft.model.paid_plants = pyo.Set(doc="Those that the rule may pay. Equipment never is")
         kind.add_payment(draft.model)
-        draft.costs.append(lambda m, t: m.reactive_payment[t])
+        draft.model.availability_payment = pyo.Param(draft.model.periods, mutable=True)
+        draft.costs.append(lambda m, t: m.reactive_payment[t] + m.availability_payment[t])
 
     draft = Draft(pyo.AbstractModel(name=f"AC market ({kind.__name__})"), form)
     add_network = network.add_exact_network if form == "ac" else cone.add_cone_network

@@ -41,7 +41,15 @@ def rounded(controls: Controls, continuous: Clearing, solve: Solve) -> Clearing:
     clearing = _with_next_steps(controls, pins, clearing, solve)
     if not controls.on_step(clearing.found["settings"]).any():
         return continuous
-    return replace(clearing, rounding_cost=clearing.objective - continuous.objective)
+    added = clearing.objective - continuous.objective
+    return replace(clearing, rounding_cost=added, second_start_gain=continuous.second_start_gain)
+
+
+def pins_at(controls: Controls, other: Clearing) -> Pins:
+    """Holds the controls that have steps where another answer has them. The rest stay free."""
+    pinned = controls.any_in_group(controls.has_steps)
+    base = np.where(pinned[controls.group], other.found["settings"], controls.stored)
+    return Pins(base, pinned, _off_step_price(other))
 
 
 def _step_with_room(controls: Controls, settings: Floats, vm_pu: Floats) -> Floats:

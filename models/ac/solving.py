@@ -10,21 +10,23 @@ import pyomo.core as pyo
 from pyomo.common.gc_manager import PauseGC
 
 from rateio.base.arrays import Floats
-from rateio.base.errors import InputError, SolveError
-from rateio.base.journal import report_progress, tracked
+from rateio.base.errors import InputError, SolveError, name_some
+from rateio.base.journal import report_progress, warn
 from rateio.base.language import _
 from rateio.base.limits import MAX_AC_JOINT_PERIODS_TIMES_BUSES, require_within
 from rateio.base.memo import Memo
 from rateio.grid.market import Clearing
 from rateio.grid.operating_point import OperatingPoint
 from rateio.models.ac import data as ac_data
-from rateio.models.ac.instance import read_clearing, set_start
+from rateio.models.ac.instance import read_clearing, set_start, start_from
 from rateio.models.ac.recipe import abstract_market
-from rateio.models.ac.rounding import rounded
+from rateio.models.ac.rolling import rolled
+from rateio.models.ac.rounding import pins_at, rounded
 from rateio.models.ac.start import Voltages, is_strained, start_voltages
 from rateio.models.data import Data, load, set_variables
 from rateio.models.features.feature import System
 from rateio.models.features.taps_and_banks import Pins, TapsAndBanks
+from rateio.models.shared.additions import added_constraints
 from rateio.models.shared.failure import explain_failure
 from rateio.rules.rule import Parameters, Rule
 from rateio.solvers.choice import nonlinear_solver
@@ -43,6 +45,15 @@ class BuiltModel:
     """Made on first use, so that it sees whatever a user added to the instance."""
 
 
+@dataclass(frozen=True)
+class Answer:
+    """A market solved under one rule, without its model, so that it can pass between processes."""
+
+    clearing: Clearing
+    solver: str
+    solves: int
+
+
 class _OutOfTime(SolveError):
     """Needs no search for a cause."""
 
@@ -56,11 +67,12 @@ class MarketRun:
         horizon: str,
         settings: SolverSettings,
         memo: Memo,
+        extend: Callable[[Any], object] | None = None,
     ) -> None:
-        """`name` is the rule's, as messages show it."""
+        """`name` is the rule's, as messages show it. `extend` is given each new instance."""
         self.system, self.name, self.rule, self.horizon = system, name, rule, horizon
         self.solves = 0
-        self._settings, self._memo = settings, memo
+        self._settings, self._memo, self._extend = settings, memo, extend
         self._last: Solution | None = None
         self._approach = Approach(settings.time_limit_s, task=name)
         self._periods = system.schedule.periods if horizon == "joint" else 1
@@ -76,54 +88,76 @@ class MarketRun:
             )
         require_joint_size(self._periods, len(system.network.buses))
 
+    @property
+    def first_window(self) -> tuple[System, Rule]:
+        """What the instance is first filled with."""
+        system, rule = self._modelled, self.rule
+        return (system, rule) if self.horizon == "joint" else (system.period(0), rule.period(0))
+
     @cached_property
     def built(self) -> BuiltModel:
         system, rule = self._modelled, self.rule
         structure = ac_data.structure(system, rule, self._periods)
 
         def build() -> BuiltModel:
-            first = (
-                (system, rule) if self.horizon == "joint" else (system.period(0), rule.period(0))
-            )
-            data = structure | ac_data.values(structure, *first)
+            data = structure | ac_data.values(structure, *self.first_window)
             instance = instance_of(abstract_market(system, type(rule)), data)
             return BuiltModel(structure, self._settings, instance)
 
+        if self._extend:  # it may write this study's numbers into the model, so that is not kept
+            self._extend((built := build()).instance)
+            return built
         kinds = [type(part) for part in (rule, *system.features)]
         slot = ("AC model", self.name, self.horizon)
         return self._memo.get(slot, (kinds, structure, self._settings), build)
 
-    def clear(self) -> Clearing:
-        return self._clear_periods(self._modelled).lasting(self.system.schedule.period_hours)
-
-    def _clear_periods(self, whole: System) -> Clearing:
+    def clear(self, start: Clearing | None = None) -> Clearing:
+        """`start` is another rule's dispatch, to look for an optimum near it."""
+        whole, rule = self._modelled, self.rule
         if self.horizon == "joint":
             report_progress(self.name, 0, 1)
-            clearing = self._clear(whole, self.rule, None)
+            clearing = self._clear(whole, rule, None, start)
             report_progress(self.name, 1, 1)
-            return clearing
-        parts: list[Clearing] = []
-        system, rule = whole.period(0), self.rule.period(0)
-        for position in tracked(range(whole.schedule.periods), self.name):
-            before = parts[-1].point if parts else None
-            if before:
-                system = whole.period(position, (system, parts[-1]))
-                rule = self.rule.period(position, (rule, before))
-            parts.append(self._clear(system, rule, before))
-        return Clearing.joined(parts)
+        else:
+            self._warn_of_added_constraints()
+            clearing = rolled(whole, rule, self.name, self._clear, start)
+        return clearing.lasting(self.system.schedule.period_hours)
 
-    def _clear(self, system: System, rule: Rule, before: OperatingPoint | None) -> Clearing:
+    def answer(self, start: Clearing | None = None) -> Answer:
+        solves, clearing = self.solves, self.clear(start)
+        assert self.built.solver is not None
+        return Answer(clearing, self.built.solver.name, self.solves - solves)
+
+    def _warn_of_added_constraints(self) -> None:
+        periods = self.system.schedule.periods
+        if periods > 1 and (added := added_constraints(self.built.instance)):
+            warn(
+                _(
+                    "The horizon is rolling, so the instance holds one period of {periods:,}, and "
+                    "the added constraint {names} was applied to each period alone. For a constraint "
+                    'over several periods set market.horizon = "joint" (for a rule by regions, with '
+                    'form = "zhong"). For a limit on energy, [budgets] works on both horizons.',
+                    periods=periods,
+                    names=name_some(row.name for row in added),
+                )
+            )
+
+    def _clear(
+        self, system: System, rule: Rule, before: OperatingPoint | None, start: Clearing | None
+    ) -> Clearing:
         with PauseGC():  # a model is many objects and little garbage
-            return self._search(system, rule, before)
+            return self._search(system, rule, before, start)
 
-    def _search(self, system: System, rule: Rule, before: OperatingPoint | None) -> Clearing:
+    def _search(
+        self, system: System, rule: Rule, before: OperatingPoint | None, start: Clearing | None
+    ) -> Clearing:
         built, switched = self.built, system.feature(TapsAndBanks)
         load(built.instance, ac_data.values(built.structure, system, rule))
         starts = start_voltages(system.network)
         set_start(built.instance, system, next(starts))
         self._last = None  # only a period's own solves, a price apart, start from one another
         self._approach = replace(
-            self._approach, nearly_feasible=system.is_scheduled, optional=False
+            self._approach, nearly_feasible=system.is_scheduled or bool(start), optional=bool(start)
         )
 
         def solve(changed: Parameters) -> Clearing:
@@ -139,6 +173,11 @@ class MarketRun:
             self._approach = replace(self._approach, nearly_feasible=True, optional=True)
             return rule.search(solve, system, before)
 
+        if start:
+            start_from(built.instance, start.point)
+            if switched:
+                return solve_pinned(pins_at(switched.controls, start), start.found["settings"])
+            return rule.search(solve, system, before)
         try:
             continuous = rule.search(solve, system, before)
         except _OutOfTime as error:
@@ -170,7 +209,7 @@ class MarketRun:
         self._last, self._approach = None, replace(self._approach, optional=True)
         with suppress(SolveError):
             if (other := search()).objective < found.objective:
-                return other
+                return replace(other, second_start_gain=found.objective - other.objective)
         for variable, value in zip(variables, values, strict=True):
             variable.set_value(value, skip_validation=True)
         return found

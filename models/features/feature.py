@@ -140,6 +140,11 @@ class System(Market):
     def feature(self, kind: type[Wanted]) -> Wanted | None:
         return next((feature for feature in self.features if isinstance(feature, kind)), None)
 
+    def with_feature(self, feature: Feature) -> Self:
+        """In place of any other of its kind."""
+        others = (other for other in self.features if type(other) is not type(feature))
+        return replace(self, features=(*others, feature))
+
     @property
     def links_periods(self) -> bool:
         return any(feature.links_periods for feature in self.features)
@@ -162,3 +167,17 @@ class System(Market):
                 start = runs.pop()[0].start
             runs.append((slice(start, position + 1), network))
         return runs
+
+
+def with_findings(
+    tables: dict[str, pd.DataFrame], system: System, clearing: Clearing, rule: str
+) -> dict[str, Any]:
+    """Adds each feature's tables and columns to these, and gives what they add to the summary."""
+    summary: dict[str, Any] = {}
+    for feature in system.features:
+        findings = feature.findings(system, clearing, rule)
+        summary |= findings.summary
+        tables |= findings.tables
+        for name, columns in findings.columns.items():
+            tables[name] = tables[name].assign(**{n: a.ravel() for n, a in columns.items()})
+    return summary

@@ -120,14 +120,17 @@ class TapsAndBanks(Feature):
         return {"tap_ratio": self.controls.stored[self.controls.is_tap]}
 
     def start_pinned(self, pins: Pins, settings: Floats) -> dict[str, Floats]:
-        """Expresses the last solution's settings from the new base, so that it is still feasible."""
+        """Expresses an answer's settings from the new base, so that it is still feasible."""
         controls = self.controls
         moves = (settings - pins.base) / controls.per_move
         of_group, of_twin = (
             np.unique(sets, return_index=True)[1] for sets in (controls.group, controls.twin)
         )
         off_step = (moves * pins.pinned[controls.group])[:, of_twin]
+        in_model = self._in_model(settings)
         return {
+            "tap_ratio": in_model[:, controls.is_tap],
+            "shunt_change": in_model[:, ~controls.is_tap],
             "control_move": moves[:, of_group] * ~pins.pinned,
             "control_up": off_step.clip(min=0),
             "control_down": -off_step.clip(max=0),

@@ -6,11 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rateio.base.errors import SolveError
+from rateio.base.journal import warn
+from rateio.base.language import _, joined
 from rateio.grid.market import Clearing
-from rateio.grid.violations import Excess, ac_excesses, plant_excesses
+from rateio.grid.violations import Excess, ac_excesses, element_name, plant_excesses
 from rateio.models.features.feature import System
 
-REACHED_PU = 1e-5
+REACHED_PU = _WARN_ABOVE_PU = 1e-5
+_REFUSE_ABOVE_PU = 1e-3
 
 
 def excesses(system: System, clearing: Clearing) -> list[Excess]:
@@ -46,6 +50,37 @@ def worst_by_limit(system: System, clearing: Clearing) -> pd.DataFrame:
             }
         )
     return pd.DataFrame(sorted(rows, key=lambda row: row["violation_pu"], reverse=True))
+
+
+def vetted_limits(system: System, clearing: Clearing) -> pd.DataFrame:
+    """`worst_by_limit`, with a warning or an error where the answer misses a limit."""
+    limits = worst_by_limit(system, clearing)
+    worst = limits.iloc[0]
+    finding = _(
+        "The solver's answer misses the {limit} at {element} in period {period} by "
+        "{amount:.3g} {unit}.",
+        limit=_(worst["limit"]),
+        element=element_name(worst["element"]),
+        period=int(worst["period"]),
+        amount=worst["violation"],
+        unit=worst["unit"],
+    )
+    if worst["violation_pu"] > _REFUSE_ABOVE_PU:
+        remedy = _("Tighten solver.options, or try another --solver.")
+        if "duals" in clearing.found:
+            remedy = _(
+                "Leave the model's own constraints and bounds as they are, and solve it in full."
+            )
+        raise SolveError(joined([finding, remedy]))
+    if worst["violation_pu"] > _WARN_ABOVE_PU:
+        warn(finding)
+    if clearing.status == "acceptable":
+        warn(
+            _(
+                'Ipopt met only its looser, "acceptable" tolerances. Prices may be less exact than costs.'
+            )
+        )
+    return limits
 
 
 def _one_after_another(runs: Iterable[Excess]) -> Excess:

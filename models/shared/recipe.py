@@ -117,6 +117,10 @@ def add_objective(draft: Draft) -> None:
 def _note_recipe(instance: Any) -> None:
     """So that what a user adds later can be told from the model's own parts."""
     instance.recipe_components = frozenset(instance.component_map())
+    instance.recipe_balances = {
+        name: [row.expr for row in instance.component(name).values()]
+        for name in instance.recipe_components & {"p_balance", "q_balance"}
+    }
 
 
 def structure(system: System, periods: int) -> Data:

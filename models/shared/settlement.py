@@ -17,7 +17,7 @@ def settle(system: System, rule: Rule, clearing: Clearing) -> dict[str, Floats]:
     for feature in system.features:
         per_hour |= feature.payments(system, clearing)
     by_rule = rule.payment_per_hour(clearing.point)
-    per_hour["reactive"] = _reactive_per_hour(system, by_rule, clearing)
+    per_hour["reactive"] = _reactive_per_hour(system, rule, by_rule, clearing)
     return {name: amounts * system.schedule.period_hours for name, amounts in per_hour.items()}
 
 
@@ -27,20 +27,26 @@ def totals(system: System, rule: Rule, clearing: Clearing) -> dict[str, float]:
 
 
 def paid_mvar(market: Market, rule: Rule, clearing: Clearing) -> Floats:
-    return np.where(market.network.is_plant, rule.paid_mvar(clearing.point), 0.0)
+    return np.where(rule.pays(market.network), rule.paid_mvar(clearing.point), 0.0)
 
 
 def offered(market: Market, rule: Rule, clearing: Clearing) -> float | None:
     """The reactive cost that the dispatch minimised, where plants are paid something else."""
-    per_hour = rule.offered_per_hour(clearing.point)
-    if per_hour is None:
+    by_rule = rule.offered_per_hour(clearing.point)
+    if by_rule is None:
         return None
-    return (
-        float(_reactive_per_hour(market, per_hour, clearing).sum()) * market.schedule.period_hours
-    )
+    per_hour = _reactive_per_hour(market, rule, by_rule, clearing)
+    return float(per_hour.sum()) * market.schedule.period_hours
 
 
-def _reactive_per_hour(market: Market, by_rule: Floats, clearing: Clearing) -> Floats:
-    """Equipment earns nothing, and plants' own cost curves over Q count under every rule."""
-    amounts = np.where(market.network.is_plant, by_rule, 0.0)
+def minimised(system: System, rule: Rule, clearing: Clearing) -> float:
+    """What the rule's model must give as its objective for this dispatch."""
+    parts, as_offered = totals(system, rule, clearing), offered(system, rule, clearing)
+    del parts["total"]
+    return sum((parts if as_offered is None else parts | {"reactive": as_offered}).values())
+
+
+def _reactive_per_hour(market: Market, rule: Rule, by_rule: Floats, clearing: Clearing) -> Floats:
+    """Plants' own cost curves over Q count under every rule."""
+    amounts = np.where(rule.pays(market.network), by_rule, 0.0) + rule.availability_per_hour
     return amounts + (market.own_costs["q"].per_hour(clearing.q_mvar) if market.own_costs else 0)

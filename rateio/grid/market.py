@@ -77,6 +77,8 @@ class Clearing:
     """What the solver minimised besides `objective`."""
     rounding_cost: float = 0.0
     """The part of `objective` that putting controls on their steps added."""
+    second_start_gain: float = 0.0
+    """How much dearer the first local optimum was, where another start found a better one."""
 
     @property
     def q_mvar(self) -> Floats:
@@ -87,6 +89,11 @@ class Clearing:
     def committed_mw(self) -> Floats:
         return self.point.generation_mw + self.found.get("reserve_mw", 0.0)
 
+    def period(self, position: int) -> "Clearing":
+        """Its point and what was found, as a start for another solve. Its costs are not divided."""
+        found = {name: array[position : position + 1] for name, array in self.found.items()}
+        return replace(self, point=self.point.window(position, position + 1), found=found)
+
     def lasting(self, hours: float) -> "Clearing":
         factor = hours / self.point.period_hours
         return replace(
@@ -95,6 +102,7 @@ class Clearing:
             objective=self.objective * factor,
             steering_cost=self.steering_cost * factor,
             rounding_cost=self.rounding_cost * factor,
+            second_start_gain=self.second_start_gain * factor,
         )
 
     @staticmethod
@@ -106,6 +114,7 @@ class Clearing:
             {name: np.concatenate([part.found[name] for part in parts]) for name in parts[0].found},
             sum(part.steering_cost for part in parts),
             sum(part.rounding_cost for part in parts),
+            sum(part.second_start_gain for part in parts),
         )
 
 

@@ -55,8 +55,8 @@ class Auction(Regions):
         """(periods, 1, sides), for losses and for opportunity. Offers compete as they were quoted."""
         quoted_at_mvar = np.nan_to_num(self.quoted_at_mvar, posinf=0)
         offers = self.loss_price, self.opportunity_price * quoted_at_mvar
-        is_plant = point.network.is_plant[:, None]
+        paid = self.pays(point.network)[:, None]
         return [
-            np.where((mvar > DEAD_BAND_NOISE_MVAR) & is_plant, offer, 0).max(axis=1, keepdims=True)
+            np.where((mvar > DEAD_BAND_NOISE_MVAR) & paid, offer, 0).max(axis=1, keepdims=True)
             for offer, mvar in zip(offers, self._quantities_mvar(point), strict=True)
         ]

@@ -27,8 +27,11 @@ class FlatSection(RuleSection):
     def assumed(self) -> tuple[str, ...]:
         return ("tsa",)
 
+    def eligible(self, market: Market) -> Flags:
+        return market.at_zero_power | (not self.only_at_zero_power)
+
     def rule(self, market: Market, values: Mapping[str, Floats], key: str) -> Rule:
-        eligible = market.at_zero_power | (not self.only_at_zero_power)
+        eligible = self.eligible(market)
         return Flat(values["tsa"] * eligible, np.asarray(eligible.any(axis=0)))
 
 

@@ -34,6 +34,8 @@ class ReactiveRule:
     """Set it to get `plant.previous_q_mvar`. The horizon must then be rolling."""
     series: Mapping[str, ArrayLike] = MappingProxyType({})
     """Values by period, such as `{"price": [7, 9, 9]}`, which arrive as `plant.price`."""
+    pays: Mapping[str, Any] = MappingProxyType({})
+    """The keys that every rule takes: `plants`, `source`, `area` and `availability_price`."""
 
     def cost_per_hour(self, plant: Any) -> Any:
         """What the dispatch minimises for one plant in one period, in money per hour.
@@ -73,13 +75,16 @@ class OwnSection(RuleSection):
         }
         kind = type(type(written).__name__, (_Own,), attributes)
         stored_mvar = np.nan_to_num(floats(network.generators, "q_mvar"))
-        rule: _Own = kind(series, np.tile(stored_mvar, (periods, 1)))
+        rule: _Own = kind(
+            series, np.tile(stored_mvar, (periods, 1)), chosen=self.chosen(network, key)
+        )
         rule.try_out(market)
         return rule
 
 
 @dataclass(frozen=True, eq=False)
 class _Own(Rule):
+    is_built_in = False
     written: ClassVar[ReactiveRule]
     key: ClassVar[str]
     rows: ClassVar[Mapping[str, dict[str, Any]]]
@@ -152,7 +157,7 @@ class _Own(Rule):
         limits = generators[["p_min_mw", "q_min_mvar", "p_max_mw", "q_max_mvar"]].to_numpy(float)
         limits = np.nan_to_num(limits, posinf=_FARTHEST_TRIED, neginf=-_FARTHEST_TRIED)
         given, names = self._given(self.q_before_mvar), list(self.rows)
-        for at in np.flatnonzero(market.network.is_plant):
+        for at in np.flatnonzero(self.pays(market.network)):
             for period in rng.integers(len(given), size=_CHORDS_TRIED if self.is_convex else 1):
                 one, other = limits[at, :2] + rng.random((2, 2)) * (limits[at, 2:] - limits[at, :2])
                 start, middle, end = (
@@ -205,7 +210,7 @@ class _Own(Rule):
     def _settled(self, point: OperatingPoint, before_mvar: Floats) -> tuple[Floats, Floats]:
         """The cost and the payment, which are one object unless the user says otherwise."""
         network, p_mw, q_mvar = point.network, point.generation_mw, q_of(point)
-        paid, given, names = network.is_plant, self._given(before_mvar), list(self.rows)
+        paid, given, names = self.pays(network), self._given(before_mvar), list(self.rows)
         cost = np.zeros_like(q_mvar)
         for t, at in np.argwhere(np.broadcast_to(paid, cost.shape)):
             cost[t, at] = self._cost(names[at], p_mw[t, at], q_mvar[t, at], given[t, at])

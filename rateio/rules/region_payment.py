@@ -16,6 +16,7 @@ from rateio.grid.market import Clearing, Market
 from rateio.grid.operating_point import OperatingPoint
 from rateio.rules.region_search import RegionSearch
 from rateio.rules.rule import (
+    NO_LIMIT_MVAR,
     SIDE_SIGNS,
     SIDES,
     SIGN_OF_SIDE,
@@ -34,7 +35,6 @@ _FARTHEST_REFERENCE_PU = 1e3  # stands in for the reference of a plant with no Q
 _PRICE_SHADE = (
     0.99  # breaks ties for the lowest reference, which the others can most easily make room for
 )
-NO_LIMIT_MVAR = 1e6  # as outlines show it
 
 Form = Literal["paper", "zhong"]
 
@@ -58,13 +58,16 @@ class Regions(Rule):
     """What the `zhong` form of the same keys has."""
     quoted_at_mvar: Floats | float = 1.0
     """ω times this is the price as the study gave it."""
+    widening_range_mvar: Floats | None = None
+    """(periods, plants, 2): the least and most that P adds to the dead band, if it adds any."""
 
     @classmethod
     def add_payment(cls, model: Any) -> None:
         """On each side, ψ·max(0, x − d) + ½·ω·max(0, u − max(ρ, d))², with x = (1 − s)·u + s·ρ.
 
-        With s = 0 this is the convex `zhong` form. The `paper` form is its least value over s in
-        {0, 1}, which a search outside the model looks for.
+        With s = 0 this is the `zhong` form. The `paper` form is its least value over s in {0, 1}.
+        Where d follows P, max(ρ, d) is written r + b·d, which is ρ with b = 0 and d with b = 1.
+        A wrong s or b only overstates the payment. A search outside the model finds the right ones.
         """
         import pyomo.core as pyo
 
@@ -78,6 +81,8 @@ class Regions(Rule):
         model.loss_price = pyo.Param(*each, mutable=True, doc="ψ")
         model.opportunity_price = pyo.Param(*each, mutable=True, doc="ω")
         model.past_reference = pyo.Param(*each, mutable=True, doc="s")
+        model.beyond_from = pyo.Param(*each, mutable=True, doc="r")
+        model.band_weight = pyo.Param(*each, mutable=True, doc="b")
         model.q_paid = pyo.Var(*each, bounds=(0, None))
         model.q_beyond = pyo.Var(*beyond, doc="Needs no bound: its square already draws it to 0")
 
@@ -91,6 +96,14 @@ class Regions(Rule):
             s = m.past_reference[key]
             return m.q_paid[key] + d(m, *key) - (1 - s) * u(m, *key) >= s * m.q_reference[key]
 
+        def past(m: Any, g: str, side: str, t: int) -> Any:
+            key = g, side, t
+            if g not in m.banded_plants:
+                return u(m, *key) - m.q_beyond[key] <= m.q_reference[key]
+            return (
+                u(m, *key) - m.q_beyond[key] - m.band_weight[key] * d(m, *key) <= m.beyond_from[key]
+            )
+
         def payment(m: Any, t: int) -> Any:
             losses = ((g, side, t) for g in m.paid_plants for side in SIDES)
             opportunity = ((g, side, t) for g in m.opportunity_plants for side in SIDES)
@@ -99,22 +112,16 @@ class Regions(Rule):
             )
 
         model.define_q_paid = pyo.Constraint(*each, rule=paid)
-        model.define_q_beyond = pyo.Constraint(
-            *beyond, rule=lambda m, *key: u(m, *key) - m.q_beyond[key] <= m.q_reference[key]
-        )
-        model.define_q_beyond_band = pyo.Constraint(
-            model.banded_plants, SIDES, model.periods,
-            rule=lambda m, *key: u(m, *key) - m.q_beyond[key] - d(m, *key) <= 0,
-        )  # fmt: skip
+        model.define_q_beyond = pyo.Constraint(*beyond, rule=past)
         model.reactive_payment = pyo.Expression(model.periods, rule=payment)
 
     def plant_sets(self) -> Mapping[str, Flags]:
-        banded = self.has_opportunity_price & self.dead_band_mvar_per_mw.any()
+        banded = self.has_opportunity_price & self._follows_p
         return {"opportunity_plants": self.has_opportunity_price, "banded_plants": banded}
 
     def parameters(self, base_mva: float) -> Parameters:
-        reference = self.reference_mvar.clip(self.dead_band_mvar, _FARTHEST_REFERENCE_PU * base_mva)
-        return {
+        reference = self._modelled_reference_mvar(base_mva)
+        parameters = {
             "dead_band": self.dead_band_mvar / base_mva,
             "band_slope": self.dead_band_mvar_per_mw,
             "q_reference": reference / base_mva,
@@ -122,6 +129,9 @@ class Regions(Rule):
             "opportunity_price": self.opportunity_price * base_mva**2,
             "past_reference": self._pays_no_losses.astype(float),
         }
+        if not self._follows_p:
+            return parameters
+        return parameters | self._switched(reference <= self._band_range_mvar[0], base_mva)
 
     def payment_per_hour(self, point: OperatingPoint) -> Floats:
         return self._paid_at(self.loss_price, self.opportunity_price, point)
@@ -138,7 +148,9 @@ class Regions(Rule):
         return replace(self, form="zhong", reference_mvar=self.convex_reference_mvar)
 
     def convex_floor(self) -> Rule | None:
-        return replace(_AtAnyReference(**vars(self)), form="zhong") if self.has_memory else self
+        if self.has_memory:
+            return replace(_AtAnyReference(**vars(self)), form="zhong")
+        return _AlongTheChord(**vars(self)) if self._follows_p else self
 
     def paid_mvar(self, point: OperatingPoint) -> Floats:
         return np.asarray((by_side(q_of(point)) - self._band_mvar(point)).clip(min=0).sum(axis=-1))
@@ -167,13 +179,15 @@ class Regions(Rule):
         return replace(rule, reference_mvar=before[0]._remembered(before[1])[-1:])
 
     def search(self, solve: Solve, market: Market, before: OperatingPoint | None) -> Clearing:
+        if self._follows_p:
+            solve = self._minding_the_band(solve, market.network.base_mva)
         if not self.has_memory:
             return solve({})
         limits = [floats(market.network.generators, name) for name in ("q_min_mvar", "q_max_mvar")]
         has_kink = ~self._pays_no_losses & (self.loss_price > 0)
         limit_mvar = np.column_stack(limits) * SIDE_SIGNS
         has_kink &= self.reference_mvar < limit_mvar
-        has_kink &= market.network.is_plant[:, None]
+        has_kink &= self.pays(market.network)[:, None]
         search = RegionSearch(
             lambda pattern: solve(
                 {"past_reference": (pattern | self._pays_no_losses).astype(float)}
@@ -183,6 +197,46 @@ class Regions(Rule):
             lambda point: self._pull_beyond(point, limit_mvar),
         )
         return search.best(None if before is None else q_of(before), thorough=self.thorough)
+
+    def _minding_the_band(self, solve: Solve, base_mva: float) -> Solve:
+        """Solves again until the model has the larger of ρ and d right for every plant."""
+        reference = self._modelled_reference_mvar(base_mva)
+        band_is_larger = reference <= self._band_range_mvar[0]
+
+        def settled(changed: Parameters) -> Clearing:
+            nonlocal band_is_larger
+            seen = set()
+            while True:
+                seen.add(band_is_larger.tobytes())
+                clearing = solve({**changed, **self._switched(band_is_larger, base_mva)})
+                band = self._band_mvar(clearing.point)
+                matters = by_side(clearing.q_mvar) > np.minimum(band, reference)
+                matters &= abs(band - reference) > _REFERENCE_NOISE_MVAR
+                matters &= (self.opportunity_price > 0) & self.pays(clearing.point.network)[:, None]
+                right = np.where(matters, band > reference, band_is_larger)
+                if right.tobytes() in seen:
+                    return clearing
+                band_is_larger = right
+
+        return settled
+
+    def _switched(self, band_is_larger: Flags, base_mva: float) -> dict[str, Floats]:
+        start_mvar = self._modelled_reference_mvar(base_mva) * ~band_is_larger
+        return {"band_weight": band_is_larger.astype(float), "beyond_from": start_mvar / base_mva}
+
+    def _modelled_reference_mvar(self, base_mva: float) -> Floats:
+        return self.reference_mvar.clip(self.dead_band_mvar, _FARTHEST_REFERENCE_PU * base_mva)
+
+    @property
+    def _follows_p(self) -> bool:
+        """Whether a dead band that moves with P may pass a reference that has a price."""
+        return self.widening_range_mvar is not None and bool(self.has_opportunity_price.any())
+
+    @property
+    def _band_range_mvar(self) -> tuple[Floats, Floats]:
+        assert self.widening_range_mvar is not None
+        least, most = np.split(self.widening_range_mvar, 2, axis=-1)
+        return self.dead_band_mvar + least, self.dead_band_mvar + most
 
     def _pull_beyond(self, point: OperatingPoint, limit_mvar: Floats) -> Floats:
         """How much more each side would profit beyond ρ than short of it, at its bus's price."""
@@ -231,6 +285,18 @@ class Regions(Rule):
         return reference
 
 
+class _AlongTheChord(Regions):
+    """max(ρ, d) as the straight line between its ends, which is never below it, and is convex."""
+
+    def _switched(self, band_is_larger: Flags, base_mva: float) -> dict[str, Floats]:
+        least, most = self._band_range_mvar
+        first, last = (
+            np.maximum(self._modelled_reference_mvar(base_mva), d) for d in (least, most)
+        )
+        weight = np.divide(last - first, most - least, out=0 * first, where=most > least)
+        return {"band_weight": weight, "beyond_from": (first - weight * least) / base_mva}
+
+
 class _AtAnyReference(Regions):
     """The `paper` form if each plant could choose ρ afresh in every period, which is convex."""
 
@@ -246,7 +312,7 @@ class _AtAnyReference(Regions):
             paid = m.q_paid[g, side, t] + m.q_beyond[g, side, t]
             return SIGN_OF_SIDE[side] * m.q[g, t] - band - paid <= 0
 
-        for name in ("define_q_paid", "define_q_beyond", "define_q_beyond_band"):
+        for name in ("define_q_paid", "define_q_beyond"):
             model.del_component(name)
         model.define_q_beyond = pyo.Constraint(model.paid_plants, SIDES, model.periods, rule=beyond)
 

@@ -6,21 +6,21 @@ from dataclasses import replace
 from typing import Literal, TypeVar
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
-from rateio.base.arrays import Floats
+from rateio.base.arrays import Floats, floats
 from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.base.sections import Varying
 from rateio.grid.capability import outlines
 from rateio.grid.market import Market
-from rateio.rules.region_payment import NO_LIMIT_MVAR, Form, Regions
+from rateio.rules.region_payment import Form, Regions
 from rateio.rules.rule import (
-    SIDE_SIGNS,
+    NO_LIMIT_MVAR,
     Rule,
     RuleSection,
+    reach_mvar,
 )
 
 _REFERENCE_KEYS = ("reference_absorbing_mvar", "reference_supplying_mvar")
@@ -84,7 +84,7 @@ class RegionPrices(RuleSection):
 
         corners = outlines(market.network, market.capability)
         full_power = corners.groupby("generator")["p_mw"].transform("max")
-        limit = _reach_mvar(corners)
+        limit = reach_mvar(corners)
         dead_band = both_sides("dead_band_absorbing_mvar", "dead_band_mvar")
 
         def references(default: Floats) -> Floats:
@@ -101,18 +101,21 @@ class RegionPrices(RuleSection):
                         key=f"{key}.{name}",
                     )
                 )
-        fixed = references(_reach_mvar(corners[corners["p_mw"] >= full_power - 1e-7]))
+        fixed = references(reach_mvar(corners[corners["p_mw"] >= full_power - 1e-7]))
         quoted, quoted_at_mvar = self._opportunity_quotes(market, values, limit, key)
+        band_per_mw = self._band_per_mw(market, key)
         rule = kind(
             form,
             dead_band,
-            self._band_per_mw(market, key),
+            band_per_mw,
             both_sides("loss_price_absorbing", "loss_price"),
             quoted / quoted_at_mvar,
             references(limit * [0, 1]) if form == "paper" else fixed,
             np.asarray((quoted / quoted_at_mvar).any(axis=(0, 2))),
             convex_reference_mvar=fixed,
             quoted_at_mvar=quoted_at_mvar,
+            widening_range_mvar=_widening_range_mvar(market, band_per_mw),
+            chosen=self.chosen(market.network, key),
         )
         _warn_of_absurd_prices(rule, market, limit, key)
         return rule
@@ -133,8 +136,9 @@ class RegionPrices(RuleSection):
                 )
         quoted = np.stack([values[name] for name in used], axis=-1)
         at_limit = np.array(["at_limit" in name for name in used])
+        paid = self.chosen(market.network, key)
         unlimited = at_limit & (limit_mvar >= NO_LIMIT_MVAR)
-        if (unpaid := (unlimited & quoted.any(axis=0)).any(axis=1) & market.network.is_plant).any():
+        if (unpaid := (unlimited & quoted.any(axis=0)).any(axis=1) & paid).any():
             warn(
                 _(
                     "Plant {names} has no Q limit, so {key} gives it no opportunity price.",
@@ -149,7 +153,10 @@ class RegionPrices(RuleSection):
         """Signed like the plant's output, since a band of |P| would not be convex."""
         slope = math.tan(math.acos(self.dead_band_power_factor))
         sign = 1.0 * (market.p_min_mw >= 0) - ((market.p_max_mw <= 0) & (market.p_min_mw < 0))
-        if slope and (both_ways := (sign == 0).any(axis=0)).any():
+        has_q = floats(market.network.generators, "q_min_mvar") < floats(
+            market.network.generators, "q_max_mvar"
+        )
+        if slope and (both_ways := (sign == 0).any(axis=0) & has_q).any():
             warn(
                 _(
                     "Plant {names} can both give and take active power, so {key} does not widen "
@@ -176,10 +183,12 @@ class RegionsSection(RegionPrices):
         return replace(rule, thorough=self.search == "thorough")
 
 
-def _reach_mvar(corners: pd.DataFrame) -> Floats:
-    """(plants, sides): how far these corners of the plants' outlines go on each side."""
-    reach = corners.groupby("generator", sort=False)["q_mvar"].agg(["min", "max"])
-    return np.asarray(reach.to_numpy() * SIDE_SIGNS)
+def _widening_range_mvar(market: Market, band_per_mw: Floats) -> Floats | None:
+    """(periods, plants, 2): the least and the most that active power can add to the dead band."""
+    if not band_per_mw.any():
+        return None
+    limits_mw = np.stack([market.p_min_mw, market.p_max_mw], axis=-1).clip(-1e9, 1e9)
+    return np.sort(band_per_mw[..., None] * limits_mw)
 
 
 def _warn_of_absurd_prices(rule: Regions, market: Market, limit_mvar: Floats, key: str) -> None:
@@ -188,7 +197,7 @@ def _warn_of_absurd_prices(rule: Regions, market: Market, limit_mvar: Floats, ke
     at_limit = rule.opportunity_price * (limit_mvar - lowest_reference)
     absurd = at_limit > np.maximum(_ABSURD_PER_MVARH, _ABSURD_TIMES_LOSS_PRICE * rule.loss_price)
     absurd &= (rule.quoted_at_mvar == 1) & (limit_mvar < NO_LIMIT_MVAR)
-    worst = np.where(absurd, at_limit, 0).max(axis=(0, 2)) * market.network.is_plant
+    worst = np.where(absurd, at_limit, 0).max(axis=(0, 2)) * rule.pays(market.network)
     if count := np.count_nonzero(worst):
         warn(
             _(

@@ -1,21 +1,28 @@
 """What the rest of Rateio may ask of a rule.
 
 Arrays have the shape (periods, plants), and some add an axis of sides: absorbing, then supplying.
-A rule need not tell plants from equipment, which is left out of its block and of its settlement.
+A rule need not know which plants it pays. The others are left out of its block and settlement.
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from rateio.base.arrays import Flags, Floats, in_period
-from rateio.base.sections import Section
+from rateio.base.errors import InputError, name_some
+from rateio.base.language import _
+from rateio.base.sections import Varying
+from rateio.grid.capability import outlines
 from rateio.grid.market import Clearing, Market
+from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
+from rateio.grid.selection import PlantChoice
 
+NO_LIMIT_MVAR = 1e6  # as outlines show it
 SIDES = ("absorbing", "supplying")
 SIDE_SIGNS = np.array([-1.0, 1.0])
 SIGN_OF_SIDE = dict(zip(SIDES, SIDE_SIGNS.tolist(), strict=True))
@@ -31,6 +38,16 @@ class Rule:
 
     is_convex: ClassVar[bool] = False
     """Whether what the dispatch minimises is convex in P and Q, which a lower bound needs."""
+    is_built_in: ClassVar[bool] = True
+    """Then a model that disagrees with the settlement is an error, and not only a warning."""
+    chosen: Flags | bool = field(default=True, kw_only=True)
+    """(plants,): those that the study lets this rule pay."""
+    availability_per_hour: Floats | float = field(default=0.0, kw_only=True)
+    """Paid whatever the dispatch, on top of `payment_per_hour`."""
+
+    def pays(self, network: Network) -> Flags:
+        """(plants,)"""
+        return network.is_plant & self.chosen
 
     @classmethod
     def add_payment(cls, model: Any) -> None:
@@ -97,17 +114,51 @@ class Rule:
         return solve({})
 
 
-class RuleSection(Section):
+class RuleSection(PlantChoice):
     """A kind of rule, as its study keys. Its `kind` field names it."""
+
+    availability_price: Varying = 0.0
+    """Per Mvar and hour, on each paid plant's whole range from absorbing to supplying, used or not."""
 
     @property
     def assumed(self) -> tuple[str, ...]:
         """The keys whose defaults are assumptions, of which a user is warned."""
         return ()
 
+    def in_market(self, market: Market, values: Mapping[str, Floats], key: str) -> Rule:
+        """The kind's own rule, with what the keys that all kinds share add to it."""
+        chosen = self.chosen(market.network, key)
+        price = values["availability_price"] * chosen * self.eligible(market)
+        paid = price * _range_mvar(market, price.sum(axis=0) > 0, key) if price.any() else 0.0
+        return replace(self.rule(market, values, key), chosen=chosen, availability_per_hour=paid)
+
+    def eligible(self, market: Market) -> Flags:
+        """When each plant may be paid."""
+        return np.ones(market.p_min_mw.shape, dtype=bool)
+
     def rule(self, market: Market, values: Mapping[str, Floats], key: str) -> Rule:
         """`values` has each numeric key that is set, by period and plant. `key` is for errors."""
         raise NotImplementedError
+
+
+def _range_mvar(market: Market, priced: Flags, key: str) -> Floats:
+    reach = reach_mvar(outlines(market.network, market.capability))
+    if (endless := priced & (reach >= NO_LIMIT_MVAR).any(axis=1)).any():
+        raise InputError(
+            _(
+                "Plant {names} has no Q limit, so {key}.availability_price has no range to pay for. "
+                "Give it q_min_mvar and q_max_mvar, or leave it out of the rule.",
+                names=name_some(market.plants[endless]),
+                key=key,
+            )
+        )
+    return np.asarray(reach.sum(axis=1))
+
+
+def reach_mvar(corners: pd.DataFrame) -> Floats:
+    """(plants, sides): how far these corners of the plants' outlines go on each side."""
+    reach = corners.groupby("generator", sort=False)["q_mvar"].agg(["min", "max"])
+    return np.asarray(reach.to_numpy() * SIDE_SIGNS)
 
 
 def q_of(point: OperatingPoint) -> Floats:

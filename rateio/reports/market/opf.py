@@ -35,6 +35,8 @@ def overview(result: Result) -> Overview:
             hours=round(found["period_hours"], 2),
             horizon=horizon_name(result),
         )
+    if found.get("optimum") == "unknown":
+        least = _("The other solver's solution meets every limit, and costs {cost}.", cost=cost)
     sentences = [least, *bound_sentences(result)]
     if found["reserve"] or found["reactive"]:
         parts = {part: money(result, found[part]) for part in ("energy", "reserve", "reactive")}

@@ -1,6 +1,7 @@
 """The summary of a comparison on scheduled cases: each rule as operated and optimised."""
 
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,8 @@ from rateio.base.language import _, joined
 from rateio.reports.frame.page import Overview, Table, money
 from rateio.reports.market.checks import assumption_tables, checked_sentence, widened_sentences
 from rateio.reports.market.names import rule_labels
-from rateio.reports.market.verdict import paid_beside_offered, proof
+from rateio.reports.market.verdict import close_call, paid_beside_offered, proof
+from rateio.studies.market.verdict.order import ranking
 from rateio.studies.result import Result
 
 _YEAR_H, _LEAP_YEAR_H = 8760, 8784
@@ -61,6 +63,8 @@ def overview(result: Result) -> Overview:
                 hours=hours,
             )
         )
+    steps = pairwise(ranking(found, list(labels)))
+    sentences += filter(None, (close_call(result, *step) for step in steps))
     sentences += [*_rounding(result), *paid_beside_offered(result)]
     if any("lower_bound" in found[name] for name in labels):
         sentences += proof(result)

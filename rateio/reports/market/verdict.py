@@ -5,7 +5,7 @@ from itertools import pairwise
 from rateio.base.language import N_, _, joined, translated
 from rateio.reports.frame.page import money
 from rateio.reports.market.names import pair_of, rule_labels
-from rateio.studies.market.bound import proves, ranking
+from rateio.studies.market.verdict.order import largest_doubt, proves, ranking
 from rateio.studies.result import Result
 
 _CENT = 0.005
@@ -13,6 +13,12 @@ _LESS_AND_MORE = {
     "energy": (N_("{amount} less for energy"), N_("{amount} more for energy")),
     "reserve": (N_("{amount} less for reserve"), N_("{amount} more for reserve")),
     "reactive": (N_("{amount} less for reactive power"), N_("{amount} more for reactive power")),
+    "shedding": (N_("{amount} less for unserved load"), N_("{amount} more for unserved load")),
+}
+_DOUBTS = {
+    "churn": N_("churn alone moves a cost by {amount}"),
+    "local optima": N_("another local optimum moved a cost by {amount}"),
+    "rounding": N_("rounding taps and banks to their steps moved a cost by {amount}"),
 }
 
 
@@ -24,12 +30,15 @@ def verdict(result: Result) -> list[str]:
     if len(order) == 1:
         opening = [_("{rule} costs {cost}.", rule=labels[order[0]], cost=costs[order[0]])]
     elif len(order) == 2:
-        opening = [_saving(result)]
+        opening = _finding(result)
     else:
         ranked = joined((f"{labels[name]} ({costs[name]})" for name in order), ", ")
-        opening = [_("From the cheapest to the dearest: {rules}.", rules=ranked), _saving(result)]
+        opening = [_("From the cheapest to the dearest: {rules}.", rules=ranked)]
+        first, *rest = _finding(result)
+        opening = [first, *opening, *rest] if _reverses(result) else [*opening, first, *rest]
     sentences = [
         *opening,
+        *other_close_calls(result),
         *(_churn(result, name) for name in labels),
         *paid_beside_offered(result),
         _price_or_dispatch(result) if len(order) > 1 else "",
@@ -60,6 +69,52 @@ def bound_sentences(result: Result, name: str | None = None) -> list[str]:
     return [joined([rule_labels(result)[name], sentence], ": ") if name else sentence]
 
 
+def _reverses(result: Result) -> bool:
+    return bool(result.summary.get("verdict", {}).get("reverses_in_convex_form"))
+
+
+def _finding(result: Result) -> list[str]:
+    """On the pair. Whatever undoes the saving stands in the first sentence, and its parts after."""
+    found, labels = result.summary, rule_labels(result)
+    cheaper, dearer = ranking(found, pair_of(result))
+    close = close_call(result, cheaper, dearer)
+    if not _reverses(result):
+        return [close, _saving(result)]
+    reversal = _(
+        "{cheaper} costs {saving} less than {dearer} as the rules are written, but the order "
+        "reverses in the convex form, where moving reactive power back and forth earns nothing: "
+        "there it costs {excess} more.",
+        cheaper=labels[cheaper],
+        dearer=labels[dearer],
+        saving=money(result, abs(found["difference"]["total"])),
+        excess=money(result, abs(found["verdict"]["convex_difference"])),
+    )
+    return [reversal, close, _saving(result)]
+
+
+def close_call(result: Result, cheaper: str, dearer: str) -> str:
+    """Nothing for a tie or a clear difference, nor for a result that did not measure its doubts."""
+    found, labels = result.summary, rule_labels(result)
+    gap = found[dearer]["total"] - found[cheaper]["total"]
+    doubt, cause = largest_doubt(found, cheaper, dearer)
+    if not (cause and "verdict" in found and found["tie_within"] < gap < doubt):
+        return ""
+    return _(
+        "{cheaper} and {dearer} are too close to tell apart: {cheaper} costs {gap} less, but {cause}.",
+        cheaper=labels[cheaper],
+        dearer=labels[dearer],
+        gap=money(result, gap),
+        cause=_(_DOUBTS[cause], amount=money(result, doubt)),
+    )
+
+
+def other_close_calls(result: Result) -> list[str]:
+    """Between neighbours in the order, besides the pair."""
+    order = ranking(result.summary, list(rule_labels(result)))
+    steps = (step for step in pairwise(order) if set(step) != set(pair_of(result)))
+    return [close_call(result, *step) for step in steps]
+
+
 def _saving(result: Result) -> str:
     found, labels, (first, second) = result.summary, rule_labels(result), pair_of(result)
     change = found["difference"]
@@ -71,7 +126,9 @@ def _saving(result: Result) -> str:
             cost=money(result, found[first]["total"]),
         )
     cheaper, dearer, sign = (second, first, -1) if change["total"] < 0 else (first, second, 1)
-    savings = sorted(((sign * change[part], part) for part in _LESS_AND_MORE), reverse=True)
+    savings = sorted(
+        ((sign * change[part], part) for part in _LESS_AND_MORE if part in change), reverse=True
+    )
     *reasons, last = (
         _(_LESS_AND_MORE[part][saving < 0], amount=money(result, abs(saving)))
         for k, (saving, part) in enumerate(savings)

@@ -1,5 +1,6 @@
 """What a question is given: its study, the inputs read once, and the answers of other commands."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Final, Generic, Self, TypeVar
 
@@ -15,15 +16,19 @@ from rateio.studies.inputs.series import SeriesReader
 from rateio.studies.result import Result
 
 Sections_co = TypeVar("Sections_co", bound=SystemStudy, covariant=True)
+Extension = Callable[[Any], object]
+"""A user's function, which is given each Pyomo instance before it is solved."""
 _OWN_POINTS = ("opf", "dispatch", "powerflow")
 
 
 class Context(Generic[Sections_co]):
     """Its type names the sections that a question reads, as in `Context[NodalStudy]`."""
 
-    def __init__(self, study: Sections_co, memo: Memo | None = None) -> None:
+    def __init__(
+        self, study: Sections_co, memo: Memo | None = None, extend: Extension | None = None
+    ) -> None:
         self.study: Final = study
-        self.memo = memo or Memo()
+        self.memo, self.extend = memo or Memo(), extend
         self.dialect = Dialect(**study.files.model_dump())
         self.series = SeriesReader(study.time, self.dialect, self.memo)
 
@@ -37,7 +42,7 @@ class Context(Generic[Sections_co]):
 
     def for_study(self, changed: Any) -> Self:
         """For a changed copy of this study. Files that both name are read once."""
-        return type(self)(changed, self.memo)
+        return type(self)(changed, self.memo, self.extend)
 
     def result(self, command: str) -> Result:
         """Run a command, or recall it. This is how one command builds on another."""

@@ -1,6 +1,6 @@
 """`rateio compare`: the market under each rule, and each dispatch settled under all."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,22 +12,31 @@ from rateio.base.language import _
 from rateio.base.parallel import side_by_side
 from rateio.grid.capability import outlines
 from rateio.grid.market import Clearing
-from rateio.models.ac.solving import MarketRun
+from rateio.models.ac.solving import Answer, MarketRun
 from rateio.models.shared.settlement import totals
-from rateio.rules.rule import Rule
+from rateio.solvers.interface import SolverSettings
 from rateio.studies.inputs.context import Context
 from rateio.studies.market import parties
 from rateio.studies.market.assumptions import declare_assumptions
-from rateio.studies.market.bound import lower_bound, order_proved
 from rateio.studies.market.cases import added_up, case_jobs, stacked
 from rateio.studies.market.inputs import MarketInputs, market_inputs
-from rateio.studies.market.outcome import outcome, settled
+from rateio.studies.market.outcome import (
+    outcome,
+    require_settlement_as_modelled,
+    settled,
+    warn_of_unused_costs,
+)
 from rateio.studies.market.schema import TODAYS_RULE, MarketStudy, label
+from rateio.studies.market.verdict.bound import lower_bound, relaxed_cost
+from rateio.studies.market.verdict.crossing import Crossing
+from rateio.studies.market.verdict.order import order_proved, tie_within, verdict_of
+from rateio.studies.market.widening import widening_sizes
 from rateio.studies.result import Result
 
 AS_OPERATED, OPTIMISED = "as_operated", "optimised"
-_PARTS = ("total", "energy", "reserve", "reactive")
-_TIE_SHARE = 1e-6  # of the total; a smaller difference is the solver's noise
+_CONVEX = "/convex"  # ends the name of a rule's convex form, which is solved beside it
+_Found = tuple[Answer | None, float | str | None]
+"""An answer, and its lower bound or the reason that there is none."""
 
 
 @dataclass(frozen=True)
@@ -43,27 +52,38 @@ def run(job: Context[MarketStudy]) -> Result:
     section = job.study.market
     cases = {name: market_inputs(case) for name, case in case_jobs(job).items()}
     first = next(iter(cases.values()))
-    rules, horizon = first.rules, section.horizon or "rolling"
+    rules = first.rules
+    needs_all_periods = job.extend and not any(rule.has_memory for rule in rules.values())
+    horizon = section.horizon or ("joint" if needs_all_periods else "rolling")
     assumptions = declare_assumptions(section, section.rule_sections())
     loads = pd.concat(parties.area_loads(case.market) for case in cases.values())
     zone_of_area = parties.submarket_of_area(section.submarkets, loads["area"].unique().tolist())
 
-    pieces = []
-    for name, case in cases.items():
-        for rule_name, rule in case.rules.items():
-            shown = label(rule_name) if len(cases) == 1 else f"{label(rule_name)} ({name})"
-            market_run = MarketRun(case.market, shown, rule, horizon, job.study.solver, job.memo)
-            pieces.append(partial(_solve, market_run, list(case.rules.values()), job.study))
-    answers = iter(side_by_side(pieces))
-    solved = [{name: next(answers) for name in rules} for _case in cases]
+    runs = [
+        _runs(job, case, horizon, "" if len(cases) == 1 else f" ({name})")
+        for name, case in cases.items()
+    ]
+    bounding = job.study.solver if section.bound else None
+    pieces = [
+        partial(_solve, market_run, is_asked=name in rules, bounding=bounding)
+        for own in runs
+        for name, market_run in own.items()
+    ]
+    found = iter(side_by_side(pieces))
+    solved = [_settled(own, {name: next(found) for name in own}) for own in runs]
+    warn_of_unused_costs(section, first.market, next(iter(solved[0].values())).clearing)
 
     summary = added_up(list(map(_case_summary, cases.values(), solved)))
     tables = stacked(list(map(_case_tables, cases.values(), solved)))
-    cross = tables["cross_settlement"].groupby(["dispatch", "prices"], sort=False)[list(_PARTS)]
-    tables["cross_settlement"] = cross.sum().reset_index()
+    cross = tables["cross_settlement"].groupby(["dispatch", "prices"], sort=False)
+    parts = list(
+        tables["cross_settlement"].columns.drop(["dispatch", "prices", "period"], errors="ignore")
+    )
+    tables["cross_settlement"] = cross[parts].sum().reset_index()
     tables |= parties.party_tables(tables.pop("earnings"), loads, zone_of_area)
     hours = [case.market.schedule.period_hours for case in cases.values()]
     if section.is_scheduled:
+        summary |= widening_sizes(tables["widened"])
         summary["todays_rule"] = None if section.rules else TODAYS_RULE
         tables["cases"] = pd.DataFrame(
             {"period": range(1, len(cases) + 1), "case": list(cases), "hours": hours}
@@ -77,7 +97,7 @@ def run(job: Context[MarketStudy]) -> Result:
         "status": "optimal" if all_optimal else "acceptable",
         "optimum": "local",
         "horizon": horizon,
-        "tie_within": max(0.005, _TIE_SHARE * abs(summary[pair[0]]["total"])),
+        "tie_within": tie_within(summary[pair[0]]["total"]),
         **{key: fact for rule in rules.values() for key, fact in rule.facts().items()},
         "rules": list(rules),
         "active_power": section.active_power,
@@ -88,23 +108,59 @@ def run(job: Context[MarketStudy]) -> Result:
     }
     if len(pair) == 2:
         before, after = (summary[name] for name in pair)
-        summary |= {"between": pair, "difference": {p: after[p] - before[p] for p in _PARTS}}
+        summary |= {"between": pair, "difference": {p: after[p] - before[p] for p in parts}}
+        summary["verdict"] = verdict_of(summary)
         if section.bound:
             summary["order_proved"] = order_proved(summary)
     points = {name: own.clearing.point for name, own in solved[0].items()}
     return Result(summary, tables, points if len(cases) == 1 else {})
 
 
-def _solve(market_run: MarketRun, rules: Sequence[Rule], study: MarketStudy) -> _Solved:
+def _runs(
+    job: Context[MarketStudy], case: MarketInputs, horizon: str, suffix: str
+) -> dict[str, MarketRun]:
+    shown = {name: (label(name) + suffix, rule) for name, rule in case.rules.items()}
+    for name, rule in case.rules.items():
+        if convex := rule.convex_form():
+            shown[name + _CONVEX] = _("{rule} in its convex form", rule=shown[name][0]), convex
+    return {
+        name: MarketRun(case.market, *own, horizon, job.study.solver, job.memo, job.extend)
+        for name, own in shown.items()
+    }
+
+
+def _solve(market_run: MarketRun, *, is_asked: bool, bounding: SolverSettings | None) -> _Found:
+    """A convex form is only a cross-check, so the comparison goes on if it has no solution."""
     try:
-        clearing = market_run.clear()
+        answer = market_run.answer()
+        require_settlement_as_modelled(market_run, answer.clearing)
     except SolveError as error:
+        if not is_asked:
+            return None, None
         cause = error.args[0]
         raise type(error)(_("Under {rule}: {cause}", rule=market_run.name, cause=cause)) from None
-    summary, tables = outcome(market_run, clearing, rules)
-    if study.market.bound:
-        summary |= lower_bound(market_run, summary, study.solver)
-    return _Solved(clearing, summary, tables)
+    return answer, relaxed_cost(market_run, bounding) if bounding and is_asked else None
+
+
+def _settled(runs: Mapping[str, MarketRun], found: Mapping[str, _Found]) -> dict[str, _Solved]:
+    names = [name for name in runs if not name.endswith(_CONVEX)]
+    answers = {name: answer for name, (answer, _bound) in found.items() if answer}
+    crossing, solved = Crossing(runs, answers), {}
+    for name in names:
+        run, answer, bound = runs[name], crossing.answers[name], found[name][1]
+        require_settlement_as_modelled(run, answer.clearing)
+        summary, tables = outcome(run, answer, [runs[other].rule for other in names])
+        summary |= crossing.facts(name) | (
+            {} if bound is None else lower_bound(run, bound, summary)
+        )
+        if "convex_form" in summary:
+            convex = crossing.answers.get(name + _CONVEX, answer).clearing
+            convex_rule = runs[name + _CONVEX].rule
+            summary["convex_form"]["solved_total"] = totals(run.system, convex_rule, convex)[
+                "total"
+            ]
+        solved[name] = _Solved(answer.clearing, summary, tables)
+    return solved
 
 
 def _case_summary(case: MarketInputs, solved: Mapping[str, _Solved]) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
 from rateio.models.features.feature import System
 from rateio.models.features.kinds import system_of
+from rateio.models.shared.additions import Additions
 from rateio.rules.rule import Rule
 from rateio.studies.inputs.context import Context
 from rateio.studies.market.prices import varying_values
@@ -45,11 +46,13 @@ def market_inputs(job: Context[MarketStudy], rules: Iterable[str] | None = None)
         sides = capability_sides(job.network)
         market = _market(section, job.network, schedule, sides, values)
         inputs = MarketInputs(system_of(job.study, market, values), {})
+    if job.extend:
+        inputs = replace(inputs, market=inputs.market.with_feature(Additions(every_dual=False)))
     sections = section.rule_sections()
     for name in sections if rules is None else rules:
         key, keys = sections[name]
         own = {k.removeprefix(f"{key}."): v for k, v in values.items() if k.startswith(f"{key}.")}
-        inputs.rules[name] = keys.rule(inputs.market, own, key)
+        inputs.rules[name] = keys.in_market(inputs.market, own, key)
     return inputs
 
 

@@ -1,82 +1,100 @@
 """`rateio opf`: one solve of the market, and the same with the Pyomo instance in the user's hands."""
 
-import os
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 
-from rateio.base.errors import InputError, name_some
-from rateio.base.journal import Journal, recording
-from rateio.base.language import _, current_language
-from rateio.base.speaking import speaking
-from rateio.models.ac import instance as ac_instance
-from rateio.models.ac.solving import MarketRun
+from rateio.base.errors import InputError
+from rateio.base.journal import Journal
+from rateio.base.language import _
+from rateio.models.ac import data as ac_data
+from rateio.models.ac.instance import read_clearing, set_start
+from rateio.models.ac.recipe import abstract_market
+from rateio.models.ac.solving import Answer, MarketRun
+from rateio.models.data import Data
+from rateio.models.features.feature import System
+from rateio.models.shared.additions import Additions
 from rateio.rules.rule import Rule
-from rateio.solvers.writing import write_model
+from rateio.solvers.interface import Solution
 from rateio.studies.inputs.context import Context
 from rateio.studies.market.assumptions import declare_assumptions
-from rateio.studies.market.bound import lower_bound, no_bound
 from rateio.studies.market.inputs import MarketInputs, market_inputs
-from rateio.studies.market.outcome import outcome
+from rateio.studies.market.outcome import (
+    outcome,
+    require_settlement_as_modelled,
+    warn_of_unused_costs,
+)
 from rateio.studies.market.schema import NO_RULE, MarketStudy, label
-from rateio.studies.provenance import labelled, with_provenance
+from rateio.studies.market.verdict.bound import lower_bound, relaxed_cost
+from rateio.studies.market.widening import widening_sizes
 from rateio.studies.result import Result
+from rateio.studies.user_model import UserModel
 
 
 def run(job: Context[MarketStudy]) -> Result:
     inputs = market_inputs(job, _rule_names(job))
-    return _solve(job, inputs, _prepare(job, inputs), as_built=True)
+    market_run = _prepare(job, inputs)
+    return _result(job, inputs, market_run, market_run.answer())
 
 
-class OpfModel:
-    """The Pyomo model of a study, to extend before solving."""
+class OpfModel(UserModel):
+    """The AC market of a study. A rolling horizon reuses the instance's one period for each."""
+
+    _command = "opf"
 
     def __init__(self, job: Context[MarketStudy], journal: Journal) -> None:
-        self._job, self._journal, self._inputs = job, journal, market_inputs(job, _rule_names(job))
-        self._run, self._language = _prepare(job, self._inputs), current_language()
-        system = self._run.system
-        ac_instance.set_start(
-            self.instance, system if self._run.horizon == "joint" else system.period(0)
-        )
-        self._parameters = self._parameter_values()
+        inputs = market_inputs(job, _rule_names(job))
+        system = inputs.market.with_feature(Additions(every_dual=True))
+        self._job, self._inputs = job, replace(inputs, market=system)
+        self._run = _prepare(job, self._inputs)
+        super().__init__(job.study, journal, self._run.built.instance)
+        set_start(self.instance, self._run.first_window[0])
 
     @property
-    def instance(self) -> Any:
-        """In per unit on `instance.base_mva`. A rolling horizon reuses its one period for each."""
-        return self._run.built.instance
+    def _widest(self) -> tuple[System, Rule]:
+        """Every period, whatever the horizon. A rule with memory has only its first."""
+        run = self._run
+        return run.first_window if run.rule.has_memory else (run.system, run.rule)
 
-    def solve(self) -> Result:
-        """Solve the instance as it now stands. The result is like that of `rateio.opf`."""
-        now = self._parameter_values()
-        if changed := [name for name in now if now[name] != self._parameters[name]]:
+    def _abstract(self) -> Any:
+        system, rule = self._widest
+        model = abstract_market(system, type(rule))
+        model.set_start = pyo.BuildAction(rule=lambda instance: set_start(instance, system))
+        return model
+
+    def _data(self) -> Data:
+        system, rule = self._widest
+        structure = ac_data.structure(system, rule, system.schedule.periods)
+        return structure | ac_data.values(structure, system, rule)
+
+    def _solve(self) -> Result:
+        self._run.built.solver = None
+        return _result(self._job, self._inputs, self._run, self._run.answer())
+
+    def _settle(self, instance: Any, solution: Solution) -> Result:
+        run, periods = self._run, self._run.system.schedule.periods
+        if len(instance.periods) != periods:
             raise InputError(
                 _(
-                    "The parameter {names} was changed on the instance, where settlement and checks "
-                    "would not see it. Change the study's data through `overrides`.",
-                    names=name_some(changed),
+                    "The instance holds {held:,} of the study's {periods:,} periods, so it cannot be "
+                    'settled. Set market.horizon = "joint" (for a rule by regions, with form = "zhong").',
+                    held=len(instance.periods),
+                    periods=periods,
                 )
             )
-        self._run.built.solver, self._run.solves = None, 0
-        try:
-            with speaking(self._language), recording() as journal:
-                result = labelled(
-                    _solve(self._job, self._inputs, self._run), "opf", self._job.study
-                )
-        finally:
-            self._parameters = self._parameter_values()
-        both = replace(self._journal, warnings=self._journal.warnings + journal.warnings)
-        return with_provenance(result, self._job.study, both)
-
-    def write(self, path: str | os.PathLike[str]) -> Path:
-        """As an .nl file. A rolling horizon gives one period: the first, or the last solved."""
-        with speaking(self._language):
-            return write_model(self.instance, Path(path))
-
-    def _parameter_values(self) -> dict[str, Any]:
-        names = ac_instance.own_components(self.instance, pyo.Param)
-        return {name: self.instance.component(name).extract_values() for name in names}
+        clearing = read_clearing(
+            instance, run.system.lasting(instance.period_hours.value), solution
+        )
+        clearing = clearing.lasting(run.system.schedule.period_hours)
+        if np.isnan(run.rule.payment_per_hour(clearing.point)).any():
+            raise InputError(
+                _("{rule} pays bus prices, so the instance needs a `dual` suffix.", rule=run.name)
+            )
+        result = _result(self._job, self._inputs, run, Answer(clearing, "external", 0))
+        unproved = {"status": "feasible", "optimum": "unknown", "horizon": "joint"}
+        return replace(result, summary={**result.summary, **unproved})
 
 
 def _rule_names(job: Context[MarketStudy]) -> set[str]:
@@ -88,28 +106,24 @@ def _prepare(job: Context[MarketStudy], inputs: MarketInputs) -> MarketRun:
     if section.cases:
         raise InputError(_("`opf` solves one case. Use `compare` for those of market.cases."))
     rule = inputs.rules.get(name, Rule())
-    linked = inputs.market.links_periods
+    linked = inputs.market.links_periods or job.extend
     horizon = section.horizon or ("joint" if linked and not rule.has_memory else "rolling")
     shown = _("Solving") if name == NO_RULE else label(name)
-    return MarketRun(inputs.market, shown, rule, horizon, job.study.solver, job.memo)
+    return MarketRun(inputs.market, shown, rule, horizon, job.study.solver, job.memo, job.extend)
 
 
-def _solve(
-    job: Context[MarketStudy],
-    inputs: MarketInputs,
-    market_run: MarketRun,
-    *,
-    as_built: bool = False,
+def _result(
+    job: Context[MarketStudy], inputs: MarketInputs, run: MarketRun, answer: Answer
 ) -> Result:
-    assumptions = declare_assumptions(job.study.market, _rule_names(job))
-    clearing = market_run.clear()
-    summary, tables = outcome(market_run, clearing)
-    if job.study.market.bound and as_built:
-        summary |= lower_bound(market_run, summary, job.study.solver)
-    elif job.study.market.bound:
-        summary |= no_bound(_("The relaxation would not see what was changed on the instance."))
-    about = {"optimum": "local", "rule": job.study.opf.rule, "horizon": market_run.horizon}
-    hours = {"period_hours": clearing.point.period_hours}
-    return Result(
-        summary | about | hours | assumptions, tables | inputs.tables, {"opf": clearing.point}
-    )
+    section, point = job.study.market, answer.clearing.point
+    assumptions = declare_assumptions(section, _rule_names(job))
+    summary, tables = outcome(run, answer)
+    require_settlement_as_modelled(run, answer.clearing)
+    warn_of_unused_costs(section, run.system, answer.clearing)
+    if section.bound:
+        summary |= lower_bound(run, relaxed_cost(run, job.study.solver), summary)
+    if section.is_scheduled:
+        summary |= widening_sizes(inputs.tables["widened"])
+    about = {"optimum": "local", "rule": job.study.opf.rule, "horizon": run.horizon}
+    hours = {"period_hours": point.period_hours}
+    return Result(summary | about | hours | assumptions, tables | inputs.tables, {"opf": point})

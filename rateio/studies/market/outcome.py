@@ -1,37 +1,36 @@
 """A solved market, checked and settled, as a summary and tables."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rateio.base.errors import SolveError
+from rateio.base.errors import InputError, SolveError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _, joined
+from rateio.grid.costs import cost_curves
 from rateio.grid.market import Clearing
-from rateio.grid.violations import element_name
-from rateio.models.ac.solving import MarketRun
-from rateio.models.features.feature import System
-from rateio.models.shared.check import worst_by_limit
-from rateio.models.shared.settlement import offered, paid_mvar, settle, totals
+from rateio.models.ac.solving import Answer, MarketRun
+from rateio.models.features.feature import System, with_findings
+from rateio.models.shared.additions import Additions, added_cost
+from rateio.models.shared.check import vetted_limits
+from rateio.models.shared.settlement import minimised, offered, paid_mvar, settle, totals
 from rateio.rules.rule import Rule
-from rateio.studies.market.movement import movement
+from rateio.studies.market.schema import MarketSection
+from rateio.studies.market.verdict.movement import movement
 
-_WARN_ABOVE_PU = 1e-5
-_REFUSE_ABOVE_PU = 1e-3
 _SETTLEMENT_GAP_SHARE = 1e-5
 
 
 def outcome(
-    run: MarketRun, clearing: Clearing, others: Sequence[Rule] = ()
+    run: MarketRun, answer: Answer, others: Sequence[Rule] = ()
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """Plants get the columns of `others` too, such as their region under a rule by regions."""
-    market, point = run.system, clearing.point
-    money, limits = settle(market, run.rule, clearing), worst_by_limit(market, clearing)
+    market, clearing, point = run.system, answer.clearing, answer.clearing.point
+    money, limits = settle(market, run.rule, clearing), vetted_limits(market, clearing)
     sums, as_offered = settled(market, run.rule, clearing), offered(market, run.rule, clearing)
-    markup = 0.0 if as_offered is None else sums["reactive"] - as_offered
-    _vet(clearing, limits, sums["total"] - markup)
 
     periods = {
         "period": np.arange(1, point.periods + 1),
@@ -54,7 +53,7 @@ def outcome(
     )
     parts = {name: amounts.sum(axis=1) for name, amounts in money.items()}
     tables["periods"] = tables["periods"].assign(**parts, total=sum(parts.values()))
-    assert point.vm_pu is not None and run.built.solver is not None
+    assert point.vm_pu is not None
     summary = sums | {
         **run.rule.facts(),
         **movement(market, run.name, run.rule, clearing),
@@ -64,26 +63,14 @@ def outcome(
         "vm_max_pu": point.vm_pu.max(),
         "worst_violation_pu": limits["violation_pu"].iloc[0],
         "status": clearing.status,
-        "solver": run.built.solver.name,
-        "solves": run.solves,
+        "solver": answer.solver,
+        "solves": answer.solves,
     }
     if any(feature.leaves_q_open for feature in market.features):
         summary["steering_cost"] = clearing.steering_cost
+    if available := np.sum(run.rule.availability_per_hour):
+        summary["reactive_availability"] = available * point.period_hours
     return summary | of_features, tables
-
-
-def with_findings(
-    tables: dict[str, pd.DataFrame], system: System, clearing: Clearing, rule: str
-) -> dict[str, Any]:
-    """Adds each feature's tables and columns to these, and gives what they add to the summary."""
-    summary: dict[str, Any] = {}
-    for feature in system.features:
-        findings = feature.findings(system, clearing, rule)
-        summary |= findings.summary
-        tables |= findings.tables
-        for name, columns in findings.columns.items():
-            tables[name] = tables[name].assign(**{n: a.ravel() for n, a in columns.items()})
-    return summary
 
 
 def settled(market: System, rule: Rule, clearing: Clearing) -> dict[str, Any]:
@@ -95,32 +82,45 @@ def settled(market: System, rule: Rule, clearing: Clearing) -> dict[str, Any]:
     }
 
 
-def _vet(clearing: Clearing, limits: pd.DataFrame, settled: float) -> None:
-    worst = limits.iloc[0]
+def require_settlement_as_modelled(run: MarketRun, clearing: Clearing) -> None:
+    """Otherwise the dispatch was chosen for a payment that nobody gets, and no verdict is safe."""
+    system, objective = run.system, clearing.objective - added_cost(clearing)
+    due = minimised(system, run.rule, clearing)
+    gross = sum(abs(money).sum() for money in settle(system, run.rule, clearing).values())
+    hours = system.schedule.period_hours if system.is_scheduled else 1.0
+    if abs(due - objective) <= _SETTLEMENT_GAP_SHARE * max(gross, 100 * hours):
+        return
     finding = _(
-        "The solver's answer misses the {limit} at {element} in period {period} by "
-        "{amount:.3g} {unit}.",
-        limit=_(worst["limit"]),
-        element=element_name(worst["element"]),
-        period=int(worst["period"]),
-        amount=worst["violation"],
-        unit=worst["unit"],
+        "Settlement gives {settled:,.2f}, but the solver's objective is {objective:,.2f}.",
+        settled=due,
+        objective=objective,
     )
-    if worst["violation_pu"] > _REFUSE_ABOVE_PU:
-        raise SolveError(joined([finding, _("Tighten solver.options, or try another --solver.")]))
-    if worst["violation_pu"] > _WARN_ABOVE_PU:
-        warn(finding)
-    if clearing.status == "acceptable":
-        warn(
-            _(
-                'Ipopt met only its looser, "acceptable" tolerances. Prices may be less exact than costs.'
-            )
+    if run.rule.is_built_in and not system.feature(Additions):
+        remedy = _(
+            "So no result is given. If solver.options loosens the tolerances, remove that. "
+            "Otherwise the fault is Rateio's: please report it with this study."
         )
-    if abs(settled - clearing.objective) > _SETTLEMENT_GAP_SHARE * max(abs(settled), 100):
-        warn(
-            _(
-                "Settlement gives {settled:,.2f}, but the solver's objective is {objective:,.2f}.",
-                settled=settled,
-                objective=clearing.objective,
-            )
+        raise SolveError(joined([finding, remedy]))
+    warn(finding)
+
+
+def warn_of_unused_costs(section: MarketSection, system: System, clearing: Clearing) -> None:
+    if section.energy_price is None or section.is_scheduled:
+        return
+    with suppress(InputError):  # costs that are not used need not be valid
+        curves, p_mw = cost_curves(system.network), clearing.point.generation_mw
+        costed, hours = (
+            curves.given & (system.energy_price != 0).any(axis=0),
+            system.schedule.period_hours,
         )
+        if costed.any():
+            warn(
+                _(
+                    "market.energy_price is paid in place of the own costs of plant {names}, so "
+                    "those costs change nothing. Their energy costs {paid:,.2f} at that price, and "
+                    "would cost {own:,.2f} at their own. Remove the key to dispatch by their costs.",
+                    names=name_some(system.plants[costed], 4),
+                    paid=(system.energy_price * p_mw)[:, costed].sum() * hours,
+                    own=curves.per_hour(p_mw)[:, costed].sum() * hours,
+                )
+            )

@@ -47,10 +47,13 @@ def _extended(
                 _("The study already has a rule named {name}. Choose another name.", name=name)
             )
     keys = {name: getattr(market, name) for name in market.model_fields_set}
-    own = {name: OwnSection(written=rule) for name, rule in rules.items()}
     try:
+        own = {name: OwnSection(written=rule, **rule.pays) for name, rule in rules.items()}
         MarketSection(rules=dict.fromkeys(own, FlatSection()))  # the same names are allowed
         return _WithOwnRules(**keys | ({"between": between} if between else {}), own=own)
     except ValidationError as error:
-        faults = (fault.get("ctx", {}).get("error", fault["msg"]) for fault in error.errors())
+        faults = (
+            fault.get("ctx", {}).get("error", f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}")
+            for fault in error.errors()
+        )
         raise InputError(*map(str, faults)) from None

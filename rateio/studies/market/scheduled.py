@@ -10,15 +10,14 @@ from rateio.base.errors import SolveError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.grid.capability import Sides, capability_sides
-from rateio.grid.controls import controls_of
 from rateio.grid.flows.powerflow_ac import solve_ac
 from rateio.grid.flows.slack import Balance
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
+from rateio.studies.market.widening import NOISE, Widening
 
 _ROOM_SHARE = 0.02  # of its output, each way, that a plant needs in order to share losses
-_NOISE = 1e-6  # a limit passed by less than this is widened without being listed
 _FAR_FROM_STORED_PU = 0.05
 _SHARING_SOURCE = "hydro"
 
@@ -38,14 +37,14 @@ def operated(network: Network, schedule: Schedule, balance: Balance) -> Operated
     assert point.generation_mvar is not None
     p_mw, q_mvar = point.generation_mw[0], point.generation_mvar[0]
     _warn_if_unsolved(network, point.vm_pu[0])
-    moved = abs(p_mw - floats(network.generators, "p_mw")) > _NOISE
+    moved = abs(p_mw - floats(network.generators, "p_mw")) > NOISE
     network = replace(
         network,
         buses=network.buses.assign(vm_pu=point.vm_pu[0], va_deg=point.va_deg[0]),
         generators=network.generators.assign(p_mw=p_mw, q_mvar=q_mvar),
     )
     shares, cramped = _loss_shares(network, moved)
-    widening = _Widening(network)
+    widening = Widening(network)
     widening.hold(point, np.where(cramped, _balancing_room_mw(point), 0.0))
     sides = capability_sides(widening.network)
     reach_mva = p_mw[sides.plant] * sides.p_weight + q_mvar[sides.plant] * sides.q_weight
@@ -130,51 +129,3 @@ def _balancing_room_mw(point: OperatingPoint) -> Floats:
     network, island = point.network, point.network.island_of_bus
     loss_mw = np.bincount(island[network.from_at], abs(point.loss_mw[0]), len(island))
     return np.asarray(1.0 + loss_mw[island[network.generator_at]], dtype=np.float64)
-
-
-class _Widening:
-    """Widens each limit that the stored state passes, for that element only, and lists it."""
-
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        self.rows: list[pd.DataFrame] = []
-
-    def hold(self, point: OperatingPoint, room_mw: Floats) -> None:
-        network = self.network
-        vm_pu, va_deg = floats(network.buses, "vm_pu"), floats(network.buses, "va_deg")
-        p_mw, q_mvar = floats(network.generators, "p_mw"), floats(network.generators, "q_mvar")
-        angle_deg = va_deg[network.from_at] - va_deg[network.to_at]
-        assert point.q_from_mvar is not None and point.q_to_mvar is not None
-        loading_mva = np.maximum(
-            np.hypot(point.p_from_mw, point.q_from_mvar), np.hypot(point.p_to_mw, point.q_to_mvar)
-        )[0]
-        least_mw, most_mw = p_mw - room_mw, p_mw + room_mw
-        for table, column, limit, unit, stored, sign in (
-            ("buses", "vm_min_pu", "lowest voltage", "pu", vm_pu, -1),
-            ("buses", "vm_max_pu", "highest voltage", "pu", vm_pu, 1),
-            ("branches", "rating_mva", "branch rating", "MVA", loading_mva, 1),
-            ("branches", "angle_min_deg", "angle difference", "degrees", angle_deg, -1),
-            ("branches", "angle_max_deg", "angle difference", "degrees", angle_deg, 1),
-            ("generators", "p_min_mw", "least active output", "MW", least_mw, -1),
-            ("generators", "p_max_mw", "active capacity", "MW", most_mw, 1),
-            ("generators", "q_min_mvar", "reactive limit", "Mvar", q_mvar, -1),
-            ("generators", "q_max_mvar", "reactive limit", "Mvar", q_mvar, 1),
-        ):
-            rows = getattr(self.network, table)
-            limits = self.noted(limit, unit, rows.iloc[:, 0], floats(rows, column), stored, sign)
-            self.network = replace(self.network, **{table: rows.assign(**{column: limits})})
-        tapped = network.branches.iloc[controls_of(network, taps=True, banks=False).tap_at]
-        for column, sign in (("tap_min", -1), ("tap_max", 1)):
-            given, stored = floats(tapped, column), floats(tapped, "tap")
-            self.noted("tap range", "pu", tapped["branch"], given, stored, sign)
-
-    def noted(
-        self, limit: str, unit: str, names: object, given: Floats, stored: Floats, sign: int
-    ) -> Floats:
-        """The widened limits. `sign` is 1 for upper ones."""
-        widened = np.where(sign * stored > sign * given, stored, given)
-        listed = sign * stored > sign * given + _NOISE
-        columns = {"element": np.asarray(names).astype(str), "given": given, "widened": widened}
-        rows = pd.DataFrame({"limit": limit, **columns, "unit": unit}, pd.RangeIndex(len(given)))
-        self.rows.append(rows[listed])
-        return widened

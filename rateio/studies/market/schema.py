@@ -37,6 +37,7 @@ _SCHEDULED_ENERGY_PRICE = 200.0
 _TAKEN = (
     "format command title currency notes warnings versions inputs settings status optimum horizon "
     "tie_within form period_hours difference rules between assumptions active_power tables parts "
+    "verdict widened_limits widened_rating_percent widened_voltage_pu "
     "submarkets todays_rule order_proved messages hours cases load_mwh "
     "none opf dispatch powerflow ac dc given"
 )

@@ -1,0 +1,1 @@
+"""Which rule costs less, and how far that can be trusted."""
