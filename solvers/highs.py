@@ -5,6 +5,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from rateio.base.arrays import Flags
 from rateio.base.language import _
 from rateio.solvers.interface import USUAL, Approach, Options, Solution, SolverError, Status
 from rateio.solvers.linear import LinearModel
@@ -58,6 +59,12 @@ class Highs:
             lookup(places(linear.rows), linear.sense * np.array(found.row_dual)),
             lookup(dict(linear.column_of), linear.sense * np.array(found.col_dual)),
         )
+
+    def basis(self) -> tuple[Flags, Flags]:
+        """Which variables, and which rows, are basic in the last solution."""
+        basic = self._highs.getBasicVariables()[1]  # a row stands as -1 - its place
+        columns, rows = np.arange(len(self.linear.variables)), np.arange(len(self.linear.rows))
+        return np.isin(columns, basic), np.isin(-1 - rows, basic)
 
     def forget_solution(self) -> None:
         """Make the next solve that of a new solver, without translating the model again."""

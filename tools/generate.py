@@ -10,6 +10,7 @@ from typing import Literal, get_args, get_origin
 
 from rateio.base.sections import PlantSeries, Section, Series
 from rateio.grid.columns import TABLES
+from rateio.studies.inputs.features import FeatureStudy
 from rateio.studies.schema import keys
 from rateio.studies.schema.keys import alternatives, is_section
 from rateio.studies.schema.study import Study
@@ -43,7 +44,7 @@ def meanings(model):
     bodies = (
         ast.parse(inspect.getsource(kind)).body[0].body
         for kind in reversed(model.__mro__)
-        if issubclass(kind, Section)
+        if issubclass(kind, Section) and kind is not FeatureStudy  # which has no source
     )
     return {
         key.target.id: text.value.value

@@ -37,11 +37,13 @@ def least_cost(system: System, rule: Rule, settings: SolverSettings, approach: A
     if periods * len(system.network.buses) > MAX_AC_JOINT_PERIODS_TIMES_BUSES:
         raise NoBound(_("There are too many periods and buses to solve at once."))
 
-    switched = system.feature(TapsAndBanks)
-    tap_at = switched.controls.tap_at if switched else np.zeros(0, dtype=np.int64)
+    taps = system.feature(TapsAndBanks)
+    tap_at = taps.controls.tap_at if taps else np.zeros(0, dtype=np.int64)
     structure = ac_data.structure(system, floor, periods)
     data = structure | ac_data.values(structure, system, floor)
-    data |= cone.structure(system.network, tap_at, cap_currents=system.is_scheduled)
+    data |= cone.structure(
+        system.network, tap_at, ac_data.switched_branches(system), cap_currents=system.is_scheduled
+    )
     instance = instance_of(abstract_market(system, type(floor), "cone"), data)
     try:
         solution = nonlinear_solver(instance, settings.name, settings.options).solve(approach)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pyomo.core as pyo
 
-from rateio.base.arrays import Complexes, Floats, Ints, floats
+from rateio.base.arrays import Complexes, Flags, Floats, Ints, floats
 from rateio.grid.flows.admittance import branch_admittances, phasors
 from rateio.grid.network import Network
 from rateio.models.ac import network as ac_network
@@ -28,7 +28,7 @@ def add_cone_network(draft: Draft) -> None:
     ac_network.add_ends(draft.model)
     add_pairs(draft.model)
     add_flows(draft.model)
-    ac_network.add_balances(draft, "w", lambda m, bus, t: m.w[bus, t])
+    ac_network.add_balances(draft, "w")
     add_ratings(draft.model)
     add_angle_limits(draft.model)
 
@@ -64,7 +64,7 @@ def add_flows(model: Any) -> None:
     def flow(part: int) -> Any:
         def rule(m: Any, branch: str, end: str, t: int) -> Any:
             data = m.flow_data[branch, end]
-            return _linear(m, data[0], data[part], t)
+            return ac_network.while_closed(m, branch, t, _linear(m, data[0], data[part], t))
 
         return pyo.Expression(model.ends, model.periods, rule=rule)
 
@@ -76,7 +76,10 @@ def add_ratings(model: Any) -> None:
 
     def rating(m: Any, branch: str, end: str, t: int) -> Any:
         squared = m.p_flow[branch, end, t] ** 2 + m.q_flow[branch, end, t] ** 2
-        most = m.rating_squared[branch, end]
+        squared, most = (
+            ac_network.of_full_rating(m, branch, t, squared),
+            m.rating_squared[branch, end],
+        )
         if branch in m.rated_by_current:
             return squared - most * m.w[m.end_data[branch, end][0], t] <= 0
         return squared <= most
@@ -103,9 +106,11 @@ def _linear(m: Any, pair: int, weights: tuple[float, ...], t: int) -> Any:
     return sum(weight * x for weight, x in zip(weights, variables, strict=True) if weight)
 
 
-def structure(network: Network, tap_at: Ints, *, cap_currents: bool) -> Data:
+def structure(network: Network, tap_at: Ints, switched: Flags, *, cap_currents: bool) -> Data:
     """What this block needs besides the exact network's data.
 
+    A pair's variables stand for its voltages, so they hold even while its first branch is open.
+    The angle limits of `switched` branches are left out.
     Without `cap_currents` it is the usual relaxation, whose gaps are those of the literature.
     """
     branches = network.branches
@@ -137,7 +142,7 @@ def structure(network: Network, tap_at: Ints, *, cap_currents: bool) -> Data:
     pair_data = zip(nodes[starts[first]], nodes[network.to_at[first]], _rows(w_far), strict=True)
     vm_pu = network.buses[["vm_min_pu", "vm_max_pu"]].to_numpy(dtype=float).clip(min=0)
     w_range = [*map(tuple, (vm_pu**2).tolist()), *[(0.0, None)] * len(tap_at)]
-    rays = dict(enumerate(_rays(branches, pair.tolist(), product)))
+    rays = dict(enumerate(_rays(branches[~switched], pair[~switched].tolist(), product[~switched])))
     return {
         "nodes": members(nodes),
         "w_range": dict(zip(nodes, w_range, strict=True)),

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateio.base.arrays import floats
+from rateio.base.arrays import Flags, floats
 from rateio.grid.flows.admittance import branch_admittances, shunt_admittances
 from rateio.grid.network import Network
 from rateio.models.data import Data, each, each_period, grouped, members, records
@@ -39,6 +39,7 @@ def structure(system: System, rule: Rule, periods: int) -> Data:
         **{
             name: members(plants[paid & own]) for name, own in {"paid_plants": paid, **sets}.items()
         },
+        "switched_branches": members(network.branches["branch"][switched_branches(system)]),
         "steadied_generators": members(plants[steadied]),
         "cost_curves": members(dict.fromkeys(line[:2] for line in lines)),
         "cost_lines": members(lines),
@@ -51,10 +52,11 @@ def values(built: Data, system: System, rule: Rule) -> Data:
     network, schedule, base = system.network, system.schedule, system.network.base_mva
     buses, rated_ends = built["buses"][None], built["rated_ends"][None]
     rating = floats(network.branches, "rating_mva") / base + _ROOM_PU * system.is_scheduled
-    q_min, q_max = (
-        np.tile(floats(network.generators, name) / base, (schedule.periods, 1))
-        for name in ("q_min_mvar", "q_max_mvar")
-    )
+    q_min, q_max = (mvar / base for mvar in system.q_limits_mvar)
+    switched = built["switched_branches"][None]
+    share = np.zeros((schedule.periods, 0))
+    if system.branch_share is not None:
+        share = system.branch_share[:, network.branches["branch"].isin(switched)]
     available = np.broadcast_to(rule.availability_per_hour, q_min.shape)
     return {
         **recipe.values(system),
@@ -64,11 +66,18 @@ def values(built: Data, system: System, rule: Rule) -> Data:
         "p_load": each_period(buses, schedule.load_mw / base),
         "q_load": each_period(buses, schedule.load_mvar / base),
         "rating_squared": each(rated_ends, np.tile(rating[np.isfinite(rating)] ** 2, 2)),
+        "branch_closed": each_period(switched, np.where(share > 0, 1.0, 0.0)),
+        "rating_share": each_period(switched, np.where(share > 0, share, 1.0)),
         "q_min": each_period(system.plants, q_min),
         "q_max": each_period(system.plants, q_max),
         "availability_payment": each(built["periods"][None], available.sum(axis=1)),
         "steadying_price": {None: system.usual_price_per_mwh * _STEADYING_MWH_PER_MVAR2 * base**2},
     }
+
+
+def switched_branches(system: System) -> Flags:
+    share = system.branch_share
+    return np.zeros(len(system.network.branches), bool) if share is None else share.min(axis=0) < 1
 
 
 def rule_values(built: Data, parameters: Parameters) -> Data:
@@ -104,5 +113,7 @@ def _network_structure(network: Network) -> Data:
         "rated_ends": members(ends[k] for k in np.flatnonzero(rated)),
         "rated_by_current": members(names[network.branches["rated_by_current"].to_numpy()]),
         "angle_limited": members(names[limited]),
-        "angle_range": records(names[limited], *angles[limited].T),
+        "angle_range": records(
+            names[limited], *angles[limited].T, angles[limited].clip(-3, 3).mean(axis=1)
+        ),
     }

@@ -20,11 +20,11 @@ _PAYMENT_ROOM_PU = 0.02
 
 def set_start(instance: Any, system: System, voltages: Voltages | None = None) -> None:
     """Voltages from the network and mid-range outputs: never an earlier solve, so order cannot matter."""
-    generators, base = system.network.generators, system.network.base_mva
+    base = system.network.base_mva
     starts = dict.fromkeys(own_components(instance, pyo.Var), np.zeros(1))
     starts["vm"], starts["va"] = voltages or next(start_voltages(system.network))
     starts["p"] = _start_mw(system) / base
-    starts["q"] = _middle(floats(generators, "q_min_mvar"), floats(generators, "q_max_mvar")) / base
+    starts["q"] = _middle(*system.q_limits_mvar) / base
     for feature in system.features:
         starts |= feature.start(system)
     set_variables(instance, starts)
@@ -61,20 +61,19 @@ def own_components(instance: Any, kind: Any) -> list[str]:
 
 def read_clearing(instance: Any, system: System, solution: Solution) -> Clearing:
     network, schedule, solved = system.network, system.schedule, Solved(instance, solution.duals)
-    found = {k: v for feature in system.features for k, v in feature.read(system, solved).items()}
-    vm_pu, va_rad = solved.values("vm"), solved.values("va")
+    found, priced = system.found_in(solved), network.supplied & system.live
+    vm_pu, va_rad = solved.values("vm") * system.live, solved.values("va") * system.live
     voltage = vm_pu * np.exp(1j * va_rad)
     powers = [branch_powers(own, voltage[periods]) for periods, own in system.networks(found)]
     s_from, s_to = np.concatenate(powers, axis=1) * network.base_mva
-    cut = sum(feature.load_cut(system, found) for feature in system.features)
-    q_limits = (floats(network.generators, limit) for limit in ("q_min_mvar", "q_max_mvar"))
+    served = system.served_mva(found)
     point = OperatingPoint(
         network,
         schedule.period_hours,
         generation_mw=solved.mw("p", system.p_min_mw, system.p_max_mw),
-        generation_mvar=solved.mw("q", *q_limits),
-        load_mw=schedule.load_mw - cut.real,
-        load_mvar=schedule.load_mvar - cut.imag,
+        generation_mvar=solved.mw("q", *system.q_limits_mvar),
+        load_mw=served.real,
+        load_mvar=served.imag,
         shunt_mw=vm_pu**2 * floats(network.buses, "shunt_mw"),
         p_from_mw=s_from.real,
         p_to_mw=s_to.real,
@@ -82,8 +81,9 @@ def read_clearing(instance: Any, system: System, solution: Solution) -> Clearing
         q_to_mvar=s_to.imag,
         vm_pu=vm_pu,
         va_deg=np.degrees(va_rad),
-        price_per_mwh=np.where(network.supplied, solved.per_mwh("p_balance"), np.nan),
-        price_per_mvarh=np.where(network.supplied, solved.per_mwh("q_balance"), np.nan),
+        price_per_mwh=np.where(priced, solved.per_mwh("p_balance"), np.nan),
+        price_per_mvarh=np.where(priced, solved.per_mwh("q_balance"), np.nan),
+        branch_open=system.branch_open,
     )
     steering = schedule.period_hours * sum(map(pyo.value, instance.steering_cost.values()))
     return Clearing(point, solution.objective - steering, solution.status, found, steering)

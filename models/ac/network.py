@@ -4,7 +4,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from rateio.models.features.feature import Draft, Term
+from rateio.models.features.feature import Draft
 from rateio.models.shared import recipe
 from rateio.solvers.casadi.screening import seldom_binding
 from rateio.solvers.pyomo_private import deferred_constraint, deferred_expression
@@ -16,7 +16,7 @@ def add_exact_network(draft: Draft) -> None:
     add_ends(draft.model)
     add_voltages(draft.model)
     add_flows(draft)
-    add_balances(draft, "vm", lambda m, bus, t: m.vm[bus, t] ** 2)
+    add_balances(draft, "vm")
     add_ratings(draft.model)
     add_angle_limits(draft.model)
 
@@ -32,6 +32,18 @@ def add_ends(model: Any) -> None:
     model.rated_ends = pyo.Set(dimen=2)
     model.rating_squared = pyo.Param(model.rated_ends, mutable=True)
     model.rated_by_current = pyo.Set(doc="Branches")
+    model.switched_branches = pyo.Set(doc="Those that an outage opens or derates in some period")
+    model.branch_closed = pyo.Param(model.switched_branches, model.periods, mutable=True)
+    model.rating_share = pyo.Param(model.switched_branches, model.periods, mutable=True)
+
+
+def while_closed(m: Any, branch: str, t: int, term: Any) -> Any:
+    return m.branch_closed[branch, t] * term if branch in m.switched_branches else term
+
+
+def of_full_rating(m: Any, branch: str, t: int, squared: Any) -> Any:
+    """A derated branch counts its flow for more."""
+    return squared / m.rating_share[branch, t] ** 2 if branch in m.switched_branches else squared
 
 
 def add_voltages(model: Any) -> None:
@@ -59,24 +71,28 @@ def add_flows(draft: Draft) -> None:
     def p_flow(m: Any, branch: str, end: str, t: int) -> Any:
         _, _, g_own, _, mutual, angle = m.end_data[branch, end]
         near, far, across = voltages(m, branch, end, t)
-        return near * (g_own * near + mutual * far * pyo.cos(across - angle))
+        return while_closed(
+            m, branch, t, near * (g_own * near + mutual * far * pyo.cos(across - angle))
+        )
 
     def q_flow(m: Any, branch: str, end: str, t: int) -> Any:
         _, _, _, b_own, mutual, angle = m.end_data[branch, end]
         near, far, across = voltages(m, branch, end, t)
-        return near * (-b_own * near + mutual * far * pyo.sin(across - angle))
+        return while_closed(
+            m, branch, t, near * (-b_own * near + mutual * far * pyo.sin(across - angle))
+        )
 
     model = draft.model
     model.p_flow = deferred_expression(model.ends, model.periods, rule=p_flow)
     model.q_flow = deferred_expression(model.ends, model.periods, rule=q_flow)
 
 
-def add_balances(draft: Draft, of_bus: str, squared_voltage: Term) -> None:
+def add_balances(draft: Draft, of_bus: str) -> None:
     """Branches and shunts draw from each bus."""
 
     def drawn(m: Any, bus: int, t: int, flow: Any, shunt: float) -> Any:
         terms = [flow[(*end, t)] for end in m.bus_data[bus][0]]
-        return -sum([*terms, shunt * squared_voltage(m, bus, t)] if shunt else terms)
+        return -sum([*terms, shunt * draft.squared_voltage(m, bus, t)] if shunt else terms)
 
     draft.injections["p"].append(lambda m, b, t: drawn(m, b, t, m.p_flow, m.bus_data[b][1]))
     draft.injections["q"].append(lambda m, b, t: drawn(m, b, t, m.q_flow, -m.bus_data[b][2]))
@@ -92,7 +108,7 @@ def add_ratings(model: Any) -> None:
         if k in m.rated_by_current:
             near, _, _, _, _, _ = m.end_data[k, end]
             squared = squared / m.vm[near, t] ** 2
-        return squared <= m.rating_squared[k, end]
+        return of_full_rating(m, k, t, squared) <= m.rating_squared[k, end]
 
     model.rating = deferred_constraint(model.rated_ends, model.periods, rule=rating)
     seldom_binding(model.rating, _NEAR_SHARE**2)
@@ -104,8 +120,11 @@ def add_angle_limits(model: Any) -> None:
 
     def within_range(m: Any, branch: str, t: int) -> Any:
         near, far, *_ = m.end_data[branch, "from"]
-        low, high = m.angle_range[branch]
-        return low, m.va[near, t] - m.va[far, t], high
+        low, high, inside = m.angle_range[branch]
+        across = m.va[near, t] - m.va[far, t]
+        if branch in m.switched_branches:  # an open branch has any angle across it
+            across = inside + while_closed(m, branch, t, across - inside)
+        return low, across, high
 
     model.angle_difference = deferred_constraint(
         model.angle_limited, model.periods, rule=within_range

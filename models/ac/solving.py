@@ -13,9 +13,8 @@ from rateio.base.arrays import Floats
 from rateio.base.errors import InputError, SolveError, name_some
 from rateio.base.journal import report_progress, warn
 from rateio.base.language import _
-from rateio.base.limits import MAX_AC_JOINT_PERIODS_TIMES_BUSES, require_within
 from rateio.base.memo import Memo
-from rateio.grid.market import Clearing
+from rateio.grid.market import Clearing, require_joint_size
 from rateio.grid.operating_point import OperatingPoint
 from rateio.models.ac import data as ac_data
 from rateio.models.ac.instance import read_clearing, set_start, start_from
@@ -32,6 +31,8 @@ from rateio.rules.rule import Parameters, Rule
 from rateio.solvers.choice import nonlinear_solver
 from rateio.solvers.interface import Approach, Solution, Solver, SolverError, SolverSettings
 from rateio.solvers.pyomo_private import instance_of
+
+_STIFFEST = 1000.0
 
 
 @dataclass
@@ -68,8 +69,12 @@ class MarketRun:
         settings: SolverSettings,
         memo: Memo,
         extend: Callable[[Any], object] | None = None,
+        plan: Clearing | None = None,
     ) -> None:
-        """`name` is the rule's, as messages show it. `extend` is given each new instance."""
+        """`name` is the rule's, as messages show it. `extend` is given each new instance.
+
+        A rolling horizon needs the `plan` that `plan_for` gives.
+        """
         self.system, self.name, self.rule, self.horizon = system, name, rule, horizon
         self.solves = 0
         self._settings, self._memo, self._extend = settings, memo, extend
@@ -78,6 +83,8 @@ class MarketRun:
         self._periods = system.schedule.periods if horizon == "joint" else 1
         # Ipopt's tolerances are partly absolute, and a case may stand for thousands of hours.
         self._modelled = system.lasting(1.0) if system.is_scheduled else system
+        self._plan = plan
+        self._follow_plan(1.0)
         if self._periods > 1 and rule.has_memory:
             raise InputError(
                 _(
@@ -120,13 +127,26 @@ class MarketRun:
             report_progress(self.name, 1, 1)
         else:
             self._warn_of_added_constraints()
-            clearing = rolled(whole, rule, self.name, self._clear, start)
+            try:
+                clearing = rolled(whole, rule, self.name, self._clear, start)
+            except SolveError:
+                if not self._plan:
+                    raise
+                self._follow_plan(
+                    _STIFFEST
+                )  # what it borrowed from later periods could not be repaid
+                clearing = rolled(self._modelled, rule, self.name, self._clear, start)
         return clearing.lasting(self.system.schedule.period_hours)
 
     def answer(self, start: Clearing | None = None) -> Answer:
         solves, clearing = self.solves, self.clear(start)
         assert self.built.solver is not None
         return Answer(clearing, self.built.solver.name, self.solves - solves)
+
+    def _follow_plan(self, stiffness: float) -> None:
+        if self._plan:
+            features = (f.on_plan(self.system, self._plan, stiffness) for f in self.system.features)
+            self._modelled = replace(self.system, features=tuple(features))
 
     def _warn_of_added_constraints(self) -> None:
         periods = self.system.schedule.periods
@@ -241,10 +261,8 @@ class MarketRun:
         return read_clearing(built.instance, system, solution)
 
 
-def require_joint_size(periods: int, buses: int) -> None:
-    require_within(
-        periods * buses,
-        MAX_AC_JOINT_PERIODS_TIMES_BUSES,
-        _("Joint periods × buses"),
-        _("Use a rolling horizon."),
-    )
+def plan_for(system: System, horizon: str, settings: SolverSettings, memo: Memo) -> Clearing | None:
+    """Where a rolling horizon must ration something: all periods at once, with no reactive payment."""
+    if horizon == "joint" or not any(feature.needs_plan for feature in system.features):
+        return None
+    return MarketRun(system, _("Planning"), Rule(), "joint", settings, memo).clear()

@@ -45,11 +45,11 @@ def is_strained(point: OperatingPoint) -> bool:
     """Whether some price is absurd, as at a local optimum that only just meets a voltage limit."""
     assert point.price_per_mwh is not None
     assert point.price_per_mvarh is not None
-    supplied = point.network.supplied
-    if not supplied.any():
+    priced = ~np.isnan(point.price_per_mwh)
+    if not priced.any():
         return False
-    usual = np.median(abs(point.price_per_mwh[:, supplied]))
-    return bool(abs(point.price_per_mvarh[:, supplied]).max() > _STRAINED_TIMES * usual > 0)
+    usual = np.median(abs(point.price_per_mwh[priced]))
+    return bool(abs(point.price_per_mvarh[priced]).max() > _STRAINED_TIMES * usual > 0)
 
 
 def _mismatch_mva(network: Network, vm_pu: Floats, va_rad: Floats) -> float:

@@ -60,8 +60,8 @@ class Offers:
 
 
 def dispatchable(network: Network, schedule: Schedule) -> Flags:
-    """The plants that follow no series. Each needs a capacity."""
-    free = ~np.isin(np.arange(len(network.generators)), schedule.driven_at)
+    """The plants that follow no series. Each needs a capacity. Stores are left idle."""
+    free = ~np.isin(np.arange(len(network.generators)), schedule.driven_at) & ~network.is_store
     if (unsized := free & np.isinf(floats(network.generators, "p_max_mw"))).any():
         raise InputError(
             _(
@@ -96,7 +96,7 @@ class OfferBook:
         start_mw, end_mw, slope = np.hstack([lines, [-endless, endless, 0.0 * flat]])
         start_mw = np.maximum(start_mw, self._least_mw[plant])
         end_mw = np.minimum(end_mw, self._capacity_mw[plant])
-        kept = (end_mw > start_mw) & (free[plant] | self._spillable)
+        kept = (end_mw > start_mw) & (free[plant] | self._spillable) & ~network.is_store[plant]
         self._plant_at, self._start_mw, self._end_mw = plant[kept], start_mw[kept], end_mw[kept]
         linear, quadratic = _polynomial(network, curves, self._plant_at)
         avoided_spill = np.where(free[self._plant_at], 0.0, curtailment_per_mwh or 0.0)

@@ -1,5 +1,6 @@
 """A solved dispatch as an operating point, with a warning for each limit that it was let ignore."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -21,16 +22,34 @@ class Dispatched:
     bus_results: dict[str, Floats] = field(default_factory=dict)
     """The parts of the price, and load shed where that is allowed."""
 
+    @staticmethod
+    def joined(windows: Sequence["Dispatched"]) -> "Dispatched":
+        by_bus = {
+            name: np.concatenate([window.bus_results[name] for window in windows])
+            for name in windows[0].bus_results
+        }
+        return Dispatched(OperatingPoint.joined([window.point for window in windows]), by_bus)
+
 
 class Points:
     """Makes those of one dispatch, window by window."""
 
-    def __init__(self, rules: DispatchRules, limits: Limits) -> None:
-        self._rules, self._limits = rules, limits
+    def __init__(
+        self, rules: DispatchRules, schedule: Schedule, available: Floats | float = 1.0
+    ) -> None:
+        """Plants that are not always `available` are not watched for steep ramps."""
+        self._rules, self._schedule = rules, schedule
+        self._steady = np.min(np.atleast_2d(available), axis=0) == 1
         self._unreported = {key for key in ("branch_limits", "ramps") if not getattr(rules, key)}
 
     def priced(
-        self, dc: DcNetwork, schedule: Schedule, output_mw: Floats, shed_mw: Floats, state: Cleared
+        self,
+        dc: DcNetwork,
+        schedule: Schedule,
+        output_mw: Floats,
+        load_mw: Floats,
+        shed_mw: Floats,
+        state: Cleared,
     ) -> Dispatched:
         # No MW costs more than shedding it would.
         capped = np.minimum(state.price_per_mwh, self._rules.shedding_per_mwh or np.inf)
@@ -41,7 +60,6 @@ class Points:
         }
         if self._rules.shedding_per_mwh is not None:
             bus_results["shed_mw"] = shed_mw
-        load_mw = schedule.load_mw - shed_mw
         point = self.point(dc, schedule, output_mw, load_mw, state.flow_mw, state.loss_mw)
         return Dispatched(replace(point, price_per_mwh=capped), bus_results)
 
@@ -55,7 +73,7 @@ class Points:
         loss_mw: Floats,
     ) -> OperatingPoint:
         network = dc.network
-        self._warn_of_ignored_limits(schedule, output_mw, flow_mw)
+        self._warn_of_ignored_limits(dc, schedule, output_mw, flow_mw)
         shunt_mw = np.broadcast_to(floats(network.buses, "shunt_mw"), load_mw.shape)
         drawn_mw = load_mw + shunt_mw + dc.half_at_each_end(loss_mw)
         return OperatingPoint(
@@ -70,12 +88,13 @@ class Points:
         )
 
     def _warn_of_ignored_limits(
-        self, schedule: Schedule, output_mw: Floats, flow_mw: Floats
+        self, dc: DcNetwork, schedule: Schedule, output_mw: Floats, flow_mw: Floats
     ) -> None:
         """Once for each kind of limit, at its first breach."""
+        limits, output_mw = Limits(dc, self._schedule), np.where(self._steady, output_mw, np.nan)
         checks = {
-            "branch_limits": partial(self._limits.describe_overload, schedule, flow_mw),
-            "ramps": partial(self._limits.describe_steep_ramp, schedule, output_mw),
+            "branch_limits": partial(limits.describe_overload, schedule, flow_mw),
+            "ramps": partial(limits.describe_steep_ramp, schedule, output_mw),
         }
         for key in sorted(self._unreported):
             for fault in checks[key]():

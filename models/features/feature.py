@@ -8,9 +8,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
+import numpy as np
 import pandas as pd
 
-from rateio.base.arrays import Floats, in_period
+from rateio.base.arrays import Complexes, Flags, Floats, in_period
+from rateio.base.sections import Section
 from rateio.grid.market import Clearing, Market
 from rateio.grid.network import Network
 from rateio.grid.violations import Excess
@@ -39,6 +41,15 @@ class Draft:
     shared_by_range: list[str] = field(default_factory=list)
     """Variables that, in a dispatch where they tie in cost, give in proportion to their range."""
 
+    def flow(self, m: Any, branch: str, end: str, t: int) -> Any:
+        """The active power into a branch at its "from" or "to" end. In DC it is that at mid-branch."""
+        if self.network == "dc":
+            return m.flow[branch, t] if end == "from" else -m.flow[branch, t]
+        return m.p_flow[branch, end, t]
+
+    def squared_voltage(self, m: Any, bus: int, t: int) -> Any:
+        return m.vm[bus, t] ** 2 if self.network == "ac" else m.w[bus, t]
+
     def committed(self, m: Any, plant: str, t: int) -> Any:
         """P + R"""
         return sum((reserve(m, plant, t) for reserve in self.reserves), m.p[plant, t])
@@ -51,13 +62,19 @@ class Findings:
     summary: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     columns: dict[str, dict[str, Floats]] = field(default_factory=dict)
-    """For the tables `generators`, `buses` and `periods`."""
+    """For the tables `generators` and `buses`, and `periods` where the result has it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Feature:
     """A device or a limit, with its data for a study. This base does nothing."""
 
+    section: ClassVar[tuple[str, type[Section]] | None] = None
+    """The name and the keys of its sections in a study, such as `[budgets.NAME]`, if it has any."""
+    in_fast_path: ClassVar[bool] = False
+    """Whether the merit order has it. Any other sends a dispatch to the whole model."""
+    refused_in_a_schedule: ClassVar[str] = ""
+    """Its study key, if a scheduled market cannot have it."""
     stretch_prices: ClassVar[Mapping[str, float | None]] = {}
     """When a study has no solution, constraints stretch at these prices, by default 1, and the
     cheapest are named as the cause. One with None does not stretch."""
@@ -66,7 +83,17 @@ class Feature:
 
     @classmethod
     def is_in(cls, study: Any, network: Network, *, ac: bool) -> bool:
-        return False
+        return bool(cls.section and getattr(study, cls.section[0]))
+
+    @classmethod
+    def varying(cls, study: Any) -> dict[str, Any]:
+        """The parts of the study, by key, whose numbers and series `of` needs for each period."""
+        return {}
+
+    @classmethod
+    def applied_to(cls, study: Any, market: Market) -> Market:
+        """The market with the limits that it changes. All features do this before any is made."""
+        return market
 
     @classmethod
     def of(cls, study: Any, market: Market, values: Mapping[str, Floats]) -> Self:
@@ -95,6 +122,15 @@ class Feature:
     def links_periods(self) -> bool:
         return False
 
+    @property
+    def needs_plan(self) -> bool:
+        """Whether a rolling horizon must first solve all the periods at once, to ration it."""
+        return False
+
+    def on_plan(self, market: Market, plan: Clearing, stiffness: float) -> "Feature":
+        """What rolls in its place. It may leave the plan, at a price that `stiffness` multiplies."""
+        return self
+
     def period(self, position: int, before: "tuple[Self, Clearing] | None") -> Self:
         """For one period of a rolling horizon, given itself and the outcome of the period before."""
         return in_period(self, position)
@@ -115,8 +151,8 @@ class Feature:
         """The check of its limits, which must not use the model."""
         return ()
 
-    def advice(self, market: Market) -> Iterable[str]:
-        """Sentences for a study that has no solution."""
+    def advice(self, market: Market, failing: Flags) -> Iterable[str]:
+        """Sentences for a study that has no solution. `failing` marks the periods at fault."""
         return ()
 
     def payments(self, market: Market, clearing: Clearing) -> dict[str, Floats]:
@@ -126,6 +162,12 @@ class Feature:
     def findings(self, market: Market, clearing: Clearing, rule: str) -> Findings:
         """`rule` is the name that warnings give to this solve."""
         return Findings()
+
+
+def pull_per_mw2h(plan: Clearing, size_mw: Floats) -> Floats:
+    """How fast the price rises as a device of this size leaves its plan: 5% for each 1% of it."""
+    usual_per_mwh = 1 + np.nanmedian(np.abs(np.asarray(plan.point.price_per_mwh)))
+    return np.asarray(5 * usual_per_mwh / size_mw.clip(min=1))
 
 
 Wanted = TypeVar("Wanted", bound=Feature)
@@ -156,11 +198,19 @@ class System(Market):
         )
         return replace(super().period(position), features=tuple(features))
 
+    def found_in(self, solved: Solved) -> dict[str, Floats]:
+        return {k: v for feature in self.features for k, v in feature.read(self, solved).items()}
+
+    def served_mva(self, found: Mapping[str, Floats]) -> Complexes:
+        """Each bus's load, as MW + j·Mvar, less what features take off it."""
+        cut = sum(feature.load_cut(self, found) for feature in self.features)
+        return np.asarray(self.schedule.load_mw + 1j * self.schedule.load_mvar - cut)
+
     def networks(self, found: Mapping[str, Floats]) -> list[tuple[slice, Network]]:
         """Each run of periods, with the network that it has."""
         runs: list[tuple[slice, Network]] = []
-        for position in range(self.schedule.periods):
-            network, start = self.network, position
+        for position, network in enumerate(self.network_by_period):
+            start = position
             for feature in self.features:
                 network = feature.network_in(position, network, found)
             if runs and runs[-1][1] is network:
@@ -179,5 +229,6 @@ def with_findings(
         summary |= findings.summary
         tables |= findings.tables
         for name, columns in findings.columns.items():
-            tables[name] = tables[name].assign(**{n: a.ravel() for n, a in columns.items()})
+            if name in tables:
+                tables[name] = tables[name].assign(**{n: a.ravel() for n, a in columns.items()})
     return summary

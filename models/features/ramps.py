@@ -18,11 +18,15 @@ from rateio.models.features.feature import Draft, Feature
 
 @dataclass(frozen=True, eq=False)
 class Ramps(Feature):
+    in_fast_path = True
+
     rise_mw: Floats
     """(plants,): the most from one period to the next."""
     fall_mw: Floats
     initial_mw: Floats
     """(plants,): output plus reserve before the first period, or NaN where that is free."""
+    is_free: Flags | bool = False
+    """(periods, plants): no ramp binds on the step into or out of an outage."""
 
     @classmethod
     def is_in(cls, study: Any, network: Network, *, ac: bool) -> bool:
@@ -34,7 +38,10 @@ class Ramps(Feature):
             cls.of_plants(market.network, market.schedule),
             np.full(len(market.plants), np.inf),
         )
-        return replace(ramps, rise_mw=free, fall_mw=free) if market.is_scheduled else ramps
+        if market.is_scheduled:
+            return replace(ramps, rise_mw=free, fall_mw=free)
+        share = np.broadcast_to(market.available, market.p_min_mw.shape)
+        return replace(ramps, is_free=np.diff(share, axis=0, prepend=1) != 0)
 
     @classmethod
     def of_plants(cls, network: Network, schedule: Schedule) -> Self:
@@ -75,7 +82,7 @@ class Ramps(Feature):
     def values(self, market: Market) -> Data:
         before_mw = np.zeros(market.p_min_mw.shape)
         before_mw[0] = self.initial_mw
-        free, base = np.isnan(before_mw), market.network.base_mva
+        free, base = np.isnan(before_mw) | self.is_free, market.network.base_mva
         limits = {
             "step_min": np.where(free, -np.inf, before_mw - self.fall_mw),
             "step_max": np.where(free, np.inf, before_mw + self.rise_mw),
@@ -86,14 +93,16 @@ class Ramps(Feature):
         }
 
     def period(self, position: int, before: tuple[Self, Clearing] | None) -> Self:
-        return replace(self, initial_mw=before[1].committed_mw[-1]) if before else self
+        own = super().period(position, before)
+        return replace(own, initial_mw=before[1].committed_mw[-1]) if before else own
 
     def excesses(self, market: Market, clearing: Clearing) -> Iterator[Excess]:
         step_mw = np.diff(clearing.committed_mw, axis=0, prepend=self.initial_mw[None])
+        step_mw = np.where(self.is_free, np.nan, step_mw)
         yield Excess(N_("ramp up"), "MW", PLANT, market.plants, step_mw - self.rise_mw)
         yield Excess(N_("ramp down"), "MW", PLANT, market.plants, -step_mw - self.fall_mw)
 
-    def advice(self, market: Market) -> Iterator[str]:
+    def advice(self, market: Market, failing: Flags) -> Iterator[str]:
         if market.schedule.first_period > 1 and self.links_periods:
             yield _(
                 "A rolling run cannot look ahead, and may have ramped itself into a corner: try "

@@ -17,7 +17,7 @@ from rateio.models.data import Solved
 from rateio.models.features.feature import Feature, Findings
 
 _POWERS = ("p", "q", "reserve", "flow", "p_flow", "q_flow", "shed", "charge", "discharge")
-_NOT_POWER = ("angle_difference", "control_setting")
+_NOT_POWER = ("angle_difference", "control_setting", "island_angle")
 _COLUMNS = {"p_balance": "injected_mw", "q_balance": "injected_mvar"}
 
 

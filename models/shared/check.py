@@ -1,6 +1,6 @@
 """Every limit, recomputed from a result's numbers without the Pyomo model."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,17 +10,20 @@ from rateio.base.errors import SolveError
 from rateio.base.journal import warn
 from rateio.base.language import _, joined
 from rateio.grid.market import Clearing
+from rateio.grid.network import Network
+from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.violations import Excess, ac_excesses, element_name, plant_excesses
 from rateio.models.features.feature import System
 
+NetworkCheck = Callable[[Network, OperatingPoint], Iterable[Excess]]
 REACHED_PU = _WARN_ABOVE_PU = 1e-5
 _REFUSE_ABOVE_PU = 1e-3
 
 
-def excesses(system: System, clearing: Clearing) -> list[Excess]:
+def excesses(system: System, clearing: Clearing, of_network: NetworkCheck) -> list[Excess]:
     point = clearing.point
     runs = [
-        ac_excesses(network, point.window(periods.start, periods.stop))
+        of_network(network, point.window(periods.start, periods.stop))
         for periods, network in system.networks(clearing.found)
     ]
     return [
@@ -30,10 +33,12 @@ def excesses(system: System, clearing: Clearing) -> list[Excess]:
     ]
 
 
-def worst_by_limit(system: System, clearing: Clearing) -> pd.DataFrame:
+def worst_by_limit(
+    system: System, clearing: Clearing, of_network: NetworkCheck = ac_excesses
+) -> pd.DataFrame:
     """One row for each kind of limit that the study has, the worst first."""
     rows = []
-    for excess in excesses(system, clearing):
+    for excess in excesses(system, clearing, of_network):
         amount, amount_pu = excess.amount, excess.per_unit(system.network.base_mva)
         if not np.isfinite(amount).any():
             continue
@@ -52,9 +57,11 @@ def worst_by_limit(system: System, clearing: Clearing) -> pd.DataFrame:
     return pd.DataFrame(sorted(rows, key=lambda row: row["violation_pu"], reverse=True))
 
 
-def vetted_limits(system: System, clearing: Clearing) -> pd.DataFrame:
+def vetted_limits(
+    system: System, clearing: Clearing, of_network: NetworkCheck = ac_excesses
+) -> pd.DataFrame:
     """`worst_by_limit`, with a warning or an error where the answer misses a limit."""
-    limits = worst_by_limit(system, clearing)
+    limits = worst_by_limit(system, clearing, of_network)
     worst = limits.iloc[0]
     finding = _(
         "The solver's answer misses the {limit} at {element} in period {period} by "

@@ -1,4 +1,4 @@
-"""A copy of an AC market model whose limits can stretch, to find out why it is infeasible."""
+"""A copy of a model whose limits can stretch, to find out why it is infeasible."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -10,7 +10,13 @@ from rateio.models.features.feature import Feature
 
 # The price of stretching by one per unit. Where two limits conflict, the cheaper one is named:
 # reserve first, then the network's limits and ramps, then plants' size, and physics last.
-_BALANCE_WEIGHTS = {"p_balance": 100.0, "q_balance": 100.0}
+_NETWORK_WEIGHTS = {
+    "p_balance": 100,
+    "q_balance": 100,
+    "define_flow": None,
+    "define_tie_flow": None,
+}
+_BOUND_WEIGHTS = {"vm": 1.0, "flow": 1.0, "q": 1.5, "p": 3.0}
 _ADDED_WEIGHT = 0.5  # and less for each later one, so that the newest of two in conflict is named
 _LOWEST_VM_PU = 0.05
 
@@ -28,7 +34,7 @@ def elastic_copy(instance: Any, features: Iterable[Feature]) -> tuple[Any, dict[
     model.stretched = pyo.ConstraintList()
     costs, added = [], {}
     users = dict.fromkeys(name for name, _row in limits if name not in model.recipe_components)
-    weights: dict[str, float | None] = {**_BALANCE_WEIGHTS}
+    weights: dict[str, float | None] = {**_NETWORK_WEIGHTS}
     weights |= {name: _ADDED_WEIGHT / (1 + k / 2) for k, name in enumerate(users)}
     for feature in features:
         weights |= feature.stretch_prices
@@ -57,11 +63,11 @@ def elastic_copy(instance: Any, features: Iterable[Feature]) -> tuple[Any, dict[
         amount = stretch(constraint.lb, constraint.body, constraint.ub, weight)
         if family in users:
             added[constraint.name] = amount
-    for variable, weight in ((model.vm, 1.0), (model.q, 1.5), (model.p, 3.0)):
-        for entry in variable.values():
+    for name, weight in _BOUND_WEIGHTS.items():
+        for entry in getattr(model, name).values() if name in model.recipe_components else ():
             stretch(entry.lb, entry, entry.ub, weight)
             # No plant is turned into a load, and no voltage collapses to nothing.
-            floor = _LOWEST_VM_PU if variable is model.vm else None
-            entry.bounds = (min(entry.lb, 0) if variable is model.p else floor, None)
+            floor = _LOWEST_VM_PU if name == "vm" else None
+            entry.bounds = (min(entry.lb, 0) if name == "p" else floor, None)
     model.total_stretch = pyo.Objective(expr=sum(costs))
     return model, added

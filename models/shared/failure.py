@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from rateio.base.arrays import Floats
+from rateio.base.arrays import Flags, Floats
 from rateio.base.errors import InfeasibleError, SolveError
 from rateio.base.language import _, joined
 from rateio.grid.market import Clearing
 from rateio.grid.schedule import Schedule
-from rateio.grid.violations import Excess, element_name
+from rateio.grid.violations import Excess, ac_excesses, element_name
 from rateio.models.features.feature import System
-from rateio.models.shared.check import excesses
+from rateio.models.shared.check import NetworkCheck, excesses
 from rateio.models.shared.elastic import elastic_copy
 
 _STRETCHED_PU = 1e-5
@@ -21,17 +21,24 @@ _PLACES_LISTED = 3
 
 
 def explain_failure(
-    instance: Any, system: System, solve: Callable[[Any, System], Clearing | None], message: str
+    instance: Any,
+    system: System,
+    solve: Callable[[Any, System], Clearing | None],
+    message: str,
+    of_network: NetworkCheck = ac_excesses,
 ) -> SolveError:
     """Solve for the least stretch of the limits, and report what had to stretch."""
     schedule, base = system.schedule, system.network.base_mva
     model, added = elastic_copy(instance, system.features)
     lines, held_by = list[str](), list[str]()
     if stretched := solve(model, system):
-        sizes_pu = {excess: excess.per_unit(base) for excess in excesses(system, stretched)}
+        sizes_pu = {
+            excess: excess.per_unit(base) for excess in excesses(system, stretched, of_network)
+        }
         for excess in sorted(sizes_pu, key=lambda each: -np.nansum(sizes_pu[each].clip(min=0))):
             lines += _describe(excess, sizes_pu[excess], schedule)
-        held_by = _reached_meanwhile(sizes_pu)
+        failing = _failing_periods(sizes_pu)
+        held_by = _reached_meanwhile(sizes_pu, failing)
         amounts = {name: pyo.value(amount) for name, amount in added.items()}
         lines += [
             _("the added constraint {name}: by {amount:.4g}", name=name, amount=a)
@@ -58,20 +65,30 @@ def explain_failure(
             period=schedule.describe(0),
         )
     listed = (joined(["-", line]) for line in lines)
-    return InfeasibleError(joined([heading, *listed, joined(_advice(system, held_by))], "\n"))
+    return InfeasibleError(
+        joined([heading, *listed, joined(_advice(system, held_by, failing))], "\n")
+    )
 
 
-def _advice(system: System, held_by: list[str]) -> Iterator[str]:
+def _advice(system: System, held_by: list[str], failing: Flags) -> Iterator[str]:
     if held_by:
         yield _("Also at their limit then: {limits}.", limits=joined(held_by, ", "))
     yield _("Ease these limits or change the load.")
     for feature in system.features:
-        yield from feature.advice(system)
+        yield from feature.advice(system, failing)
 
 
-def _reached_meanwhile(size_pu: dict[Excess, Floats]) -> list[str]:
+def _failing_periods(size_pu: dict[Excess, Floats]) -> Flags:
+    """A limit on energy fails through all the periods before it too."""
+    failing = []
+    for excess, size in size_pu.items():
+        own = (size > _STRETCHED_PU).sum(axis=1) > 0
+        failing.append(np.logical_or.accumulate(own[::-1])[::-1] if excess.unit == "MWh" else own)
+    return np.asarray(np.any(failing, axis=0))
+
+
+def _reached_meanwhile(size_pu: dict[Excess, Floats], failing: Flags) -> list[str]:
     """The limits that hold but bind in the failing periods. Easing them may serve as well."""
-    failing = np.any([(size > _STRETCHED_PU).any(axis=1) for size in size_pu.values()], axis=0)
     counts = {
         excess.limit: int((abs(size[failing]) < _STRETCHED_PU).sum())
         for excess, size in size_pu.items()

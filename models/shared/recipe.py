@@ -158,11 +158,12 @@ def values(system: System) -> Data:
 
 
 def _cost_terms(market: Market) -> dict[tuple[str, str, int], Floats]:
-    """Each term's coefficient by period. The linear term is always there, as it holds the price."""
+    """Each term's coefficient by period. In AC the linear term is always there, to take any price."""
     plants, base = market.plants, market.network.base_mva
     terms = {
         ("p", g, 1): price * base for g, price in zip(plants, market.energy_price.T, strict=True)
     }
+    terms = {key: price for key, price in terms.items() if market.is_ac or price.any()}
     nothing = np.zeros(market.schedule.periods)
     for quantity, curves in market.own_costs.items():
         for plant, power in np.argwhere(curves.polynomial).tolist():

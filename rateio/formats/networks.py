@@ -28,6 +28,7 @@ _SHEETS = {
     "generators": "generators", "plants": "generators", "geradores": "generators",
     "usinas": "generators", "branches": "branches", "lines": "branches", "ramos": "branches",
     "circuitos": "branches", "linhas": "branches", "sistema": SYSTEM_SHEET, "bancos": "banks",
+    "armazenamento": "storage", "baterias": "storage",
     **{name: name for name in (*TABLES, SYSTEM_SHEET)},
 }  # fmt: skip
 _BUS_GENERATION = Column("generation_mw", "number", 0.0, aliases="geracao pg")

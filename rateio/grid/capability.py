@@ -12,6 +12,8 @@ from rateio.grid.network import Network
 
 _MACHINE = ["rated_mva", "rated_power_factor", "xd_pu"]
 _SAME_MVA = 1e-7
+_INVERTER_SOURCES = r"wind|e[oó]lica?|eol|solar|pv|ufv|fotovoltaica?|storage|battery|bateria"
+_INVERTER_SIDES = 36  # whose chords lie within 0.4% of the circle
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,18 @@ def machine_corners(
         ]
     )
     return np.column_stack([corners.real, corners.imag])
+
+
+def inverter_ratings_mva(network: Network) -> Floats:
+    """Of wind, solar and storage units that have a rating and no `xd_pu`. Infinite for the others."""
+    generators = network.generators
+    rated_mva = floats(generators, "rated_mva")
+    is_inverter = ~np.isnan(rated_mva) & np.isnan(floats(generators, "xd_pu"))
+    if is_inverter.any():
+        is_inverter &= (
+            generators["source"].str.fullmatch(_INVERTER_SOURCES, case=False).to_numpy(bool)
+        )
+    return np.where(is_inverter, rated_mva, np.inf)
 
 
 def capability_sides(network: Network) -> Sides:
@@ -94,13 +108,17 @@ def _polygons(network: Network) -> dict[int, Floats]:
     described = given.any(axis="columns") & ~generators["generator"].isin(
         network.capability["generator"]
     )
+    inverter_mva = np.where(described, inverter_ratings_mva(network), np.inf)
+    described &= np.isinf(inverter_mva)
     absorbs = (generators["q_min_mvar"] <= 0) & (
         generators["q_min_mvar"] >= -generators["rated_mva"]
     )
     if (lacking := described & ~(given.all(axis="columns") & absorbs)).any():
         raise InputError(
             _(
-                "Plant {names}: a capability polygon needs {columns}, and a q_min_mvar from -rated_mva to 0.",
+                "Plant {names}: a capability polygon needs {columns}, and a q_min_mvar from "
+                "-rated_mva to 0. "
+                "An inverter needs only rated_mva, with a source of wind or solar.",
                 names=name_some(generators["generator"][lacking]),
                 columns=", ".join(_MACHINE),
             )
@@ -108,6 +126,11 @@ def _polygons(network: Network) -> dict[int, Floats]:
     machines = generators[[*_MACHINE, "q_min_mvar"]].to_numpy(dtype=float)
     polygons = {
         int(plant): machine_corners(*machines[plant]) for plant in np.flatnonzero(described)
+    }
+    angles = np.linspace(0, 2 * np.pi, _INVERTER_SIDES, endpoint=False)
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    polygons |= {
+        int(k): inverter_mva[k] * circle for k in np.flatnonzero(np.isfinite(inverter_mva))
     }
     for name, corners in network.capability.groupby("generator"):
         polygons[int(network.generator_positions([str(name)])[0])] = corners[

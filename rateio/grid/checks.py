@@ -18,15 +18,17 @@ from rateio.base.language import N_, _, joined
 from rateio.grid.columns import GENERATOR_KINDS, MAY_BE_UNLIMITED, TABLES
 from rateio.grid.costs import POLYNOMIAL_COLUMNS
 from rateio.grid.network import Network, NetworkTables
+from rateio.grid.storage import as_generators
 
 _BUS_KINDS = {"1": "pq", "2": "pv", "3": "reference", "referencia": "reference",
               "referência": "reference", "ref": "reference", "slack": "reference",
               "swing": "reference", "folga": "reference", "vθ": "reference"}  # fmt: skip
-_IDS = {"buses": "bus", "generators": "generator", "branches": "branch"}
+_IDS = {"buses": "bus", "generators": "generator", "branches": "branch", "storage": "storage"}
 _PLACES = {
     "buses": N_("{origin}, row {number} (bus {bus}): {fault}"),
     "generators": N_("{origin}, row {number} (generator {generator}): {fault}"),
     "branches": N_("{origin}, row {number} (branch {branch}): {fault}"),
+    "storage": N_("{origin}, row {number} (store {storage}): {fault}"),
 }
 _PLANT_TABLES = ("cost_terms", "cost_points", "capability")
 _RANGES = (
@@ -35,6 +37,7 @@ _RANGES = (
     ("generators", "q_min_mvar", "q_max_mvar"),
     ("branches", "angle_min_deg", "angle_max_deg"),
     ("branches", "tap_min", "tap_max"),
+    ("storage", "initial_mwh", "energy_mwh"),
 )
 _NOT_NEGATIVE = {
     "buses": ("vm_min_pu",),
@@ -42,11 +45,13 @@ _NOT_NEGATIVE = {
     "branches": ("rating_mva", "cost_per_year"),
     "cost_terms": ("power",),
     "banks": ("units",),
+    "storage": ("power_mw", "energy_mwh", "initial_mwh"),
 }
 _POSITIVE = {
     "buses": ("vm_max_pu",),
     "generators": ("rated_mva", "rated_power_factor", "xd_pu", "running_units"),
     "branches": ("tap", "tap_min"),
+    "storage": ("charge_efficiency", "discharge_efficiency", "rated_mva"),
 }
 
 
@@ -86,7 +91,7 @@ def known_references(draft: _Draft) -> Iterator[str]:
     buses, plants = draft.tables["buses"]["bus"], draft.tables["generators"]["generator"]
     links = [("generators", "bus", buses), ("banks", "bus", buses), ("branches", "from_bus", buses)]
     links += [("branches", "to_bus", buses), *((t, "generator", plants) for t in _PLANT_TABLES)]
-    for table, column, known in links:
+    for table, column, known in [*links, ("storage", "bus", buses)]:
         unknown = ~_among(draft.tables[table][column], known)
         message = N_("{link} {link_value} does not exist. Add it, or correct this row.")
         yield from draft.faults(table, unknown, message, link=column)
@@ -177,6 +182,15 @@ def whole_controls(draft: _Draft) -> Iterator[str]:
     yield from draft.faults("banks", beyond, N_("units_on is {units_on:g}, of {units} units."))
 
 
+def whole_stores(draft: _Draft) -> Iterator[str]:
+    stores = draft.tables["storage"]
+    for name in ("charge_efficiency", "discharge_efficiency"):
+        message = N_("{column} is {column_value:g}. It cannot be above 1: write 95% as 0.95.")
+        yield from draft.faults("storage", floats(stores, name) > 1, message, column=name)
+    taken = _among(stores["storage"], draft.tables["generators"]["generator"])
+    yield from draft.faults("storage", taken, N_("a plant has this name too. Rename one."))
+
+
 CHECKS: tuple[Callable[[_Draft], Iterator[str]], ...] = (
     has_buses,
     unique_ids,
@@ -188,6 +202,7 @@ CHECKS: tuple[Callable[[_Draft], Iterator[str]], ...] = (
     distinct_ends,
     whole_cost_curves,
     whole_controls,
+    whole_stores,
 )
 
 
@@ -213,6 +228,10 @@ def build_network(source: NetworkTables) -> Network:
         banks["in_bus_shunt"] = True
     _hold_branch_shunts(buses, tables["branches"], branches)
     kept = {"buses": buses, "generators": generators, "branches": branches, "banks": banks}
+    kept["storage"] = stores = _connected(tables["storage"], "storage", ["bus"], buses)
+    if len(stores):
+        added = complete(as_generators(stores), TABLES["generators"])
+        kept["generators"] = pd.concat([generators, added], ignore_index=True)
     for name in _PLANT_TABLES:
         kept[name] = _rows(tables[name], _among(tables[name]["generator"], generators["generator"]))
     return Network(source.base_mva, **kept, contingencies=source.contingencies)

@@ -3,6 +3,7 @@
 from math import inf, nan
 
 from rateio.base.columns import Column
+from rateio.grid.storage import STORAGE
 
 BUS = Column("bus", "integer", None, "Bus number", "barra barramento bus_i")
 GENERATOR = Column("generator", "text", None, "Plant's name", "plant usina gerador")
@@ -239,4 +240,5 @@ TABLES: dict[str, tuple[Column, ...]] = {
     "cost_points": COST_POINTS,
     "capability": CAPABILITY,
     "banks": BANKS,
+    "storage": STORAGE,
 }

@@ -5,12 +5,15 @@ Arrays have the shape (periods, plants) unless said otherwise.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rateio.base.arrays import Flags, Floats, floats, in_period
+from rateio.base.language import _
+from rateio.base.limits import MAX_AC_JOINT_PERIODS_TIMES_BUSES, require_within
 from rateio.grid.capability import Sides
 from rateio.grid.costs import CostCurves
 from rateio.grid.network import Network
@@ -37,6 +40,12 @@ class Market:
     """(plants,): under a schedule, each one's share of the change in its island's losses."""
     usual_price_per_mwh: float
     """Sizes the small costs that pick one of many equal answers."""
+    available: Floats | float = field(default=1.0, kw_only=True)
+    """The share of each plant that outages leave. Its limits of P already hold it."""
+    branch_share: Floats | None = field(default=None, kw_only=True)
+    """(periods, branches): the share of each rating that outages leave. At 0 a branch is open."""
+    live: Flags | bool = field(default=True, kw_only=True)
+    """(periods, buses): false where outages leave a bus with no plant to energise it."""
 
     @property
     def is_scheduled(self) -> bool:
@@ -54,6 +63,36 @@ class Market:
     def plants(self) -> NDArray[np.object_]:
         """Their names."""
         return self.network.generators["generator"].to_numpy()
+
+    @property
+    def q_limits_mvar(self) -> tuple[Floats, Floats]:
+        share, generators = (
+            np.broadcast_to(self.available, self.p_min_mw.shape),
+            self.network.generators,
+        )
+        return scaled(floats(generators, "q_min_mvar"), share), scaled(
+            floats(generators, "q_max_mvar"), share
+        )
+
+    @property
+    def branch_open(self) -> Flags | None:
+        return None if self.branch_share is None else self.branch_share == 0
+
+    @cached_property
+    def network_by_period(self) -> list[Network]:
+        """As outages leave it. Periods that are alike share one object."""
+        if self.branch_share is None:
+            return [self.network] * self.schedule.periods
+        live = np.broadcast_to(self.live, self.schedule.load_mw.shape)
+        made: dict[bytes, Network] = {}
+        keys = [
+            share.tobytes() + on.tobytes()
+            for share, on in zip(self.branch_share, live, strict=True)
+        ]
+        for key, share, on in zip(keys, self.branch_share, live, strict=True):
+            if key not in made:
+                made[key] = _as_left(self.network, share, on)
+        return [made[key] for key in keys]
 
     def lasting(self, hours: float) -> Self:
         """With periods of another length, for a market in which nothing links them."""
@@ -118,6 +157,22 @@ class Clearing:
         )
 
 
+def scaled(limit: Floats, share: Floats | float) -> Floats:
+    """A share of 0 leaves nothing even of a limit that is infinite."""
+    return np.asarray(np.where(np.equal(share, 0), 0.0, limit) * share)
+
+
+def _as_left(network: Network, branch_share: Floats, live: Flags) -> Network:
+    left = network.with_open(branch_share == 0)
+    rating_mva = floats(left.branches, "rating_mva") * np.where(branch_share > 0, branch_share, 1)
+    dead = {
+        name: floats(left.buses, name) * live for name in ("shunt_mw", "shunt_mvar", "vm_min_pu")
+    }
+    return replace(
+        left, buses=left.buses.assign(**dead), branches=left.branches.assign(rating_mva=rating_mva)
+    )
+
+
 def output_limits_mw(
     network: Network, schedule: Schedule, *, curtailed: bool
 ) -> tuple[Floats, Floats]:
@@ -130,3 +185,12 @@ def output_limits_mw(
     low[:, driven] = np.minimum(low[:, driven], series_mw) if curtailed else series_mw
     high[:, driven] = series_mw
     return low, high
+
+
+def require_joint_size(periods: int, buses: int) -> None:
+    require_within(
+        periods * buses,
+        MAX_AC_JOINT_PERIODS_TIMES_BUSES,
+        _("Joint periods × buses"),
+        _("Use a rolling horizon."),
+    )

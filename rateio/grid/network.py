@@ -1,7 +1,7 @@
 """The network as read (`NetworkTables`), and as checked and in service (`Network`)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -46,6 +46,8 @@ class Network:
     capability: pd.DataFrame
     banks: pd.DataFrame
     """The units that are on are part of their bus's `shunt_mvar`, as branches' own shunts are."""
+    storage: pd.DataFrame
+    """Each store is also one of `generators`, under its name."""
     contingencies: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The file's own list of outages, as it was read."""
 
@@ -74,6 +76,28 @@ class Network:
         return (self.generators["kind"] == "plant").to_numpy()
 
     @cached_property
+    def store_at(self) -> Ints:
+        """Position of each store among the generators."""
+        return self.generator_positions(self.storage["storage"])
+
+    @cached_property
+    def is_store(self) -> Flags:
+        return np.isin(np.arange(len(self.generators)), self.store_at)
+
+    @cached_property
+    def is_closed(self) -> Flags:
+        """By branch: all of them, unless `with_open` made this network."""
+        return self.branches["in_service"].to_numpy(dtype=bool)
+
+    def with_open(self, opened: Flags) -> "Network":
+        """These branches keep their rows, but join nothing, and their own shunts go with them."""
+        shunt_mvar = floats(self.buses, "shunt_mvar").copy()
+        for at, column in ((self.from_at, "from_shunt_mvar"), (self.to_at, "to_shunt_mvar")):
+            np.subtract.at(shunt_mvar, at, floats(self.branches, column) * opened)
+        branches = self.branches.assign(in_service=~opened)
+        return replace(self, buses=self.buses.assign(shunt_mvar=shunt_mvar), branches=branches)
+
+    @cached_property
     def from_at(self) -> Ints:
         return self.bus_positions(self.branches["from_bus"])
 
@@ -84,7 +108,8 @@ class Network:
     @cached_property
     def island_of_bus(self) -> Ints:
         """Numbered from 0, in the order of each island's first bus."""
-        first, ends = np.arange(len(self.buses)), np.array([self.from_at, self.to_at])
+        first = np.arange(len(self.buses))
+        ends = np.array([self.from_at, self.to_at])[:, self.is_closed]
         while (first[ends[0]] != first[ends[1]]).any():
             np.minimum.at(first, first[ends].max(axis=0), first[ends].min(axis=0))
             while (first[first] != first).any():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateio.base.arrays import Floats, by_period
+from rateio.base.arrays import Flags, Floats, Ints, by_period
 from rateio.grid.network import Network
 
 
@@ -34,6 +34,8 @@ class OperatingPoint:
     va_deg: Floats | None = None
     price_per_mwh: Floats | None = None
     price_per_mvarh: Floats | None = None
+    branch_open: Flags | None = None
+    """Where outages open some of the network's branches."""
 
     @property
     def periods(self) -> int:
@@ -51,6 +53,14 @@ class OperatingPoint:
     @property
     def bus_generation_mw(self) -> Floats:
         return self.network.sum_at_buses(self.generation_mw, self.network.generator_at)
+
+    def topologies(self) -> list[tuple[Ints, Network]]:
+        """The positions of the periods in which the same branches are open, with their network."""
+        if self.branch_open is None:
+            return [(np.arange(self.periods), self.network)]
+        patterns, of_period = np.unique(self.branch_open, axis=0, return_inverse=True)
+        networks = (self.network.with_open(row) if row.any() else self.network for row in patterns)
+        return [(np.flatnonzero(of_period == k), network) for k, network in enumerate(networks)]
 
     def window(self, start: int, stop: int) -> "OperatingPoint":
         return replace(self, **{name: array[start:stop] for name, array in self._arrays().items()})

@@ -1,4 +1,4 @@
-"""Choosing plants in a study: by name, by source or by area."""
+"""Choosing elements in a study: by name, and plants also by source or by area."""
 
 from collections.abc import Iterable
 from typing import Annotated
@@ -14,6 +14,7 @@ from rateio.grid.network import Network
 
 Names = Annotated[list[str], BeforeValidator(listed), Field(min_length=1)]
 NO_PLANT = N_("{key}: no plant '{name}' is in service. {hint}")
+NO_BRANCH = N_("{key}: no branch '{name}' is in service. {hint}")
 NO_SOURCE = N_("{key}: no plant has the source '{name}'. {hint}")
 NO_AREA = N_("{key}: the network has no area '{name}'. {hint}")
 

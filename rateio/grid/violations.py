@@ -53,7 +53,7 @@ def branch_names(network: Network) -> list[str]:
 
 
 def ac_excesses(network: Network, point: OperatingPoint) -> Iterator[Excess]:
-    """`network` has the taps and banks of the point's periods."""
+    """`network` has the taps, banks and open branches of the point's periods."""
     assert point.vm_pu is not None and point.va_deg is not None
     assert point.generation_mvar is not None and point.load_mvar is not None
     base, vm_pu = network.base_mva, point.vm_pu
@@ -82,7 +82,8 @@ def ac_excesses(network: Network, point: OperatingPoint) -> Iterator[Excess]:
     yield Excess(N_("branch rating"), "MVA", *branches, loading_mva - rating_mva)
     angle = point.va_deg[:, network.from_at] - point.va_deg[:, network.to_at]
     low, high = floats(network.branches, "angle_min_deg"), floats(network.branches, "angle_max_deg")
-    yield Excess(N_("angle difference"), "degrees", *branches, outside(angle, low, high))
+    beyond_deg = np.where(network.is_closed, outside(angle, low, high), -np.inf)
+    yield Excess(N_("angle difference"), "degrees", *branches, beyond_deg)
 
 
 def plant_excesses(market: Market, point: OperatingPoint, committed_mw: Floats) -> Iterator[Excess]:
@@ -90,6 +91,5 @@ def plant_excesses(market: Market, point: OperatingPoint, committed_mw: Floats) 
     yield Excess(N_("least active output"), "MW", *plants, market.p_min_mw - point.generation_mw)
     yield Excess(N_("active capacity"), "MW", *plants, committed_mw - market.p_max_mw)
     if point.generation_mvar is not None:
-        low, high = (floats(market.network.generators, c) for c in ("q_min_mvar", "q_max_mvar"))
-        beyond_mvar = outside(point.generation_mvar, low, high)
+        beyond_mvar = outside(point.generation_mvar, *market.q_limits_mvar)
         yield Excess(N_("reactive limit"), "Mvar", *plants, beyond_mvar)

@@ -11,7 +11,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from rateio.base.arrays import Flags, Floats, Ints, floats
+from rateio.base.arrays import Flags, Floats, Ints
 from rateio.grid.market import Clearing, Market
 from rateio.grid.operating_point import OperatingPoint
 from rateio.rules.region_search import RegionSearch
@@ -183,9 +183,8 @@ class Regions(Rule):
             solve = self._minding_the_band(solve, market.network.base_mva)
         if not self.has_memory:
             return solve({})
-        limits = [floats(market.network.generators, name) for name in ("q_min_mvar", "q_max_mvar")]
         has_kink = ~self._pays_no_losses & (self.loss_price > 0)
-        limit_mvar = np.column_stack(limits) * SIDE_SIGNS
+        limit_mvar = np.stack(market.q_limits_mvar, axis=-1) * SIDE_SIGNS
         has_kink &= self.reference_mvar < limit_mvar
         has_kink &= self.pays(market.network)[:, None]
         search = RegionSearch(

@@ -152,7 +152,7 @@ def _range_mvar(market: Market, priced: Flags, key: str) -> Floats:
                 key=key,
             )
         )
-    return np.asarray(reach.sum(axis=1))
+    return np.asarray(reach.sum(axis=1) * market.available)
 
 
 def reach_mvar(corners: pd.DataFrame) -> Floats:
@@ -170,7 +170,9 @@ def bus_price_per_mvarh(point: OperatingPoint) -> Floats:
     """At each plant's bus. NaN where the point comes from a power flow, which has no prices."""
     if point.price_per_mvarh is None:
         return np.full_like(point.generation_mw, np.nan)
-    return point.price_per_mvarh[:, point.network.generator_at]
+    price = point.price_per_mvarh[:, point.network.generator_at]
+    is_dead = np.asarray(point.vm_pu)[:, point.network.generator_at] == 0
+    return np.where(is_dead, 0.0, price)
 
 
 def by_side(q_mvar: Floats) -> Floats:

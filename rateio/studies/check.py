@@ -12,6 +12,7 @@ from rateio.base.language import _
 from rateio.feeders.distributor import Findings
 from rateio.formats.nodal_deck.deck import read_deck
 from rateio.grid.network import Network
+from rateio.studies.dispatch.system import dispatch_system, needs_whole_model
 from rateio.studies.distribution.inputs import load_distributor
 from rateio.studies.distribution.regulated.today import read_tariffs
 from rateio.studies.job import Job, commands_of
@@ -45,6 +46,8 @@ def run(job: Job) -> Result:
         cases = list(case_jobs(job).values())
         has_market = "market" in study.model_fields_set and bool({"compare", "opf"} & {*commands})
         schedules = [market_inputs(c).market.schedule if has_market else c.schedule for c in cases]
+        if ("dispatch" in commands or not has_market) and needs_whole_model(job):
+            dispatch_system(job)
         network, summary["periods"] = cases[0].network, sum(s.periods for s in schedules)
         if filled := {key: rows for key, rows in cases[0].series.filled.items() if len(rows)}:
             made_up = pd.concat({key: rows.rename(index=str) for key, rows in filled.items()})
@@ -53,6 +56,9 @@ def run(job: Job) -> Result:
         summary = _counts(network) | summary
         for name in ("buses", "generators", "branches"):
             tables[name] = getattr(network, name).drop(columns="in_service")
+        if len(network.storage):
+            tables["generators"] = tables["generators"][~network.is_store]
+            tables["storage"] = network.storage.drop(columns="in_service")
         if len(network.banks):
             tables["banks"] = network.banks
     return Result(summary, tables)

@@ -46,7 +46,7 @@ class Dispatcher:
         self._coupled = rules.ramps and bool(self._limits.ramps.limited.any())
         self._shunt_mw = floats(dc.network.buses, "shunt_mw")
         self._lp: DispatchLp | None = None
-        self._points = Points(rules, self._limits)
+        self._points = Points(rules, schedule)
 
     @property
     def solver(self) -> str:
@@ -93,7 +93,9 @@ class Dispatcher:
         state = self._merit_order(schedule, offers)
         self._within_limits(schedule, offers, state)
         output_mw, shed_mw = offers.generation_mw(state.taken_mw), offers.shed_mw(state.taken_mw)
-        return self._points.priced(self._dc, schedule, output_mw, shed_mw, state)
+        return self._points.priced(
+            self._dc, schedule, output_mw, schedule.load_mw - shed_mw, shed_mw, state
+        )
 
     def _merit_order(self, schedule: Schedule, offers: Offers) -> Cleared:
         dc, merit = self._dc, MeritOrder(offers)

@@ -35,8 +35,9 @@ def branch_admittances(network: Network) -> BranchAdmittances:
                 branches=name_some(branches["branch"][impedance == 0]),
             )
         )
-    series = np.asarray(1 / impedance, dtype=np.complex128)
-    own: Complexes = series + (floats(branches, "g_pu") + 1j * floats(branches, "b_pu")) / 2
+    series = np.asarray(network.is_closed / impedance, dtype=np.complex128)
+    to_earth = (floats(branches, "g_pu") + 1j * floats(branches, "b_pu")) * network.is_closed
+    own: Complexes = series + to_earth / 2
     ratio = phasors(floats(branches, "tap"), floats(branches, "shift_deg"))
     return BranchAdmittances(own / abs(ratio) ** 2, -series / ratio.conj(), -series / ratio, own)
 

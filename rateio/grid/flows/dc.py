@@ -58,9 +58,10 @@ class DcNetwork:
     """
 
     def __init__(self, network: Network, use_taps: bool = False) -> None:
-        self.network = network
+        self.network, self.use_taps = network, use_taps
         branches = network.branches
         reactance = floats(branches, "x_pu") * (floats(branches, "tap") if use_taps else 1.0)
+        reactance = np.where(network.is_closed, reactance, np.inf)
         self._is_tie = reactance == 0
         self._mw_per_rad = network.base_mva / np.where(self._is_tie, np.inf, reactance)
         at_from, at_to = network.incidence(network.from_at), network.incidence(network.to_at)
@@ -127,8 +128,8 @@ class DcNetwork:
         branches = self.network.branches
         angles_deg = branches[["angle_min_deg", "angle_max_deg"]].to_numpy().T
         at_angles = np.radians(angles_deg - floats(branches, "shift_deg"))
-        at_angles[:, self._is_tie] = [[-np.inf], [np.inf]]
-        at_angles *= np.where(self._is_tie, 1.0, self._mw_per_rad)
+        at_angles[:, self._mw_per_rad == 0] = [[-np.inf], [np.inf]]  # ties, and open branches
+        at_angles *= np.where(self._mw_per_rad == 0, 1.0, self._mw_per_rad)
         rating = floats(branches, "rating_mva")
         return np.maximum(at_angles.min(axis=0), -rating), np.minimum(at_angles.max(axis=0), rating)
 

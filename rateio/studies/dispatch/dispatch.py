@@ -1,6 +1,7 @@
 """`rateio dispatch`: the economic or proportional dispatch on the DC network."""
 
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,18 +14,60 @@ from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.models.dispatch.fast.dispatcher import Dispatcher
 from rateio.models.dispatch.points import Dispatched
+from rateio.models.features.feature import System, with_findings
 from rateio.solvers.choice import warn_that_dispatch_ignores
 from rateio.studies.dispatch.schema import DispatchSection, DispatchStudy
+from rateio.studies.dispatch.system import dispatch_system, needs_whole_model
 from rateio.studies.inputs.context import Context
 from rateio.studies.result import Result
+
+if TYPE_CHECKING:
+    from rateio.models.dispatch.solving import WholeAnswer
 
 
 def run(job: Context[DispatchStudy]) -> Result:
     _require_small_tables(job)
     rules = job.study.dispatch
+    if needs_whole_model(job):
+        return _by_the_whole_model(job)
     dispatcher = Dispatcher(DcNetwork(job.network, rules.use_taps), rules, job.schedule, job.memo)
-    windows = list(dispatcher.windows())
-    return result_of(job, windows, dispatcher.solver)
+    dispatched = Dispatched.joined(list(dispatcher.windows()))
+    return _result(job, job.schedule, dispatched, job.schedule.driven_mw, dispatcher.solver)
+
+
+def _by_the_whole_model(job: Context[DispatchStudy]) -> Result:
+    from rateio.models.dispatch.solving import WholeDispatch  # loads Pyomo
+    from rateio.models.shared.additions import Additions
+
+    system = dispatch_system(job, by_angles=bool(job.extend))
+    if job.extend:
+        system = system.with_feature(Additions(every_dual=False))
+    whole = WholeDispatch(system, job.study.dispatch, by_angles=bool(job.extend))
+    if job.extend:
+        job.extend(whole.instance)
+    return whole_result(job, system, whole.solve())
+
+
+def whole_result(job: Context[DispatchStudy], system: System, answer: "WholeAnswer") -> Result:
+    clearing, schedule = answer.clearing, system.schedule
+    dispatched, offered_mw = (
+        Dispatched(clearing.point, answer.bus_results),
+        system.p_max_mw[:, schedule.driven_at],
+    )
+    result = _result(job, schedule, dispatched, offered_mw, answer.solver)
+    tables, summary = {**result.tables, "limits": answer.limits}, dict(result.summary)
+    if system.branch_share is not None:
+        tables["branches"]["loading"] /= np.where(
+            system.branch_share == 0, np.nan, system.branch_share
+        ).ravel()
+    summary |= with_findings(tables, system, clearing, _("The dispatch"))
+    for feature in system.features:
+        for part, per_hour in feature.payments(system, clearing).items():
+            if part != "shedding":  # the fast path has that too, so it is counted already
+                summary[part] = per_hour.sum() * schedule.period_hours
+                summary["objective"] += summary[part]
+    summary["objective"] += summary.get("added_cost", 0.0)
+    return replace(result, summary=summary, tables=tables)
 
 
 def _require_small_tables(job: Context[DispatchStudy]) -> None:
@@ -36,17 +79,22 @@ def _require_small_tables(job: Context[DispatchStudy]) -> None:
     )
 
 
-def result_of(job: Context[DispatchStudy], windows: list[Dispatched], solver: str) -> Result:
-    network, schedule, rules = job.network, job.schedule, job.study.dispatch
-    point = OperatingPoint.joined([window.point for window in windows])
-    by_bus = {
-        name: np.concatenate([window.bus_results[name] for window in windows])
-        for name in windows[0].bus_results
-    }
-    curtailed_mw = np.zeros_like(point.generation_mw)
-    curtailed_mw[:, schedule.driven_at] = (
-        schedule.driven_mw - point.generation_mw[:, schedule.driven_at]
+def _result(
+    job: Context[DispatchStudy],
+    schedule: Schedule,
+    dispatched: Dispatched,
+    offered_mw: Floats,
+    solver: str,
+) -> Result:
+    """`offered_mw` is what the plants that follow a series could give."""
+    network, rules, point, by_bus = (
+        job.network,
+        job.study.dispatch,
+        dispatched.point,
+        dispatched.bus_results,
     )
+    curtailed_mw = np.zeros_like(point.generation_mw)
+    curtailed_mw[:, schedule.driven_at] = offered_mw - point.generation_mw[:, schedule.driven_at]
 
     tables = point.tables()
     tables["buses"] = tables["buses"].assign(**{name: v.ravel() for name, v in by_bus.items()})
@@ -56,7 +104,7 @@ def result_of(job: Context[DispatchStudy], windows: list[Dispatched], solver: st
     loading = abs(point.flow_mw) / np.where(np.isinf(rating_mw), np.nan, rating_mw)
     tables["branches"]["loading"] = loading.ravel()
 
-    summary = _summary(point, schedule, rules, curtailed_mw)
+    summary = _summary(dispatched, schedule, rules, curtailed_mw)
     if rules.method == "merit":
         summary = {"status": "optimal", "solver": solver} | summary
         has_ac = bool(job.study.model_fields_set & {"market", "opf"})
@@ -65,8 +113,9 @@ def result_of(job: Context[DispatchStudy], windows: list[Dispatched], solver: st
 
 
 def _summary(
-    point: OperatingPoint, schedule: Schedule, rules: DispatchSection, curtailed_mw: Floats
+    dispatched: Dispatched, schedule: Schedule, rules: DispatchSection, curtailed_mw: Floats
 ) -> dict[str, Any]:
+    point = dispatched.point
     hours, served_mw = schedule.period_hours, point.load_mw.sum()
     summary: dict[str, Any] = {
         "method": rules.method,
@@ -74,7 +123,7 @@ def _summary(
         "load_mwh": served_mw * hours,
         "losses_mwh": point.loss_mw.sum() * hours,
         "curtailed_mwh": curtailed_mw.sum() * hours,
-        "shed_mwh": (schedule.load_mw - point.load_mw).sum() * hours,
+        "shed_mwh": np.sum(dispatched.bus_results.get("shed_mw", 0.0)) * hours,
     }
     if (cost := _running_cost(point, schedule, rules)) is not None:
         summary["objective"] = (

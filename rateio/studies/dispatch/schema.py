@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from rateio.base.language import _
 from rateio.base.sections import Section
-from rateio.studies.inputs.schema import SystemStudy
+from rateio.studies.market.schema import MarketStudy
 
 DispatchMethod = Literal["merit", "proportional"]
 
@@ -24,6 +24,9 @@ class DispatchSection(Section):
     """Keep flows within the branches' ratings and angle limits."""
     ramps: bool = False
     """Keep changes of output within the plants' ramp limits."""
+    reserve: bool | None = None
+    """Hold the reserve of `[market.reserve]` and `[market.reserves]`. By default, only where the
+    study has zones of reserve."""
     curtailment_per_mwh: float | None = Field(None, ge=0)
     """The cost of spilling a series-driven plant's output. With none, it is never spilt."""
     shedding_per_mwh: float | None = Field(None, gt=0)
@@ -45,5 +48,5 @@ class DispatchSection(Section):
         return self
 
 
-class DispatchStudy(SystemStudy):
+class DispatchStudy(MarketStudy):
     dispatch: DispatchSection = Field(default_factory=DispatchSection)

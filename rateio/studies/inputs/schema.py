@@ -44,6 +44,8 @@ class NetworkEdits(Section):
     """By plant."""
     branches: Edits = Field(default_factory=dict)
     """By branch."""
+    storage: Edits = Field(default_factory=dict)
+    """By store."""
 
 
 class NetworkSection(Section):
@@ -65,6 +67,8 @@ class NetworkSection(Section):
     """Corners of capability polygons."""
     banks: InputPath | None = None
     """Switched capacitors and reactors."""
+    storage: InputPath | None = None
+    """Batteries and other stores of energy."""
     base_mva: float | None = Field(None, gt=0)
     """The base of per-unit values in tables; 100 unless the network file says."""
     load_scale: float = Field(1.0, ge=0)

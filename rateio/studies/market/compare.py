@@ -12,7 +12,7 @@ from rateio.base.language import _
 from rateio.base.parallel import side_by_side
 from rateio.grid.capability import outlines
 from rateio.grid.market import Clearing
-from rateio.models.ac.solving import Answer, MarketRun
+from rateio.models.ac.solving import Answer, MarketRun, plan_for
 from rateio.models.shared.settlement import totals
 from rateio.solvers.interface import SolverSettings
 from rateio.studies.inputs.context import Context
@@ -53,8 +53,9 @@ def run(job: Context[MarketStudy]) -> Result:
     cases = {name: market_inputs(case) for name, case in case_jobs(job).items()}
     first = next(iter(cases.values()))
     rules = first.rules
-    needs_all_periods = job.extend and not any(rule.has_memory for rule in rules.values())
-    horizon = section.horizon or ("joint" if needs_all_periods else "rolling")
+    is_rationed = job.extend or any(feature.needs_plan for feature in first.market.features)
+    has_memory = any(rule.has_memory for rule in rules.values())
+    horizon = section.horizon or ("joint" if is_rationed and not has_memory else "rolling")
     assumptions = declare_assumptions(section, section.rule_sections())
     loads = pd.concat(parties.area_loads(case.market) for case in cases.values())
     zone_of_area = parties.submarket_of_area(section.submarkets, loads["area"].unique().tolist())
@@ -123,8 +124,9 @@ def _runs(
     for name, rule in case.rules.items():
         if convex := rule.convex_form():
             shown[name + _CONVEX] = _("{rule} in its convex form", rule=shown[name][0]), convex
+    plan = plan_for(case.market, horizon, job.study.solver, job.memo)
     return {
-        name: MarketRun(case.market, *own, horizon, job.study.solver, job.memo, job.extend)
+        name: MarketRun(case.market, *own, horizon, job.study.solver, job.memo, job.extend, plan)
         for name, own in shown.items()
     }
 

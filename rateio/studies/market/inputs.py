@@ -39,7 +39,7 @@ def market_inputs(job: Context[MarketStudy], rules: Iterable[str] | None = None)
     section = job.study.market
     if job.network.generators.empty:
         raise InputError(_("The network has no plant in service, so there is nothing to dispatch."))
-    schedule, values = varying_values(job)
+    schedule, values = varying_values(job, ac=True)
     if section.is_scheduled:
         inputs = _scheduled(job, schedule, values)
     else:
@@ -116,7 +116,7 @@ def _market(
         sides,
         p_min_mw,
         p_max_mw,
-        energy_price * network.is_plant,
+        energy_price * network.is_plant * ~network.is_store,
         _own_costs(network, schedule) if section.energy_price is None else {},
         np.zeros(len(network.generators)),
         float(abs(energy_price).mean()) or _USUAL_PRICE_PER_MWH,
@@ -125,6 +125,7 @@ def _market(
 
 def _own_costs(network: Network, schedule: Schedule) -> dict[str, CostCurves]:
     needed = ~np.isin(np.arange(len(network.generators)), schedule.driven_at) & network.is_plant
+    needed &= ~network.is_store
     curves = {"p": cost_curves(network, "p"), "q": cost_curves(network, "q")}
     if needed.any() and not curves["p"].given[needed].any():
         raise InputError(

@@ -59,7 +59,7 @@ def outcome(
         **movement(market, run.name, run.rule, clearing),
         **({} if as_offered is None else {"reactive_offered": as_offered}),
         "objective": clearing.objective,
-        "vm_min_pu": point.vm_pu.min(),
+        "vm_min_pu": point.vm_pu[point.vm_pu > 0].min(initial=point.vm_pu.max()),
         "vm_max_pu": point.vm_pu.max(),
         "worst_violation_pu": limits["violation_pu"].iloc[0],
         "status": clearing.status,

@@ -1,6 +1,7 @@
-"""The market's numeric keys, each as a value for every period and plant."""
+"""A study's numeric keys, each as a value for every period and plant."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,9 @@ from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.base.sections import PlantSeries, Series
 from rateio.formats.tables.reader import plain_name
+from rateio.grid.market import require_joint_size
 from rateio.grid.schedule import Schedule
-from rateio.models.ac.solving import require_joint_size
+from rateio.models.features.kinds import kinds_in
 from rateio.rules.rule import RuleSection
 from rateio.studies.inputs.context import Context
 from rateio.studies.inputs.schedule import build_schedule, schedule_series
@@ -22,12 +24,15 @@ from rateio.studies.market.schema import MarketStudy
 _MAY_BE_NEGATIVE = ("market.energy_price", "market.pld")
 
 
-def varying_values(job: Context[MarketStudy]) -> tuple[Schedule, dict[str, Floats]]:
-    """The schedule, and every varying key as an array of shape (periods, plants)."""
+def varying_values(job: Context[MarketStudy], *, ac: bool) -> tuple[Schedule, dict[str, Floats]]:
+    """The schedule, and every varying key that the model needs, as (periods, plants)."""
     plants = job.network.generators["generator"].tolist()
-    given = dict(_varying_keys(job.study.market, "market"))
-    for key, section in job.study.market.rule_sections().values():
-        given |= _varying_keys(section, key)
+    parts: dict[str, Any] = {}
+    if ac:
+        parts = {"market": job.study.market, **dict(job.study.market.rule_sections().values())}
+    for kind in kinds_in(job.study, job.network, ac=ac):
+        parts |= kind.varying(job.study)
+    given = dict(found for key, part in parts.items() for found in _varying_keys(part, key))
     problems, sources = Problems(), {}
     for key, value in given.items():
         with problems.catching():
@@ -38,7 +43,7 @@ def varying_values(job: Context[MarketStudy]) -> tuple[Schedule, dict[str, Float
         name: spec for row in sources.values() for name, spec in row if isinstance(spec, Series)
     }
     timeline, read = job.series.read_all(schedule_series(job.study) | series)
-    if job.study.market.horizon == "joint":
+    if ac and job.study.market.horizon == "joint":
         require_joint_size(timeline.periods, len(job.network.buses))
     schedule = build_schedule(job.study, job.network, timeline, read)
     values = {}
@@ -47,8 +52,10 @@ def varying_values(job: Context[MarketStudy]) -> tuple[Schedule, dict[str, Float
             read[name] if isinstance(spec, Series) else np.full(timeline.periods, spec)
             for name, spec in row
         ]
-        values[key] = array = np.column_stack(columns)
-        if key not in _MAY_BE_NEGATIVE and (array < 0).any():
+        values[key] = array = np.broadcast_to(
+            np.column_stack(columns), (timeline.periods, len(plants))
+        )
+        if key.startswith("market.") and key not in _MAY_BE_NEGATIVE and (array < 0).any():
             period, plant = np.argwhere(array < 0)[0]
             problems.add(
                 _(
@@ -63,20 +70,22 @@ def varying_values(job: Context[MarketStudy]) -> tuple[Schedule, dict[str, Float
     return schedule, values
 
 
-def _varying_keys(section: BaseModel, prefix: str) -> Iterator[tuple[str, float | Series]]:
-    for name, value in section:
-        if isinstance(value, float | Series):
-            yield f"{prefix}.{name}", value
-        elif isinstance(value, BaseModel) and not isinstance(value, RuleSection):
-            yield from _varying_keys(value, f"{prefix}.{name}")
+def _varying_keys(part: object, key: str) -> Iterator[tuple[str, float | Series]]:
+    """Rules inside a section are left out, as a study runs only some of those that it holds."""
+    if isinstance(part, float | Series):
+        yield key, part
+    elif isinstance(part, BaseModel | dict):
+        for name, inner in dict(part).items():
+            if not isinstance(inner, RuleSection):
+                yield from _varying_keys(inner, f"{key}.{name}")
 
 
 def _by_plant(
     job: Context[MarketStudy], key: str, value: float | Series, plants: list[str]
 ) -> list[tuple[str, float | Series]]:
-    """For each plant a constant, or a series under the name that its errors will carry."""
+    """For each plant, or once for all, a constant or a series under the name that its errors will carry."""
     if not isinstance(value, PlantSeries):
-        return [(key, value)] * len(plants)
+        return [(key, value)]
     job.network.generator_positions(list(value.plants))
     found: dict[str, tuple[str, float | Series]] = {}
     table = job.series.as_read(value.file, value.sheet) if value.file else pd.DataFrame()

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from rateio.base.errors import suggest
 from rateio.base.language import _
 from rateio.base.sections import InputPath, Section, Varying
-from rateio.models.features.reserve import ReserveKeys
+from rateio.models.features.reserve import ReserveKeys, ZoneKeys
 from rateio.rules.flat import FlatSection
 from rateio.rules.kinds import AnyRuleSection
 from rateio.rules.regions import RegionsSection
@@ -72,8 +72,8 @@ class MarketSection(Section):
     submarkets: dict[str, list[str]] = Field(default_factory=dict)
     """The areas of each submarket, whose load shares its payments. `"1-99"` is a range."""
     horizon: Literal["rolling", "joint"] | None = None
-    """Each period given the one before, or all at once. By default `compare` is rolling, and `opf`
-    is joint where ramps link its periods and its rule allows."""
+    """Each period given the one before, or all at once. Where the rules allow, it is joint by default
+    with budgets or storage, and for `opf` also with ramps. Otherwise it is rolling."""
     energy_price: Varying | None = None
     """Ψ_P, per MWh. By default, each plant's own cost curves."""
     pld: Varying = 0.0
@@ -82,7 +82,11 @@ class MarketSection(Section):
     """Also solves the cone relaxation, for a cost that no dispatch can beat."""
     curtailment: bool = False
     """Lets a series-driven plant give less than its series."""
+    shedding_per_mwh: float | None = Field(None, gt=0)
+    """The cost of load that is not served, which is cut at its own power factor. With none, all
+    must be served."""
     reserve: ReserveKeys = ReserveKeys()
+    reserves: dict[str, ZoneKeys] = Field(default_factory=dict)
     security: SecuritySection = SecuritySection()
     rules: dict[str, AnyRuleSection] = Field(default_factory=dict)
     """The rules to compare, by name. With none, they are `custo1` and `custo2`."""

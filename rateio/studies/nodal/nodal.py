@@ -15,7 +15,9 @@ from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.models.dispatch.fast.dispatcher import Dispatcher
+from rateio.studies.dispatch.system import needs_whole_model
 from rateio.studies.inputs.context import Context
+from rateio.studies.inputs.features import warn_of_unused_features
 from rateio.studies.nodal.points import SinglePoints
 from rateio.studies.nodal.schema import NodalStudy
 from rateio.studies.result import Result
@@ -55,11 +57,18 @@ def run(job: Context[NodalStudy]) -> Result:
         pricer = _Pricer(point.network, point.load_mw.max(axis=0), job.study)
         return pricer.result([point], "load", point.load_mw.sum(axis=1))
 
+    is_single = bool(section.fix) or section.dispatch == "proportional"
+    if not is_single and needs_whole_model(job):
+        # The paper's single points stand for hours that are solved apart, so they are not given.
+        point = job.operating_point("dispatch")
+        pricer = _Pricer(job.network, _peak_load_mw(job.schedule), job.study)
+        return pricer.result([point], "load", point.load_mw.sum(axis=1))
+    warn_of_unused_features(job.study, job.network)
     schedule = job.schedule
     pricer = _Pricer(job.network, _peak_load_mw(schedule), job.study)
     rules = rules.model_copy(update={"method": section.dispatch or rules.method})
     singles = SinglePoints(pricer.dc, rules, schedule, job.memo)
-    if section.fix or section.dispatch == "proportional":
+    if is_single:
         point = singles.chosen(section.fix)
         return pricer.result([point], "load", point.load_mw.sum(axis=1))
 

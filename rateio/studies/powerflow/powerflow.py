@@ -15,6 +15,7 @@ from rateio.grid.flows.powerflow_dc import solve_dc
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.studies.inputs.context import Context
+from rateio.studies.inputs.features import warn_of_unused_features
 from rateio.studies.powerflow.schema import PowerflowStudy
 from rateio.studies.result import Result
 
@@ -56,6 +57,7 @@ def solve(
 ) -> tuple[OperatingPoint, dict[str, float], pd.DataFrame]:
     """The solved point, for AC how it converged, and the limits passed. Warns of plants' limits."""
     section, network, schedule = job.study.powerflow, job.network, job.schedule
+    warn_of_unused_features(job.study, network)
     if model == "dc":
         point = solve_dc(DcNetwork(network, section.use_taps), schedule, section.balance)
         convergence = {}

@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from rateio.base.sections import Section
-from rateio.studies.inputs.schema import SystemStudy
+from rateio.studies.inputs.features import FeatureStudy
 
 
 class PowerflowSection(Section):
@@ -21,5 +21,5 @@ class PowerflowSection(Section):
     """In the DC model, divide each susceptance by the tap, as MATPOWER does."""
 
 
-class PowerflowStudy(SystemStudy):
+class PowerflowStudy(FeatureStudy):
     powerflow: PowerflowSection = Field(default_factory=PowerflowSection)

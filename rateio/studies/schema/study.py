@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from rateio.base.errors import suggest
 from rateio.base.language import _
 from rateio.studies.distribution.schema import DistributionStudy
-from rateio.studies.market.schema import NO_RULE, MarketStudy
+from rateio.studies.market.schema import NO_RULE
 from rateio.studies.schema.sweep import SweepSection
 from rateio.studies.trace.schema import TraceStudy
 from rateio.studies.tust.schema import TustStudy
@@ -15,7 +15,7 @@ from rateio.studies.tust.schema import TustStudy
 STUDY_FORMAT = 1
 
 
-class Study(DistributionStudy, TustStudy, TraceStudy, MarketStudy):
+class Study(DistributionStudy, TustStudy, TraceStudy):
     """Paths are relative to the study file."""
 
     sweep: SweepSection = Field(default_factory=SweepSection)

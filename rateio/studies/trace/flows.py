@@ -9,6 +9,7 @@ from rateio.formats.tables.flows import read_flows, read_loads, read_outputs
 from rateio.grid.flows.slack import scheduled_output_mw
 from rateio.grid.operating_point import OperatingPoint
 from rateio.studies.inputs.context import Context
+from rateio.studies.inputs.features import feature_keys
 from rateio.studies.powerflow import powerflow
 from rateio.studies.trace.schema import TraceStudy
 
@@ -18,7 +19,8 @@ _WORST_BUSES = 5
 def traced_point(job: Context[TraceStudy]) -> tuple[str, OperatingPoint]:
     """Which flows were chosen, and the point itself."""
     section = job.study.trace
-    flows = section.flows or ("given" if section.given.branches else "dc")
+    solved = "dispatch" if feature_keys(job.study, job.network) else "dc"
+    flows = section.flows or ("given" if section.given.branches else solved)
     if flows == "given":
         point = _given_point(job)
     elif flows in ("ac", "dc"):

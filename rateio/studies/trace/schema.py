@@ -6,7 +6,6 @@ from pydantic import BeforeValidator, Field
 
 from rateio.base.sections import InputPath, Section, Share, listed
 from rateio.studies.nodal.schema import NodalStudy
-from rateio.studies.powerflow.schema import PowerflowStudy
 
 
 class GivenFlows(Section):
@@ -27,7 +26,8 @@ class TraceSection(Section):
     """Proportional sharing, or generalised distribution factors."""
     flows: str | None = None
     """Which flows are traced: `dc`, `ac`, `given`, `opf`, `dispatch`, or the name of one of the
-    market's rules. By default `given` where the study has them, else `dc`."""
+    market's rules. By default `given` where the study has them, `dispatch` where it has storage,
+    outages, budgets or interfaces, and else `dc`."""
     given: GivenFlows = GivenFlows()
     basis: Literal["gross", "net", "average"] = "gross"
     """Bialek's lossless flows, which put the losses on loads, on plants, or half on each."""
@@ -47,5 +47,5 @@ class TraceSection(Section):
     """The imbalance allowed at a bus, for flows that were rounded."""
 
 
-class TraceStudy(NodalStudy, PowerflowStudy):
+class TraceStudy(NodalStudy):
     trace: TraceSection = Field(default_factory=TraceSection)

@@ -73,7 +73,7 @@ def usage_tables(tracer: Tracer, method: Method, listed: Ints) -> dict[str, pd.D
 
 
 def factors_table(tracer: Tracer, listed: Ints) -> pd.DataFrame:
-    network, gsdf = tracer.point.network, tracer.dc.sensitivities(listed)
+    network, gsdf = tracer.point.network, tracer.mean_gsdf(listed)
     ggdf, gldf = (side.mean_factors(listed, gsdf) for side in tracer.factors)
     pairs = network.branches[_BRANCH].iloc[listed].merge(network.buses[["bus"]], how="cross")
     return pairs.assign(gsdf=gsdf.ravel(), ggdf=ggdf.ravel(), gldf=gldf.ravel())

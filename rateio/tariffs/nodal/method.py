@@ -63,7 +63,10 @@ class Charges:
 
 
 class NodalMethod:
-    """The agents are every plant, then every bus with a positive peak demand."""
+    """The agents are every plant, then every bus with a positive peak demand, then every store.
+
+    A store is a plant while it discharges and a load while it charges, of its power on each side.
+    """
 
     def __init__(
         self,
@@ -76,37 +79,46 @@ class NodalMethod:
         self._dc, self._share, self._weighting = dc, generation_share, weighting
         self._remove_negatives = remove_negatives
         self._load_at = np.flatnonzero(peak_load_mw > 0)
-        self._peak_mw = peak_load_mw[self._load_at]
+        self._peak_mw = np.r_[peak_load_mw[self._load_at], floats(dc.network.storage, "power_mw")]
         self._installed_mw = floats(dc.network.generators, "p_max_mw").clip(min=0)
         self._require_payers_and_costs(dc.network)
         self.revenue = float(dc.network.branches["cost_per_year"].sum())
 
     def agents(self) -> pd.DataFrame:
         """`mw` is what a tariff is quoted on: installed capacity, or peak demand."""
-        plants = self._dc.network.generators
+        plants, stores = self._dc.network.generators, self._dc.network.storage
         buses = self._dc.network.buses["bus"].to_numpy()[self._load_at]
         return pd.DataFrame(
             {
-                "side": ["generation"] * len(plants) + ["load"] * len(buses),
-                "agent": [*plants["generator"], *map(str, buses)],
-                "bus": np.concatenate([plants["bus"], buses]),
+                "side": ["generation"] * len(plants) + ["load"] * len(self._peak_mw),
+                "agent": [*plants["generator"], *map(str, buses), *stores["storage"]],
+                "bus": np.concatenate([plants["bus"], buses, stores["bus"]]),
                 "mw": np.concatenate([self._installed_mw, self._peak_mw]),
             }
         )
 
     def charges(self, point: OperatingPoint) -> Charges:
         network = self._dc.network
-        if (point.generation_mw < -IDLE_MW).any() or (point.load_mw < -IDLE_MW).any():
+        if (point.generation_mw[:, ~network.is_store] < -IDLE_MW).any() or (
+            point.load_mw < -IDLE_MW
+        ).any():
             warn(
                 _(
                     "Negative loads and plants that draw power move flows, but are not priced for it."
                 )
             )
         output_mw, load_mw = point.generation_mw.clip(min=0), point.load_mw.clip(min=0)
-        price = self._prices(point.flow_mw, output_mw, load_mw)
+        charging_mw, store_buses = (
+            -point.generation_mw[:, network.store_at].clip(max=0),
+            network.generator_at[network.store_at],
+        )
         demand_mw = load_mw[:, self._load_at]
+        if len(store_buses):
+            demand_mw = np.hstack([demand_mw, charging_mw])
+            load_mw = load_mw + network.sum_at_buses(charging_mw, store_buses)
+        price = self._prices(point, output_mw, load_mw)
         plants = price[:, network.generator_at] * output_mw
-        loads = -price[:, self._load_at] * demand_mw
+        loads = -price[:, np.r_[self._load_at, store_buses]] * demand_mw
         totals = (
             self._stamped(plants, self._share, self._installed_mw, output_mw),
             self._stamped(loads, 1 - self._share, self._peak_mw, demand_mw),
@@ -115,9 +127,21 @@ class NodalMethod:
             np.hstack([output_mw, demand_mw]), np.hstack([plants, loads]), np.hstack(totals)
         )
 
-    def _prices(self, flow_mw: Floats, output_mw: Floats, load_mw: Floats) -> Floats:
+    def _prices(self, point: OperatingPoint, output_mw: Floats, load_mw: Floats) -> Floats:
+        """Each period has the sensitivities of the branches that are closed in it."""
+        if point.branch_open is None:
+            return self._prices_on(self._dc, point.flow_mw, output_mw, load_mw)
+        price, flow_mw = np.empty(load_mw.shape), point.flow_mw
+        for at, network in point.topologies():
+            dc = DcNetwork(network, self._dc.use_taps)
+            price[at] = self._prices_on(dc, flow_mw[at], output_mw[at], load_mw[at])
+        return price
+
+    def _prices_on(
+        self, dc: DcNetwork, flow_mw: Floats, output_mw: Floats, load_mw: Floats
+    ) -> Floats:
         """π + m, where m makes each island's used cost split as asked, whatever its reference."""
-        dc, network = self._dc, self._dc.network
+        network = dc.network
         price = marginal_costs(dc, flow_mw, self._weighting)
         generation_mw = network.sum_at_buses(output_mw, network.generator_at)
         weight_mw = (1 - self._share) * generation_mw + self._share * load_mw

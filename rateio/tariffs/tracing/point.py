@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from rateio.base.arrays import Floats
+from rateio.base.arrays import Floats, Ints
 from rateio.grid.flows.dc import DcNetwork
 from rateio.grid.operating_point import OperatingPoint
 from rateio.tariffs.tracing import bialek
 from rateio.tariffs.tracing.agents import both_sides
 from rateio.tariffs.tracing.charging import Bill, Charging, OverTime, Rule
-from rateio.tariffs.tracing.factors import FactorUsage
+from rateio.tariffs.tracing.factors import FactorUsage, Topologies
 from rateio.tariffs.tracing.usage import Toll, Usage
 
 Method = Literal["bialek", "ggdf"]
@@ -55,12 +55,16 @@ class Tracer:
         return bialek.trace(self.point, *self.sides, self._basis)
 
     @cached_property
-    def dc(self) -> DcNetwork:
-        return DcNetwork(self.point.network, self._use_taps)
+    def dcs(self) -> Topologies:
+        return [(at, DcNetwork(own, self._use_taps)) for at, own in self.point.topologies()]
+
+    def mean_gsdf(self, branches: Ints) -> Floats:
+        weighted = (len(periods) * dc.sensitivities(branches) for periods, dc in self.dcs)
+        return np.asarray(sum(weighted) / self.point.periods)
 
     @cached_property
     def factors(self) -> list[FactorUsage]:
-        return [FactorUsage(self.dc, side, self.point.flow_mw) for side in self.sides]
+        return [FactorUsage(self.dcs, side, self.point.flow_mw) for side in self.sides]
 
     def usages(self, method: Method) -> Sequence[Usage]:
         """Generation, then load."""
