@@ -58,6 +58,7 @@ class Solution:
     status: Status
     message: str
     objective: float = float("nan")
+    """With each variable inside its bounds. Ipopt passes them by a hair, which a high price shows."""
     duals: Lookup = _unsolved
     """For constraints: d objective / d right-hand side."""
     bound_multipliers: Lookup = _unsolved

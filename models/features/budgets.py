@@ -171,8 +171,12 @@ class Budgets(Feature):
         by_budget = table.groupby("budget", sort=False).agg(
             {"used_mwh": "sum", "water_value_per_mwh": "mean"}
         )
+        # A rolling horizon may end a span with a little energy that the plan would have used.
+        left_over = (table["max_mwh"] - table["used_mwh"]).clip(lower=0) * table[
+            "water_value_per_mwh"
+        ].clip(lower=0)
         return Findings(
-            {"budgets": by_budget.to_dict("index")},
+            {"budgets": by_budget.to_dict("index"), "left_over_worth": left_over.sum()},
             {"budgets": table.reset_index(), "budget_use": use.drop(columns="water_value_per_mwh")},
         )
 
@@ -182,7 +186,7 @@ class Budgets(Feature):
 
     def _each_mwh(self, market: Market, output_mw: Floats) -> Floats:
         sums_mw = np.column_stack([output_mw[:, own].sum(axis=1) for own in self.plants.values()])
-        return np.multiply(sums_mw, market.schedule.period_hours)
+        return np.asarray(sums_mw * market.schedule.period_hours)
 
     def _so_far_mwh(self, market: Market, clearing: Clearing) -> Floats:
         return _running(self._each_mwh(market, clearing.point.generation_mw), self.span)

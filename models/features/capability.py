@@ -37,21 +37,18 @@ class Capability(Feature):
         rated_mva = scaled(inverter_ratings_mva(market.network), market.available)
         if market.is_scheduled:
             return market
-        clipped_mw = (market.p_max_mw - np.minimum(market.p_max_mw, rated_mva))[
-            :, market.schedule.driven_at
-        ]
+        low, high = (mw.clip(-rated_mva, rated_mva) for mw in (market.p_min_mw, market.p_max_mw))
+        driven = market.schedule.driven_at
+        clipped_mw = market.p_max_mw[:, driven] - high[:, driven]
         if clipped_mw.any():
             warn(
                 _(
                     "The series of plant {names} passes its inverter's rated_mva, which clips "
                     "{energy:,.1f} MWh.",
-                    names=name_some(
-                        market.plants[market.schedule.driven_at][clipped_mw.any(axis=0)]
-                    ),
+                    names=name_some(market.plants[driven][clipped_mw.any(axis=0)]),
                     energy=clipped_mw.sum() * market.schedule.period_hours,
                 )
             )
-        low, high = (mw.clip(-rated_mva, rated_mva) for mw in (market.p_min_mw, market.p_max_mw))
         return replace(market, p_min_mw=low, p_max_mw=high)
 
     @classmethod

@@ -93,7 +93,8 @@ def added_cost(clearing: Clearing) -> float:
 def _injected_pu(instance: Any, name: str) -> Floats:
     """What each balance holds beyond the recipe's own terms."""
     rows = instance.component(name).values()
-    if idle := [row.name for row in rows if not row.active]:
+    is_elastic = instance.component("total_stretch") is not None  # which has rows of its own
+    if idle := [row.name for row in rows if not (row.active or is_elastic)]:
         raise InputError(
             _(
                 "{name} is switched off, so the instance does not balance the study's loads. Leave "

@@ -30,6 +30,7 @@ from rateio.solvers.interface import (
 )
 from rateio.solvers.ipopt import LARGE_VARIABLES, Attempt, require_continuous, solve_in_turn
 from rateio.solvers.trial import known_problem, missed_answer
+from rateio.solvers.values import set_values, variable_bounds
 
 _BOUND_SUFFIXES = ("ipopt_zL_out", "ipopt_zU_out", "rc")
 _STATUS_BY_HUNDRED: dict[int, Status] = {
@@ -198,9 +199,9 @@ class _Problem:
             for place, value in found.var_suffixes.get(name, {}).items():
                 at_bounds[id(variables[place])] = at_bounds.get(id(variables[place]), 0.0) + value
         duals = {id(row): dual for row, dual in zip(rows, found.duals, strict=False)}
-        for variable, value in zip(variables, found.primals, strict=True):
-            variable.set_value(value, skip_validation=True)
+        set_values(variables, np.clip(found.primals, *variable_bounds(variables)))
         objective = sum(pyo.value(objective) for objective in self._order.objectives)
+        set_values(variables, np.array(found.primals))
         return Solution(status, message, objective, _lookup(duals), _lookup(at_bounds))
 
 

@@ -190,10 +190,11 @@ class CasadiIpopt:
         found = ipopt(**{name: casadi.DM(array.tolist()) for name, array in inputs.items()})
         if callback:
             callback.raise_error()
-        x, bound_weights, f = (np.array(found[name].nonzeros()) for name in ("x", "lam_x", "f"))
+        x, bound_weights = (np.array(found[name].nonzeros()) for name in ("x", "lam_x"))
+        f = ipopt.get_function("nlp_f")(x.clip(data.lowest, data.highest), inputs["p"])
         row_weights = np.zeros(len(data.lower))
         row_weights[rows] = found["lam_g"].nonzeros()
-        return _Point(x, bound_weights, row_weights, float(f[0])), ipopt.stats()["return_status"]
+        return _Point(x, bound_weights, row_weights, float(f)), ipopt.stats()["return_status"]
 
     def _ipopt(self, program: Program, attempt: Attempt) -> tuple[Any, Callback | None]:
         options = {**_SILENT, **attempt.options()}

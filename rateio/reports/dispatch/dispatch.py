@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.language import N_, _, plural
+from rateio.reports.features import feature_sections, feature_sentences
 from rateio.reports.frame.page import Chart, Overview, Section, Table, money, number
 from rateio.reports.frame.style import BLUE, COLOURS, GREY
 from rateio.studies.result import Result
@@ -37,6 +38,10 @@ def overview(result: Result) -> Overview:
             if found["method"] == "merit"
             else _("The proportional dispatch serves {mwh:,.1f} MWh {span}, for {cost}.", **served)
         )
+    if found["status"] == "feasible":
+        finding = _(
+            "The other solver's solution meets every limit, and costs {cost}.", cost=served["cost"]
+        )
     sentences = [finding, _("Losses are {mwh} MWh.", mwh=number(found["losses_mwh"], 1))]
     if found.get("mean_price_per_mwh") is not None:
         prices = result.tables["buses"]["price_per_mwh"]
@@ -52,11 +57,11 @@ def overview(result: Result) -> Overview:
         sentences.append(_("{mwh:,.1f} MWh of output is curtailed.", mwh=found["curtailed_mwh"]))
     if round(found["shed_mwh"], 1):
         sentences.append(_("{mwh:,.1f} MWh of load is shed.", mwh=found["shed_mwh"]))
-    return Overview(_("Dispatch"), sentences)
+    return Overview(_("Dispatch"), [*sentences, *feature_sentences(result)])
 
 
 def sections(result: Result) -> list[Section]:
-    found = [_plants(result)]
+    found = [_plants(result), *feature_sections(result)]
     if "price_per_mwh" in result.tables["buses"]:
         found.append(_prices(result))
     return [*found, _branches(result)]

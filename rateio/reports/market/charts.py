@@ -77,6 +77,7 @@ def differences(pair: ByRule, currency: str) -> Chart:
         axes = figure.subplots()
         above, below = np.zeros(len(first)), np.zeros(len(first))
         parts = {"energy": _("Energy"), "reserve": _("Reserve"), "reactive": _("Reactive")}
+        parts |= {"shedding": _("Unserved load")} if "shedding" in first else {}
         for colour, part in zip(COLOURS[2:], parts, strict=False):
             change = second[part].to_numpy() - first[part].to_numpy()
             axes.bar(
@@ -92,7 +93,7 @@ def differences(pair: ByRule, currency: str) -> Chart:
         axes.use_sticky_edges = False
         axes.set_ylabel(f"{second_label} − {first_label} ({currency})")
         _period_axis(axes)
-        _legend(figure, 4)
+        _legend(figure, len(parts) + 1)
 
     return Chart(
         "difference",

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from rateio.base.language import _, joined
+from rateio.reports.features import feature_sections
 from rateio.reports.frame.page import Chart, Overview, Section, Table
 from rateio.reports.market import charts, scheduled
 from rateio.reports.market.checks import check_sections, checked_sentence
@@ -42,7 +43,7 @@ def sections(result: Result) -> list[Section]:
     else:
         own = [_period_section(result), _cross_section(result), _plant_section(result)]
         own += party_sections(result)
-    return [*own, network, *check_sections(result)]
+    return [*own, *feature_sections(result), network, *check_sections(result)]
 
 
 def _cost_table(result: Result) -> pd.DataFrame:
@@ -52,6 +53,7 @@ def _cost_table(result: Result) -> pd.DataFrame:
         "energy": _("Energy ({currency})", currency=currency),
         "reserve": _("Reserve ({currency})", currency=currency),
         "reactive": _("Reactive ({currency})", currency=currency),
+        "shedding": _("Unserved load ({currency})", currency=currency),
         "total": _("Total ({currency})", currency=currency),
         "rounding_cost": _("Of that, from rounding to steps ({currency})", currency=currency),
         "losses_mwh": _("Losses (MWh)"),

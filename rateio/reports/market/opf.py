@@ -3,6 +3,7 @@
 import pandas as pd
 
 from rateio.base.language import _
+from rateio.reports.features import feature_sections, feature_sentences
 from rateio.reports.frame.page import MAX_SEARCHED_ROWS, Chart, Overview, Section, Table, money
 from rateio.reports.market import charts
 from rateio.reports.market.checks import (
@@ -43,6 +44,15 @@ def overview(result: Result) -> Overview:
         sentences.append(
             _("Of that: energy {energy}, reserve {reserve}, reactive {reactive}.", **parts)
         )
+    if round(found.get("shed_mwh", 0), 1):
+        sentences.append(
+            _(
+                "{mwh:,.1f} MWh of load is shed, which accounts for {cost}.",
+                mwh=found["shed_mwh"],
+                cost=money(result, found["shedding"]),
+            )
+        )
+    sentences += feature_sentences(result)
     if found.get("rounding_cost"):
         rounding = money(result, found["rounding_cost"])
         sentences.append(_("Rounding taps and banks to their steps added {cost}.", cost=rounding))
@@ -83,6 +93,7 @@ def sections(result: Result) -> list[Section]:
         Section(
             _("Dispatch"), [*blocks, Table(_("Mean output by plant"), dispatch, searchable=True)]
         ),
+        *feature_sections(result),
         network_section({"": tables["buses"]}, currency),
         *check_sections(result),
     ]

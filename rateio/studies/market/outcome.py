@@ -22,6 +22,7 @@ from rateio.studies.market.schema import MarketSection
 from rateio.studies.market.verdict.movement import movement
 
 _SETTLEMENT_GAP_SHARE = 1e-5
+_LEAST_MONEY = 100  # for each plant and period: a solver's noise does not vanish with the cost
 
 
 def outcome(
@@ -88,7 +89,9 @@ def require_settlement_as_modelled(run: MarketRun, clearing: Clearing) -> None:
     due = minimised(system, run.rule, clearing)
     gross = sum(abs(money).sum() for money in settle(system, run.rule, clearing).values())
     hours = system.schedule.period_hours if system.is_scheduled else 1.0
-    if abs(due - objective) <= _SETTLEMENT_GAP_SHARE * max(gross, 100 * hours):
+    if abs(due - objective) <= _SETTLEMENT_GAP_SHARE * max(
+        gross, _LEAST_MONEY * hours * system.p_min_mw.size
+    ):
         return
     finding = _(
         "Settlement gives {settled:,.2f}, but the solver's objective is {objective:,.2f}.",

@@ -35,14 +35,15 @@ def largest_doubt(
 ) -> tuple[float, str | None]:
     """The most that one cause was seen to move their difference, in a way that could close it.
 
-    Better rounding could only lower the dearer rule's cost, and less churn only raise the cheaper
-    one's. A bound that proves the order leaves churn alone in doubt.
+    Better rounding or rationing could only lower the dearer rule's cost, and less churn only raise
+    the cheaper one's. A bound that proves the order leaves churn alone in doubt.
     """
     low, high = summary[cheaper], summary[dearer]
     doubts = {"churn": low.get("movement_gain") or 0.0}
     if not proves(summary, cheaper, dearer):
         doubts["local optima"] = max(own.get("local_optimum_gain", 0.0) for own in (low, high))
         doubts["rounding"] = high.get("rounding_cost", 0.0)
+        doubts["rationing"] = high.get("left_over_worth", 0.0)
     cause = max(doubts, key=doubts.__getitem__)
     return (doubts[cause], cause) if doubts[cause] > 0 else (0.0, None)
 
