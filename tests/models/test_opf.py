@@ -121,7 +121,7 @@ def test_each_limit_gives_the_cost_worked_by_hand(study, name):
     summary = rateio.opf(study, changes).summary
     assert summary["objective"] == pytest.approx(expected, rel=1e-5)
     assert summary["total"] == pytest.approx(expected, rel=1e-5)
-    assert len(summary["warnings"]) == ("market.energy_price" in changes)  # it overrides costs
+    assert len(summary["warnings"]) == ("energy_price" in str(changes))  # it overrides costs
 
 
 def one_bus(folder, load_mvar=0, cheap_cost=10, **tables):

@@ -87,7 +87,7 @@ def test_a_worker_translates_each_model_once(study, monkeypatch):
             "compare", json.dumps(point | {"solver": {"name": "casadi"}}), study.parent, memo
         )
         assert outcome["results"]["custo1.total"] == pytest.approx(scale * (100 + 14 * tsa))
-    assert len(translated) == 2
+    assert len(translated) == 3  # Custo1, Custo2, and Custo2 in its convex form
 
 
 def test_break_even_found_refined_or_absent(study, tmp_path):
