@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from rateio.base.errors import RateioError
 from rateio.base.language import _
+from rateio.base.limits import shortages_explained
 
 Item = TypeVar("Item")
 Listener = Callable[[str, int, int], None]
@@ -34,7 +35,8 @@ def recording(listener: Listener | None = None) -> Iterator[Journal]:
     journal = Journal(listener)
     token = _current.set(journal)
     try:
-        yield journal
+        with shortages_explained():
+            yield journal
     except RateioError as error:
         for message in journal.warnings:
             if message not in error.warnings:  # as a note, it is shown with Python's traceback

@@ -4,6 +4,7 @@ import gc
 import io
 import sys
 from collections.abc import Callable
+from typing import Annotated
 
 import typer
 
@@ -41,8 +42,23 @@ for panel, commands in _PANELS.items():
         app.command(rich_help_panel=panel)(with_shared_options(command))
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("rateio", version("rateio"))
+        raise typer.Exit
+
+
 @app.callback()
-def _before_any_command(context: typer.Context, language: LanguageName = None) -> None:
+def _before_any_command(
+    context: typer.Context,
+    language: LanguageName = None,
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
     if language:  # otherwise the command's own flag may overrule a wrong one in the environment
         context.with_resource(speaking(language))
 

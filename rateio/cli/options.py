@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -14,6 +13,7 @@ import typer
 from rateio.base.errors import InputError, RateioError, SolveError
 from rateio.base.journal import recording
 from rateio.base.language import LANGUAGE_VARIABLE, _
+from rateio.base.limits import shortages_explained
 from rateio.base.speaking import speaking
 
 if TYPE_CHECKING:
@@ -94,7 +94,12 @@ class Shared:
         self.deliver(result, folder)
 
     def deliver(self, result: "Result", folder: Path) -> None:
-        from rateio.reports.frame.console import print_result, print_warnings, progress_listener
+        from rateio.reports.frame.console import (
+            print_line,
+            print_result,
+            print_warnings,
+            progress_listener,
+        )
         from rateio.reports.saving import save
         from rateio.studies.storing import REPORT
 
@@ -104,9 +109,9 @@ class Shared:
         finally:  # a closed pipe must not cost the files, nor a full disk the summary
             print_result(result)
         print_warnings(saving.warnings)
-        print(_("Results: {folder}", folder=folder.absolute()))
+        print_line(_("Results: {folder}", folder=folder.absolute()))
         if not self.no_report:
-            print(_("Report: {file}", file=folder.absolute() / REPORT))
+            print_line(_("Report: {file}", file=folder.absolute() / REPORT))
 
 
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -123,7 +128,8 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
         shared = [Shared(**{name: given.pop(name) for name in common})] if common else []
         with speaking(language):
             try:
-                command(*shared, **given)
+                with shortages_explained():
+                    command(*shared, **given)
             except RateioError as error:
                 _print_error(error)
                 raise typer.Exit(3 if isinstance(error, SolveError) else 2) from None
@@ -134,10 +140,10 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _print_error(error: RateioError) -> None:
-    from rateio.reports.frame.console import print_warnings
+    from rateio.reports.frame.console import print_line, print_warnings
 
     print_warnings(error.warnings)
-    print(_("Error: {error}", error=error), file=sys.stderr)
+    print_line(_("Error: {error}", error=error), stderr=True)
 
 
 def assigned_texts(texts: Sequence[str] | None, flag: str) -> dict[str, str]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from rateio.base.errors import InputError, suggest
 from rateio.base.language import _, current_language
+from rateio.base.limits import shortages_explained
 from rateio.base.parallel import side_by_side
 from rateio.base.speaking import speaking
 from rateio.formats.results.csv_files import Locale
@@ -45,7 +46,7 @@ def save(
     An earlier result in the folder is replaced only once the new one is whole. Returns the folder.
     `language` is that of the report and the warnings; `locale` is the CSV files' dialect.
     """
-    with _speaking_for(result, language):
+    with _speaking_for(result, language), shortages_explained():
         if locale not in get_args(Locale):
             choices = suggest(locale, get_args(Locale))
             raise InputError(_("'{name}' is not a locale. {choices}", name=locale, choices=choices))
@@ -66,7 +67,7 @@ def report(folder: str | os.PathLike[str], *, language: str | None = None) -> Pa
     folder = Path(folder)
     if folder.name in (SUMMARY, REPORT) and folder.is_file():
         folder = folder.parent
-    with speaking(language):
+    with speaking(language), shortages_explained():
         if not folder.is_dir():
             read_result(folder)  # says what is wrong, before any folder is made
 
@@ -95,7 +96,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
 
 def figures(result: Result, *, language: str | None = None) -> dict[str, "Figure"]:
     """The report's charts by name, as matplotlib figures."""
-    with _speaking_for(result, language):
+    with _speaking_for(result, language), shortages_explained():
         return {chart.name: drawn(chart) for chart in charts_in(sections_of(result))}
 
 

@@ -29,6 +29,7 @@ _REPORT_SIGNATURES = (
     b'<meta name="generator" content="Rateio">',
     b"<p>Made with rateio ",
 )  # not translated
+_PARQUET_ROWS_AT_ONCE = 2**20
 _UNLIMITED_BYTES = 2**40
 _KINDS: dict[str, Kind] = {
     "f": "number",
@@ -46,7 +47,7 @@ def write_result(result: Result, folder: Path, locale: Locale, files: Sequence[s
     for name, table in result.tables.items():
         file = f"{name}.parquet" if name in result.parquet else f"{name}.csv"
         if name in result.parquet:
-            table.to_parquet(folder / file, index=False)
+            _write_parquet(table, folder / file)
         else:
             write_csv(table, folder / file, locale)
         kinds = {
@@ -147,6 +148,17 @@ def read_result(folder: Path) -> Result:
                 )
             ) from None
     return Result(summary, tables, parts=parts, parquet=frozenset(parquet))
+
+
+def _write_parquet(table: pd.DataFrame, path: Path) -> None:
+    """A part at a time, as Arrow's copy of a whole table could double the memory."""
+    import pyarrow.parquet
+
+    schema = pyarrow.Schema.from_pandas(table, preserve_index=False)
+    with pyarrow.parquet.ParquetWriter(path, schema) as writer:
+        for start in range(0, max(len(table), 1), _PARQUET_ROWS_AT_ONCE):
+            part = table.iloc[start : start + _PARQUET_ROWS_AT_ONCE]
+            writer.write_table(pyarrow.Table.from_pandas(part, schema, preserve_index=False))
 
 
 def _write_summary(summary: Mapping[str, Any], folder: Path) -> None:

@@ -151,6 +151,8 @@ class AmplSolver:
             return Solution("limit", _("The solver was stopped, as it ran out of time."))
         except OSError as error:
             raise _NoAnswer(_("It cannot be started: {cause}.", cause=error.strerror)) from None
+        # On a full disk this raises, so that an answer that was cut short is never read.
+        (problem.scratch.folder / "room").write_bytes(bytes(4096))
         # Pyomo's reader asserts what it expects of the file.
         with suppress(OSError, ValueError, IndexError, AssertionError, PyomoException):
             return problem.solution()

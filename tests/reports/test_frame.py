@@ -1,8 +1,12 @@
 """What every report gets from its frame, in either language."""
 
+import contextlib
+import importlib.metadata
+import io
 import json
 import re
 import shutil
+from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
@@ -143,3 +147,41 @@ def test_a_narrow_console_never_cuts_a_number(monkeypatch, capsys):
     print_table(Table("", pd.DataFrame({"Plant": ["UHE Tucuruí I e II"], **numbers}), decimals=3))
     words = capsys.readouterr().out.split()
     assert {"Tucuruí", *(f"4,{179 + k}.000" for k in range(6))} <= set(words)
+
+
+def test_control_characters_in_a_name_are_shown_and_never_obeyed(tmp_path):
+    name = "\x1b[31mred\x9b\x07"
+    said = rateio_says("check", "nine-bus", "--set", f"network.{name}=1", code=2)
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        print_table(Table(name, pd.DataFrame({name: [name]})))
+    assert (said + out.getvalue()).replace("\n", "").isprintable()
+    assert r"\x1b[31mred" in said and out.getvalue().count(r"\x1b[31mred\x9b\x07") == 3
+
+    def draw(figure):
+        axes = figure.subplots()
+        axes.bar([name], [1], label=name)
+        axes.set_yticks([1], [name])
+        axes.legend(title=name)
+
+    texts = ElementTree.fromstring(encoded(drawn(Chart("", "", draw)), "svg")).itertext()
+    assert list(texts).count(r"\x1b[31mred\x9b\x07") == 4
+
+
+@pytest.mark.parametrize(
+    ("encoding", "expected"),
+    [
+        ("cp1252", "B - A, rho, São, €"),
+        ("ascii", "B - A, rho, Sao, EUR"),
+        ("utf-8", "B − A, ρ, São, €"),
+    ],
+)
+def test_a_console_gets_the_nearest_characters_that_it_has(encoding, expected):
+    text = "B − A, ρ, Sa\N{COMBINING TILDE}o, €"
+    with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), encoding)) as out:
+        print_table(Table(text, pd.DataFrame({text: [text]})))
+    out.seek(0)
+    assert out.read().count(expected) == 3
+
+
+def test_the_version_is_printed():
+    assert rateio_says("--version") == f"rateio {importlib.metadata.version('rateio')}\n"

@@ -7,11 +7,13 @@ import os
 import shutil
 import signal
 import sys
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace as changed
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -23,6 +25,7 @@ from rateio.formats.results import workbook
 from rateio.formats.results.folders import replacing
 from rateio.reports.frame import html
 from rateio.reports.saving import report as report_again
+from rateio.studies import storing
 from support import ROOT, pglib, write_study
 
 NAMES = ["=1+1", "<script>alert(1)</script>", "$x^$"]
@@ -303,3 +306,45 @@ def test_the_files_do_not_depend_on_the_number_of_cores(tmp_path, monkeypatch):
         with matplotlib.rc_context({"axes.facecolor": f"0.{cores}"}):  # unknown to a fresh helper
             rateio.save(traced, tmp_path / cores)
     assert contents(tmp_path / "1") == contents(tmp_path / "3")
+
+
+def test_a_parquet_table_written_in_parts_opens_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(storing, "_PARQUET_ROWS_AT_ONCE", 2)
+    table = pd.DataFrame({"kind": pd.Categorical(list("aabbc")), "name": [None, None, *"xyz"]})
+    tables = {"t": table.assign(kw=np.float32(0.5)), "empty": table[["name"]].head(0)}
+    rateio.save(rateio.Result({}, tables, parquet=frozenset(tables)), tmp_path, report=False)
+    for name, back in rateio.load_result(tmp_path).tables.items():
+        pd.testing.assert_frame_equal(back, tables[name])
+
+
+def test_a_hosts_own_handler_of_ctrl_c_is_kept_and_called(small, tmp_path, monkeypatch):
+    heard, replace = [], Path.replace
+
+    def handler(number, frame):
+        heard.append((tmp_path / "summary.json").exists())
+
+    def interrupted(source, target):
+        signal.raise_signal(signal.SIGINT)
+        return replace(source, target)
+
+    previous = signal.signal(signal.SIGINT, handler)
+    try:
+        with monkeypatch.context() as patch:
+            patch.setattr(Path, "replace", interrupted)
+            rateio.save(small, tmp_path, report=False)
+        assert heard == [True] and signal.getsignal(signal.SIGINT) is handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+    # Python gives None for a handler that a host installed in C, and could not put it back.
+    monkeypatch.setattr(signal, "getsignal", lambda number: None)
+    monkeypatch.setattr(signal, "signal", lambda *given: pytest.fail("it was replaced"))
+    rateio.save(small, tmp_path, report=False)
+
+
+def test_the_untouched_workbook_of_version_0_2_is_replaced(small, tmp_path):
+    openpyxl.Workbook().save(rateio.save(small, tmp_path) / "results.xlsx")
+    with zipfile.ZipFile(tmp_path / "results.xlsx", "a") as archive:
+        archive.comment = b"Written by Rateio"  # how 0.2.0 signed it
+    rateio.save(small, tmp_path)
+    assert "results-edited-1.xlsx" not in names_in(tmp_path)

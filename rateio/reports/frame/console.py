@@ -2,6 +2,7 @@
 
 import textwrap
 import time
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal
@@ -12,7 +13,7 @@ from rich.table import Table as RichTable
 
 from rateio.base.journal import Listener
 from rateio.base.language import _, joined, plural, shipped_text, translated
-from rateio.reports.frame.prose import NO_BREAK, grouped, quantities
+from rateio.reports.frame.prose import NO_BREAK, grouped, quantities, visible
 
 if TYPE_CHECKING:
     from rateio.reports.frame.page import Table
@@ -22,11 +23,37 @@ _MOST_WARNINGS = 10
 _MOST_ROWS = 15
 _LONGEST_WORD = 24
 _REFRESH_S = 0.1
+_STAND_INS = {
+    **dict.fromkeys("−–—", "-"),
+    **dict.fromkeys("“”", '"'),
+    **dict.fromkeys("‘’", "'"),
+    **{"×": "x", "·": "*", "÷": "/", "±": "+/-", "≤": "<=", "≥": ">=", "≈": "~", "→": "->"},
+    **{"€": "EUR", "ρ": "rho", "Δ": "delta "},
+}
+"""For a console whose code page lacks the character, as Windows's often do."""
 
 
 def console(*, stderr: bool = False) -> Console:
     """Users' names and paths are printed as they are, never read as markup."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def print_line(text: str, *, stderr: bool = False) -> None:
+    """Never wrapped, so that a path in it can be copied."""
+    out = console(stderr=stderr)
+    print(_printable(text, out), file=out.file)
+
+
+def _printable(text: str, out: Console) -> str:
+    def lacks(character: str) -> bool:
+        return not character.encode(out.encoding, "ignore")
+
+    def spelt(character: str) -> str:
+        plain = _STAND_INS.get(character) or unicodedata.normalize("NFKD", character)
+        return plain.encode("ascii", "ignore").decode() or "?"
+
+    composed = unicodedata.normalize("NFC", visible(text))
+    return "".join(spelt(each) if lacks(each) else each for each in composed)
 
 
 def print_result(result: "Result") -> None:
@@ -66,6 +93,7 @@ def print_warnings(warnings: Sequence[str], *, saved: bool = False) -> None:
 
 def _print_prose(out: Console, text: str, currency: str = "", style: str | None = None) -> None:
     """Wrapped only for a terminal, and never between a number and its unit."""
+    text = _printable(text, out)
     if out.is_terminal:
         kept = quantities(currency).sub(lambda found: found[0].replace(" ", NO_BREAK), text)
         text = textwrap.fill(kept, out.width, break_long_words=False, break_on_hyphens=False)
@@ -73,14 +101,16 @@ def _print_prose(out: Console, text: str, currency: str = "", style: str | None 
 
 
 def print_table(table: "Table", most_rows: int | None = None) -> None:
-    rows = table.texts(min(table.most_rows, most_rows or table.most_rows))
-    shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     out, least_widths = console(), []
-    for k, (name, numeric) in enumerate(zip(table.rows.columns, table.is_numeric(), strict=True)):
-        words = [*str(name).split(), *(word for row in rows for word in row[k].split())]
+    headers = [_printable(str(name), out) for name in table.rows.columns]
+    texts = table.texts(min(table.most_rows, most_rows or table.most_rows))
+    rows = [[_printable(text, out) for text in row] for row in texts]
+    shown = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for k, (name, numeric) in enumerate(zip(headers, table.is_numeric(), strict=True)):
+        words = [*name.split(), *(word for row in rows for word in row[k].split())]
         least_widths.append(min(max(map(len, words), default=1), _LONGEST_WORD))
         side: Literal["right", "left"] = "right" if numeric else "left"
-        shown.add_column(str(name), justify=side, overflow="fold", min_width=least_widths[-1])
+        shown.add_column(name, justify=side, overflow="fold", min_width=least_widths[-1])
     for row in rows:
         shown.add_row(*row)
     out.print()
@@ -112,7 +142,7 @@ def progress_listener(progress: bool | Listener) -> Iterator[Listener | None]:
         def listen(task: str, done: int, total: int) -> None:
             nonlocal refreshed
             if task not in tasks:
-                tasks[task] = bars.add_task(task, total=total, completed=done)
+                tasks[task] = bars.add_task(_printable(task, screen), total=total, completed=done)
             bars.update(tasks[task], completed=done, total=total)
             if done == total or time.monotonic() > refreshed + _REFRESH_S:
                 bars.refresh()

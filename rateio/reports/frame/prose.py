@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from rateio.base.language import kind_of, translated
 
 NO_BREAK = "\N{NO-BREAK SPACE}"
+_CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _SCALES = "thousand|million|billion|mil|milhão|milhões|bilhão|bilhões|bn|mi|bi"
 _UNITS = r"[kMGT]?(?:Wh?|Wmed|varh?|VA)|kV|V|A|pu|p\.u\.|km|m|h|min|s|[kMG]B|°C?|%|pp"
 _WORDS = (
@@ -23,6 +24,11 @@ def quantities(currency: str) -> re.Pattern[str]:
         rf"(?<!\w)(?:[-−+]?(?:{money}) {digits}(?: (?:{_SCALES})\b)?(?:[/·]\w+)*"
         rf"|{digits}(?: (?:{_SCALES})\b(?: {unit})?|[ -]{unit}))"
     )
+
+
+def visible(text: str) -> str:
+    """A control character in a name is spelt out, as in \\x1b, so that no terminal obeys it."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def grouped(warnings: Iterable[str]) -> list[list[str]]:

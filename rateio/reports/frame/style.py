@@ -3,6 +3,8 @@
 import io
 from typing import TYPE_CHECKING, Any
 
+from rateio.reports.frame.prose import visible
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -50,6 +52,7 @@ _SETTINGS: dict[Any, Any] = {
 def drawn(chart: "Chart") -> "Figure":
     from matplotlib import rc_context
     from matplotlib.figure import Figure
+    from matplotlib.text import Text
 
     from rateio.reports.frame.ticks import localise
 
@@ -60,6 +63,8 @@ def drawn(chart: "Chart") -> "Figure":
             for own in (axes, *axes.child_axes):
                 localise(own.xaxis)
                 localise(own.yaxis)
+        for text in figure.findobj(Text):  # an SVG with a control character does not open
+            text.set_text(visible(text.get_text()))
         if engine := figure.get_layout_engine():  # once: left on, it makes each save draw twice
             engine.execute(figure)
             figure.set_layout_engine(None)

@@ -4,8 +4,10 @@ import re
 from typing import Any
 
 from matplotlib.axis import Axis
+from matplotlib.category import StrCategoryFormatter
 from matplotlib.ticker import (
     EngFormatter,
+    FixedFormatter,
     FormatStrFormatter,
     Formatter,
     FuncFormatter,
@@ -16,6 +18,7 @@ from matplotlib.ticker import (
 
 from rateio.base.language import current_language, with_local_marks
 from rateio.base.speaking import speaking
+from rateio.reports.frame.prose import visible
 
 _NUMERIC = (ScalarFormatter, PercentFormatter, StrMethodFormatter, FormatStrFormatter, EngFormatter)
 _GROUPED_FROM = 10_000  # years and most bus numbers stay as they are
@@ -23,7 +26,7 @@ _GROUPED_FROM = 10_000  # years and most bus numbers stay as they are
 
 def localise(axis: Axis) -> None:
     formatter = axis.get_major_formatter()
-    if isinstance(formatter, (*_NUMERIC, FuncFormatter)):
+    if isinstance(formatter, (*_NUMERIC, FuncFormatter, FixedFormatter, StrCategoryFormatter)):
         axis.set_major_formatter(_Local(formatter))
 
 
@@ -43,7 +46,7 @@ class _Local(Formatter):
         with speaking(self._language):
             text = self._inner(x, pos)
             if not isinstance(self._inner, _NUMERIC):  # a chart's own function, or its own labels
-                return text
+                return visible(str(text))
             if self._grouped:
                 text = re.sub(r"(?<![.\d])\d{4,}", lambda digits: f"{int(digits[0]):,}", text)
             return with_local_marks(text)

@@ -7,7 +7,7 @@ from pathlib import Path
 from rateio.base.errors import InfeasibleError, InputError, SolveError, suggest
 from rateio.base.journal import recording, warn
 from rateio.base.language import _
-from rateio.base.limits import MAX_KEPT_ROWS
+from rateio.base.limits import MAX_KEPT_ROWS, Shortage, shortages_explained
 from rateio.base.memo import Memo
 from rateio.studies.job import Job, module_of
 from rateio.studies.loading import Document
@@ -31,10 +31,13 @@ def evaluate(
     status, message, results, tables = "", "", {}, {}
     with recording() as journal:
         try:
-            study = Document(_("the point"), folder, json.loads(study_json)).study()
-            result = Job(study, memo).result(command)
-            status, results = result.summary["status"], result.headline
-            tables = _kept(result, keep)
+            with shortages_explained():
+                study = Document(_("the point"), folder, json.loads(study_json)).study()
+                result = Job(study, memo).result(command)
+                status, results = result.summary["status"], result.headline
+                tables = _kept(result, keep)
+        except Shortage as error:  # no fault of the point's, so resuming tries it again
+            status, message = "crashed", str(error)
         except InfeasibleError as error:
             status, message = "infeasible", str(error)
         except SolveError as error:

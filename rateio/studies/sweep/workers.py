@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial
 from itertools import islice
 
-from rateio.base.language import _
+from rateio.base.language import _, joined
 from rateio.base.parallel import usable_cores
 from rateio.base.processes.scratch import Scratch
 from rateio.base.processes.worker import Worker, WorkerLost
@@ -45,7 +45,8 @@ class Crew:
                 self._dismiss()
                 late = _("It passed the limit of {seconds:g} s.", seconds=self._time_limit_s)
                 return failure("timeout", late) | {"limit_s": self._time_limit_s}
-        return failure("crashed", _("Its process ended abruptly, twice."))
+        hint = _("If the memory ran out, fewer --workers may help.")
+        return failure("crashed", joined([_("Its process ended abruptly, twice."), hint]))
 
     def close(self) -> None:
         with self._hiring:
