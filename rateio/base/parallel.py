@@ -4,6 +4,7 @@ This process works too, and workers take pieces only once they are ready, so a s
 little.
 """
 
+import io
 import os
 import pickle
 import queue
@@ -82,11 +83,24 @@ def _workers(pieces: Pieces, count: int, fresh: bool, ending: ExitStack) -> list
     # With no room for another process, or with pieces that do not pickle, fewer do the work.
     with suppress(OSError, pickle.PicklingError, TypeError):
         # Pickled now, since the first piece may change what the others share.
-        parcel = b"" if fork else cloudpickle.dumps([None, *pieces[1:]])
+        parcel = b"" if fork else _pickled([None, *pieces[1:]])
         prepare = partial(_by_position, pieces if fork else parcel)
         while len(workers) < min(count, _MOST_COPIED_BYTES // max(len(parcel), 1)):
             workers.append(ending.enter_context(closing(Worker(prepare, fork=fork))))
     return workers
+
+
+def _pickled(value: object) -> bytes:
+    """Gives up early on what is too large to send, since a whole copy might not fit in memory."""
+
+    class Bounded(io.BytesIO):
+        def write(self, data: Any) -> int:
+            if self.tell() + memoryview(data).nbytes > _MOST_COPIED_BYTES:
+                raise pickle.PicklingError
+            return super().write(data)
+
+    cloudpickle.dump(value, parcel := Bounded())
+    return parcel.getvalue()
 
 
 def _by_position(given: Pieces | bytes) -> Callable[[int], Any]:

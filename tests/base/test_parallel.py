@@ -2,12 +2,14 @@ import math
 import os
 import threading
 import time
+import tracemalloc
 from functools import partial
 
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from rateio.base import parallel
 from rateio.base.errors import InputError, suggest
 from rateio.base.journal import recording, report_progress, warn
 from rateio.base.language import translated
@@ -100,3 +102,15 @@ def test_each_process_has_one_blas_thread(fresh, tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     with threadpool_limits(2, "blas"):
         assert side_by_side([threads, threads], fresh=fresh) == [{1}, {1}]
+
+
+def test_pieces_too_large_to_send_run_here_and_are_never_copied(monkeypatch):
+    monkeypatch.setattr(parallel, "_MOST_COPIED_BYTES", 1000)
+    monkeypatch.setattr(parallel, "Worker", lambda *given, **options: pytest.fail("it started"))
+    large = np.ones(2_000_000)
+    tracemalloc.start()
+    try:
+        assert side_by_side([list, partial(len, large)], fresh=True) == [[], len(large)]
+        assert tracemalloc.get_traced_memory()[1] < large.nbytes / 4
+    finally:
+        tracemalloc.stop()
