@@ -5,8 +5,8 @@ import logging
 import time
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from functools import partial
 from typing import Any
 
 from rateio.base.errors import InputError, RateioError, SolveError, missing_extra, name_some
@@ -24,6 +24,7 @@ except ImportError:
 
 _CONNECT_TIMEOUT_S = 15
 _ORDERS_IN_HAND = 2000
+_FETCH_S = 5.0
 _PATIENCE_S = 45.0  # for a worker to come back, once none is left
 _DASK_LOGS = ("distributed.client", "distributed.batched", "distributed.core", "distributed.utils")
 
@@ -83,12 +84,11 @@ class ClusterPool:
             self._opened = opened.pop_all()
 
     def outcomes(self, orders: Iterable[Order]) -> Iterator[tuple[Order, Outcome]]:
-        submit = partial(self._client.get_executor(pure=False).submit, _run_on_worker, self._plugin)
         try:
-            for order, done in finished(orders, submit, _ORDERS_IN_HAND, self._count_workers):
+            for order, done in finished(orders, self._submit, _ORDERS_IN_HAND, self._count_workers):
                 self._had_workers, self._empty_since = True, None
                 try:
-                    outcome = done.result()
+                    outcome = self._fetched(done.result())
                 except distributed.KilledWorker:
                     outcome = failure("crashed", _("Every Dask worker that took it died."))
                 _require_own_version({_("one that joined later"): outcome["rateio"]})
@@ -100,6 +100,20 @@ class ClusterPool:
 
     def close(self) -> None:
         self._opened.close()
+
+    def _submit(self, order: Order) -> Future[Any]:
+        """Ends with Dask's own future. Dask's executor can fail on a result whose worker dies."""
+        done = Future[Any]()
+        future = self._client.submit(_run_on_worker, self._plugin, order, pure=False)
+        future.add_done_callback(done.set_result)
+        return done
+
+    def _fetched(self, future: Any) -> Outcome:
+        """A result is lost if its worker dies first, and must then wait for another."""
+        while True:
+            with suppress(TimeoutError):
+                return dict(future.result(timeout=_FETCH_S))
+            self._count_workers()
 
     def _count_workers(self) -> None:
         """A new cluster may wait in a queue for as long as it likes."""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from functools import partial
 from itertools import islice
+from typing import Any
 
 from rateio.base.language import _, joined
 from rateio.base.parallel import usable_cores
@@ -92,12 +93,12 @@ class LocalPool:
 
 def finished(
     orders: Iterable[Order],
-    submit: Callable[[Order], Future[Outcome]],
+    submit: Callable[[Order], Future[Any]],
     in_hand: int,
     after_silence: Callable[[], None] = lambda: None,
-) -> Iterator[tuple[Order, Future[Outcome]]]:
+) -> Iterator[tuple[Order, Future[Any]]]:
     """As they finish, with only so many submitted at a time."""
-    waiting, running = iter(orders), dict[Future[Outcome], Order]()
+    waiting, running = iter(orders), dict[Future[Any], Order]()
     while True:
         running |= {submit(order): order for order in islice(waiting, in_hand - len(running))}
         if not running:

@@ -145,6 +145,7 @@ def test_dask_refuses_workers_on_another_version(study, tmp_path, monkeypatch):
 def impatient(monkeypatch):
     solve_here(monkeypatch)
     monkeypatch.setattr(workers, "_SILENCE_S", 0.05)
+    monkeypatch.setattr(cluster, "_FETCH_S", 1)
     monkeypatch.setattr(cluster, "_PATIENCE_S", 0.2)
     monkeypatch.setattr(cluster, "_CONNECT_TIMEOUT_S", 3)
 
