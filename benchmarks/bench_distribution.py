@@ -1,6 +1,7 @@
 """Distribution tariffs at the paper's size and at ten times it, and the load model's errors."""
 
 import json
+import os
 import sys
 import tempfile
 import time
@@ -52,7 +53,7 @@ def speed():
     found = {}
     for size in (PAPER_SIZE, 10 * PAPER_SIZE):
         found[size] = pricing_cost(size)
-    seconds, cpu, peak_mb = found[PAPER_SIZE]
+    seconds, cpu, _, peak_mb = found[PAPER_SIZE]
     yield Row(
         "150,000 consumers × 3 day types × 24 h: curves, tariffs, benefits and all tables",
         f"{seconds:.2f} s ({cpu:.2f} s of CPU), {peak_mb:.0f} MB",
@@ -61,7 +62,7 @@ def speed():
         "3 s, 1 GB",
         seconds < 3 and peak_mb < 1000,
     )
-    large, cpu, peak_mb = found[10 * PAPER_SIZE]
+    large, cpu, _, peak_mb = found[10 * PAPER_SIZE]
     yield Row(
         "1,500,000 consumers, the same",
         f"{large:.1f} s ({cpu:.1f} s of CPU), {large / seconds:.1f} times as long, {peak_mb:.0f} MB",
@@ -71,31 +72,32 @@ def speed():
 
 
 def pricing_cost(size, *flags):
-    """Wall seconds, CPU seconds and peak MB."""
+    """Wall seconds, CPU seconds, those of them outside the kernel, and peak MB."""
     _, peak_mb, output = process_cost(sys.executable, __file__, size, *flags)
     return *json.loads(output.splitlines()[-1]), peak_mb
 
 
 def bills():
-    """Bills, costs from components, the white tariff and the comparison, at feeder-demo's tariffs."""
-    turns = [[pricing_cost(PAPER_SIZE, *flags) for flags in ((), ("--bills",))] for _ in range(3)]
-    (_, plain_cpu, plain_mb), (_, cpu, peak_mb) = np.min(turns, axis=0)
-    yield Row(
-        "150,000 consumers, with their regulated bills and who wins and loses",
-        f"{cpu:.2f} s of CPU ({cpu / plain_cpu - 1:+.0%}), {peak_mb:.0f} MB "
-        f"({peak_mb / plain_mb - 1:+.0%})",
-        f"{plain_cpu:.2f} s, {plain_mb:.0f} MB without bills",
-        "+50%, +25%",
-        bool(cpu <= 1.5 * plain_cpu and peak_mb <= 1.25 * plain_mb),
-    )
-    _, large_cpu, large_mb = pricing_cost(10 * PAPER_SIZE, "--bills")
-    yield Row(
-        "1,500,000 consumers, with their regulated bills",
-        f"{large_cpu:.1f} s of CPU, {large_cpu / cpu:.1f} times as long, {large_mb:.0f} MB, "
-        f"{large_mb / peak_mb:.1f} times as much",
-        target="12 times each",
-        met=bool(large_cpu <= 12 * cpu and large_mb <= 12 * peak_mb),
-    )
+    """Bills, costs from components, the white tariff and the comparison, at feeder-demo's tariffs.
+
+    The verdict is on time outside the kernel. On a virtual machine, the kernel's time to hand out
+    fresh memory varies many times over between runs, with or without bills.
+    """
+    found = []
+    for size, repeats in ((PAPER_SIZE, 3), (10 * PAPER_SIZE, 1)):
+        turns = [[pricing_cost(size), pricing_cost(size, "--bills")] for _ in range(repeats)]
+        plain, billed = np.min(turns, axis=0)[:, 1:]
+        found.append(billed)
+        (cpu, user, peak_mb), added, growth = billed, billed / plain - 1, billed / found[0]
+        grown = f", {growth[1]:.1f} and {growth[2]:.1f} times the above" * (size > PAPER_SIZE)
+        yield Row(
+            f"{size:,} consumers, with their regulated bills and who wins and loses",
+            f"{user:.2f} s of user CPU ({added[1]:+.0%}), {peak_mb:.0f} MB ({added[2]:+.0%}){grown}; "
+            f"{cpu:.2f} s with the kernel's ({added[0]:+.0%})",
+            f"{plain[1]:.2f} s, {plain[2]:.0f} MB without bills; {plain[0]:.2f} s with the kernel's",
+            "12 times each" if grown else "+50%, +25%",
+            bool((growth[1:] <= 12).all() if grown else (added[1:] <= [0.5, 0.25]).all()),
+        )
 
 
 def national_file():
@@ -143,17 +145,21 @@ def synthetic_job(size, **keys):
         return job, load_distributor(job, Findings())
 
 
+def clocks():
+    return np.array([time.perf_counter(), time.process_time(), os.times().user])
+
+
 def time_pricing(size, **keys):
     """Runs in a process of its own, whose peak memory includes making the distributor."""
     job, distributor = synthetic_job(size, **keys)
     times = []
     for _ in range(3 if size == PAPER_SIZE else 2):
-        wall, cpu = time.perf_counter(), time.process_time()
+        start = clocks()
         with recording():
             summary = price(job, distributor, Findings()).summary
-        times.append((time.perf_counter() - wall, time.process_time() - cpu))
+        times.append(clocks() - start)
         assert abs(summary["revenue_recovered"] / summary["revenue_required"] - 1) < 1e-9
-    print(json.dumps(min(times)))
+    print(json.dumps(np.min(times, axis=0).tolist()))
 
 
 def consumer_by_consumer_seconds():
