@@ -14,6 +14,14 @@ Scheduled = Annotated[
     ),
 ]
 Bound = Annotated[bool, typer.Option("--bound", help="Also find a cost that no dispatch can beat.")]
+Write = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--write",
+        metavar="matpower|anarede",
+        help="Also save the solved state for that program. May be repeated.",
+    ),
+]
 _FIRST_STUDY = "ieee30-ancillary"
 
 
@@ -23,6 +31,7 @@ def compare(
     solver: SolverName = None,
     scheduled: Scheduled = False,
     bound: Bound = False,
+    write: Write = None,
     case: Annotated[
         list[str] | None,
         typer.Option(metavar="FILE=HOURS", help="A scheduled case and its hours. May be repeated."),
@@ -30,7 +39,7 @@ def compare(
 ) -> None:
     """Solve the market under each rule for reactive power, and compare them."""
     hours = assignments(case, "--case")
-    flags = _market_flags(solver, scheduled or bool(hours), bound)
+    flags = _market_flags(solver, scheduled or bool(hours), bound, write)
     if hours:
         names = [Path(file).stem for file in hours]
         names = names if len(set(names)) == len(names) else list(hours)
@@ -49,16 +58,20 @@ def opf(
     solver: SolverName = None,
     scheduled: Scheduled = False,
     bound: Bound = False,
+    write: Write = None,
 ) -> None:
     """Solve the AC optimal power flow."""
-    shared.compute("opf", study, _market_flags(solver, scheduled, bound))
+    shared.compute("opf", study, _market_flags(solver, scheduled, bound, write))
 
 
-def _market_flags(solver: str | None, scheduled: bool, bound: bool) -> dict[str, Any]:
+def _market_flags(
+    solver: str | None, scheduled: bool, bound: bool, write: list[str] | None
+) -> dict[str, Any]:
     return {
         "solver.name": solver,
         "market.active_power": "scheduled" if scheduled else None,
         "market.bound": bound or None,
+        "write_state.formats": write,
     }
 
 
@@ -71,9 +84,10 @@ def powerflow(
     shared: Shared,
     study: StudyName,
     model: Annotated[str | None, typer.Option(metavar="ac|dc", help="The network model.")] = None,
+    write: Write = None,
 ) -> None:
     """Solve the AC or DC power flow."""
-    shared.compute("powerflow", study, {"powerflow.model": model})
+    shared.compute("powerflow", study, {"powerflow.model": model, "write_state.formats": write})
 
 
 def outages(
@@ -86,10 +100,11 @@ def outages(
     pivotal: Annotated[
         bool, typer.Option("--pivotal", help="Also find the plants whose Mvar the grid needs.")
     ] = False,
+    write: Write = None,
 ) -> None:
     """Screen outages with the AC power flow, against emergency limits."""
     flags = {"market.security.min_kv": min_kv, "market.security.pivotal": pivotal or None}
-    shared.compute("outages", study, flags)
+    shared.compute("outages", study, flags | {"write_state.formats": write})
 
 
 def check(shared: Shared, study: StudyName) -> None:

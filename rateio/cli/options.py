@@ -110,6 +110,8 @@ class Shared:
             print_result(result)
         print_warnings(saving.warnings)
         print_line(_("Results: {folder}", folder=folder.absolute()))
+        if result.attachments:
+            print_line(_("Also there: {files}", files=", ".join(result.attachments)))
         if not self.no_report:
             print_line(_("Report: {file}", file=folder.absolute() / REPORT))
 

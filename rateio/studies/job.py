@@ -1,7 +1,7 @@
 """One run of a whole study, in which each command's result is computed once."""
 
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from types import ModuleType
 from typing import Any
@@ -26,6 +26,7 @@ SECTION_OF_COMMAND = {
     "distribution": "distribution",
 }
 """In the order of `rateio run`. Each command is the `run(job)` of the module with its name."""
+_WITH_STATES = ("powerflow", "outages", "opf", "compare")
 _SHARED_FOLDERS = {"compare": "market", "opf": "market"}
 
 
@@ -42,8 +43,17 @@ class Job(Context[Study]):
 
     def result(self, command: str) -> Result:
         if command not in self._results:
-            self._results[command] = labelled(module_of(command).run(self), command, self.study)
+            self._results[command] = labelled(self._computed(command), command, self.study)
         return self._results[command]
+
+    def _computed(self, command: str) -> Result:
+        run: Callable[[Job], Result] = module_of(command).run
+        if not (self.study.write_state.formats and command in _WITH_STATES):
+            return run(self)
+        from rateio.studies.states.files import require_writable, with_states
+
+        require_writable(self, command)
+        return with_states(run(self), self, command)
 
 
 def commands_of(study: Study) -> list[str]:

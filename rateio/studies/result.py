@@ -34,6 +34,8 @@ class Result:
     """The result of each section, for `run`."""
     parquet: frozenset[str] = frozenset()
     """The tables that are saved as Parquet in place of CSV."""
+    attachments: Mapping[str, str] = field(default_factory=dict)
+    """Text files by name, such as a state for another program, which are saved beside the tables."""
 
     def __repr__(self) -> str:
         tables = ", ".join(f"{name} ({len(table)} rows)" for name, table in self.tables.items())

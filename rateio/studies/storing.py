@@ -1,5 +1,6 @@
 """A result's folder: summary.json, one file a table, and the workbook."""
 
+import hashlib
 import io
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -56,12 +57,15 @@ def write_result(result: Result, folder: Path, locale: Locale, files: Sequence[s
         tables[name] = {"file": file, "columns": kinds, "rows": len(table)}
     for name, part in result.parts.items():
         write_result(part, folder / name, locale)
+    for name, text in result.attachments.items():
+        (folder / name).write_bytes(text.encode())
     summary = _in_current_language(result.summary)
     stored = {
         "locale": locale,
         "tables": tables,
         "parts": list(result.parts),
         "files": list(files),
+        "attachments": {name: _digest(folder / name) for name in result.attachments},
         "messages": {v: to_json(v) for _key, v in _flattened(summary) if isinstance(v, Message)},
     }
     _write_summary({"format": RESULT_FORMAT, **summary, "stored": stored}, folder)
@@ -92,12 +96,14 @@ def earlier_files(folder: Path) -> Earlier:
         parts = [part for part in stored["parts"] if part.isidentifier()]
         # Version 0.1 listed neither of these two, so only their content can tell.
         listed = [name for name in (WORKBOOK, REPORT) if name in stored.get("files", [name])]
+        attached = _attachments(folder, stored)
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return Earlier()
     files += [f"{part}/{file}" for part in parts for file in earlier_files(folder / part).untouched]
     signed = "files" in stored
     untouched = [name for name in listed if _is_as_written(folder / name, signed)]
-    edited = [name for name in listed if name not in untouched and (folder / name).is_file()]
+    untouched += [name for name, is_as_saved in attached.items() if is_as_saved]
+    edited = [n for n in (*listed, *attached) if n not in untouched and (folder / n).is_file()]
     return Earlier([SUMMARY, *untouched, *files], edited if signed else ())
 
 
@@ -135,6 +141,10 @@ def read_result(folder: Path) -> Result:
             parts = {
                 name: read_result(folder / name) for name in stored["parts"] if name.isidentifier()
             }
+            kept = [
+                name for name, is_as_saved in _attachments(folder, stored).items() if is_as_saved
+            ]
+            attachments = {name: (folder / name).read_bytes().decode() for name in kept}
             messages = stored.get("messages", {})
             summary = _with_texts(
                 summary, lambda text: from_json(messages[text], text) if text in messages else text
@@ -147,7 +157,19 @@ def read_result(folder: Path) -> Result:
                     cause=repr(error),
                 )
             ) from None
-    return Result(summary, tables, parts=parts, parquet=frozenset(parquet))
+    return Result(summary, tables, parts=parts, parquet=frozenset(parquet), attachments=attachments)
+
+
+def _attachments(folder: Path, stored: Mapping[str, Any]) -> dict[str, bool]:
+    """Whether each is still as it was saved. People do edit them."""
+    saved = {Path(name).name: digest for name, digest in stored.get("attachments", {}).items()}
+    return {name: _digest(folder / name) == digest for name, digest in saved.items()}
+
+
+def _digest(path: Path) -> str:
+    with suppress(OSError):
+        return hashlib.sha256(path.read_bytes()).hexdigest()
+    return ""
 
 
 def _write_parquet(table: pd.DataFrame, path: Path) -> None:

@@ -8,12 +8,14 @@ import pytest
 
 from rateio.base.errors import SolveError
 from rateio.grid.flows.admittance import branch_powers
-from rateio.grid.flows.state import reactive_ranges_mvar
+from rateio.grid.flows.powerflow_ac import solve_as_operated
+from rateio.grid.flows.state import reactive_ranges_mvar, stored_state
 from rateio.grid.outages.chords import Chords
 from rateio.grid.outages.limits import Limits, emergency_band_pu, emergency_rating_mva
 from rateio.grid.outages.outage import Outage, usual_outages
 from rateio.grid.outages.pivotal import pivotal_plants
 from rateio.grid.outages.screen import Screen
+from rateio.grid.schedule import Schedule
 from support import make_network
 from support.states import pypower_flow, random_state, solved_state, written_case
 
@@ -114,6 +116,18 @@ def test_a_series_compensated_line_trips_whole_with_its_shunts():
     for solution in (Chords(screen.intact).solution(equations), screen._by_newton(equations)):
         assert abs(solution.voltage[[1, 2, 3, 6]]) == pytest.approx([0, 0, 0.9**0.5, 0], abs=1e-4)
     assert not len(screen.finding(outages[0]).passed)
+
+
+def test_a_branch_that_is_already_open_is_no_way_round():
+    point = solve_as_operated(
+        twin := twin_lines(100).with_open(np.array([True, False])),
+        Schedule.steady(twin),
+        "reference",
+    )
+    screen = screen_of(stored_state(point))
+    assert [outage.name for outage in usual_outages(screen.state, 0, 0)] == ["2"]
+    outcomes = [screen.finding(Outage(branches=(k,))).outcome for k in (0, 1)]
+    assert outcomes == ["solved", "islanding"]
 
 
 def test_a_state_that_is_no_solution_is_refused():

@@ -1,16 +1,12 @@
 """`rateio outages`: its lists, its criteria, its report, and an independent check."""
 
 import runpy
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import rateio
 from rateio.base.errors import InputError
-from rateio.formats.matpower.writer import matpower_case
-from rateio.grid.flows.state import stored_state
-from rateio.grid.outages.limits import emergency_band_pu
 from rateio.reports.frame.page import overview_of
 from support import shared_data, write_study
 from support.commands import invoke, report_sentences
@@ -154,14 +150,13 @@ def test_a_sweep(tmp_path):
 )
 def test_a_separate_program_finds_the_same_failures(file, min_kv, tmp_path):
     check = runpy.run_path(str(shared_data("../reference/check_n1.py")))
-    keys = {"market.security.min_kv": min_kv}
+    keys = {"market.security.min_kv": min_kv, "write_state.formats": "matpower"}
+    keys["write_state.emergency_limits"] = True
     if min_kv > 230:
         keys["market.security.branches"] = ["60-62-1", "76-80-3", "527-41812-2"]
     result = rateio.outages(shared_data(file), keys)
-    state = stored_state(result.operating_points["outages"])
-    low_pu, high_pu = emergency_band_pu(state)
-    banded = replace(state, buses=state.buses.assign(vm_min_pu=low_pu, vm_max_pu=high_pu))
-    (tmp_path / "state.m").write_text(matpower_case(banded, "state"))
+    state = result.operating_points["outages"].network
+    (tmp_path / "state.m").write_text(result.attachments["state.m"])
     case, rows = check["read"](tmp_path / "state.m"), result.tables["outages"]
     events = {
         branch.branch: ("branch", branch.Index, branch.from_shunt_mvar, branch.to_shunt_mvar)

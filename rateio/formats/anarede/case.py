@@ -1,5 +1,7 @@
 """ANAREDE's .pwf case, as the state that it stores: controls stay where the file left them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -12,7 +14,7 @@ from rateio.formats.anarede.hvdc import converter_injections
 from rateio.formats.anarede.layouts import CIRCUIT
 from rateio.formats.anarede.notices import is_on, name_what_is_not_applied
 from rateio.formats.anarede.records import SWITCH_X_PERCENT, Case, read_case
-from rateio.formats.anarede.sections import split_sections
+from rateio.formats.anarede.sections import FileSection, split_sections
 from rateio.formats.anarede.shunts import running_units, shunt_columns
 from rateio.formats.fixed_columns import at_line
 from rateio.grid.network import NetworkTables
@@ -25,7 +27,10 @@ _PLANT_COLUMNS = ["generator", "bus", "p_mw", "q_mvar", "q_min_mvar", "q_max_mva
 
 def parse_pwf(name: str, text: str) -> NetworkTables:
     """A plant is named by its bus, and a branch `from-to-circuit`."""
-    sections = split_sections(name, text)
+    return parse_sections(name, split_sections(name, text))
+
+
+def parse_sections(name: str, sections: Sequence[FileSection]) -> NetworkTables:
     case = with_taps_in_range(read_case(name, sections))
     _require_known_buses(case)
     problems, tables = Problems(), {}
@@ -134,7 +139,7 @@ def _plants(case: Case) -> pd.DataFrame:
         plants[column] = plants[column].mask(free, sign * np.inf).mask(fixed, plants["q_mvar"])
 
     units = running_units(groups)
-    groups = groups[units > 0].assign(generator=_names(groups, "bus", "group"))
+    groups = groups[units > 0].assign(generator=names(groups, "bus", "group"))
     groups[_PLANT_COLUMNS[2:]] = groups[_PLANT_COLUMNS[2:]].mul(units[units > 0], axis="index")
     grouped_mw = _at_buses(case, groups, groups["p_mw"])
     differs = buses["bus"].isin(case["DGEI"]["bus"]) & ((buses["p_mw"] - grouped_mw).abs() > 0.51)
@@ -173,7 +178,7 @@ def _compensators(case: Case) -> pd.DataFrame:
     saturated = local & on_load_bus & (low < 0) & (q_mvar < low * vm_pu**2)
     vm_pu = vm_pu.mask(saturated, (q_mvar / low.where(saturated)) ** 0.5)
     return running.assign(
-        generator="SVC " + _names(running, "bus", "group"),
+        generator="SVC " + names(running, "bus", "group"),
         p_mw=0.0,
         q_min_mvar=low * vm_pu**2,
         q_max_mvar=high * vm_pu**2,
@@ -195,7 +200,7 @@ def _branches(case: Case) -> pd.DataFrame:
     )
     return pd.DataFrame(
         {
-            "branch": rows["prefix"].astype(str) + _names(rows, *CIRCUIT),
+            "branch": rows["prefix"].astype(str) + names(rows, *CIRCUIT),
             "from_bus": rows["bus"],
             "to_bus": rows["to_bus"],
             "r_pu": rows["r_percent"] / 100,
@@ -211,7 +216,7 @@ def _branches(case: Case) -> pd.DataFrame:
     )
 
 
-def _names(table: pd.DataFrame, *columns: str) -> "pd.Series[str]":
+def names(table: pd.DataFrame, *columns: str) -> "pd.Series[str]":
     rows = zip(*(table[column].tolist() for column in columns), strict=True)
     names = ["-".join(map(str, parts)) for parts in rows]
     return pd.Series(names, table.index, dtype="str")

@@ -39,7 +39,7 @@ def matpower_case(state: Network, name: str, shared_by: Sequence[str] = USUAL_SH
     kinds = _bus_kinds(state, low_mvar < high_mvar)
     buses, branches = _buses(state, numbers, kinds), _branches(state, numbers)
     plants = _generators(state, numbers, kinds, shared_by)
-    on = live[state.from_at]
+    on = live[state.from_at] & live[state.to_at]
     return "".join(
         [
             f"function mpc = {name}\n{_ABOUT}mpc.version = '2';\n",  # not translated
@@ -64,7 +64,7 @@ def _bus_kinds(state: Network, regulates: Flags) -> Floats:
 def _buses(state: Network, numbers: Ints, kinds: Floats) -> Floats:
     buses, branches = state.buses, state.branches
     # MATPOWER's branches have no conductance to earth, so their buses take it.
-    half_mw = floats(branches, "g_pu") / 2 * state.base_mva
+    half_mw = floats(branches, "g_pu") * state.is_closed / 2 * state.base_mva
     shunt_mw = floats(buses, "shunt_mw") + np.bincount(state.to_at, half_mw, len(buses))
     shunt_mw += np.bincount(state.from_at, half_mw / floats(branches, "tap") ** 2, len(buses))
     # Some programs take 0 kV only if no bus has a voltage.
@@ -101,7 +101,8 @@ def _branches(state: Network, numbers: Ints) -> Floats:
     is_line = (branches["tap"] == 1) & (branches["shift_deg"] == 0) & branches["tap_min"].isna()
     return _columns(
         numbers[state.from_at], numbers[state.to_at], branches["r_pu"], branches["x_pu"],
-        branches["b_pu"], *ratings, branches["tap"].mask(is_line, 0), branches["shift_deg"], 1,
+        branches["b_pu"], *ratings, branches["tap"].mask(is_line, 0), branches["shift_deg"],
+        state.is_closed,
         branches["angle_min_deg"].clip(lower=-360), branches["angle_max_deg"].clip(upper=360),
     )  # fmt: skip
 

@@ -6,12 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from rateio.base.arrays import Flags, Floats, floats
+from rateio.base.errors import SolveError
+from rateio.base.language import _
 from rateio.grid.capability import capability_sides
+from rateio.grid.flows.admittance import phasors
+from rateio.grid.flows.newton import bus_admittances
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 
 USUAL_SHARERS = ("hydro",)
 _NO_RANGE_PU = 1e-4
+_UNSOLVED_PU = 1e-2
 
 
 def stored_state(point: OperatingPoint, period: int = 0, network: Network | None = None) -> Network:
@@ -22,6 +27,8 @@ def stored_state(point: OperatingPoint, period: int = 0, network: Network | None
     assert point.vm_pu is not None and point.va_deg is not None
     assert point.generation_mvar is not None and point.load_mvar is not None
     network = network or point.network
+    if point.branch_open is not None:
+        network = network.with_open(point.branch_open[period])
     buses = network.buses.assign(
         vm_pu=point.vm_pu[period],
         va_deg=point.va_deg[period],
@@ -34,6 +41,24 @@ def stored_state(point: OperatingPoint, period: int = 0, network: Network | None
         vm_set_pu=point.vm_pu[period, network.generator_at],
     )
     return replace(network, buses=buses, generators=generators)
+
+
+def require_solved(state: Network) -> None:
+    buses, plants = state.buses, state.generators
+    voltage = phasors(floats(buses, "vm_pu") * state.supplied, floats(buses, "va_deg"))
+    output = floats(plants, "p_mw") + 1j * floats(plants, "q_mvar")
+    given = output @ state.incidence(state.generator_at)
+    given -= floats(buses, "load_mw") + 1j * floats(buses, "load_mvar")
+    gap_mva = abs(voltage * (bus_admittances(state) @ voltage).conj() * state.base_mva - given)
+    if gap_mva.max() > _UNSOLVED_PU * state.base_mva:
+        raise SolveError(
+            _(
+                "The state is no solution of its network: bus {bus} misses its balance by "
+                "{mva:,.1f} MVA.",
+                bus=buses["bus"].iloc[int(gap_mva.argmax())],
+                mva=gap_mva.max(),
+            )
+        )
 
 
 def reactive_ranges_mvar(state: Network) -> tuple[Floats, Floats]:

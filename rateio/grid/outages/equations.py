@@ -10,16 +10,13 @@ import numpy as np
 from scipy import sparse
 
 from rateio.base.arrays import Complexes, Flags, Floats, Ints, floats
-from rateio.base.errors import SolveError
-from rateio.base.language import _
 from rateio.grid.flows.admittance import branch_admittances, phasors, shunt_admittances
 from rateio.grid.flows.newton import Newton, bus_admittances
-from rateio.grid.flows.state import Sharing, reactive_ranges_mvar
+from rateio.grid.flows.state import Sharing, reactive_ranges_mvar, require_solved
 from rateio.grid.network import Network
 from rateio.grid.outages.islands import Islands
 from rateio.grid.outages.outage import Outage, is_junction
 
-_UNSOLVED_PU = 1e-2
 _NO_LIMIT_PU = 1e6
 
 
@@ -43,6 +40,7 @@ class Intact:
     """A network that stores a solved state, as `stored_state` gives."""
 
     def __init__(self, state: Network, shared_by: Sequence[str]) -> None:
+        require_solved(state)
         self.state, self.sharing, self._islands = state, Sharing(state, shared_by), Islands(state)
         buses, plants, at = state.buses, state.generators, state.generator_at
         self.voltage = phasors(floats(buses, "vm_pu") * state.supplied, floats(buses, "va_deg"))
@@ -51,7 +49,7 @@ class Intact:
         self._own_shunts /= state.base_mva
         self._bus_shunts, self._junction = shunt_admittances(state), is_junction(state)
         self._ends = np.column_stack([state.from_at, state.to_at])
-        self._degree = np.bincount(self._ends.ravel(), minlength=len(buses))
+        self._degree = np.bincount(self._ends[state.is_closed].ravel(), minlength=len(buses))
 
         self._low, self._high = (
             (limit / state.base_mva).clip(-_NO_LIMIT_PU, _NO_LIMIT_PU)
@@ -70,7 +68,6 @@ class Intact:
         self._reference_at = reference_at[state.island_of_bus]
 
         sent = self.voltage * (self.admittances @ self.voltage).conj()
-        self._require_solved(sent)
         sent[self.regulating_at] -= 1j * self.regulated_q
         self.equations = Equations(
             sent,
@@ -84,8 +81,8 @@ class Intact:
 
     def after(self, outage: Outage) -> Equations:
         equations = self.equations
-        if outage.branches:
-            equations = self._without_branches(equations, list(outage.branches))
+        if branches := [k for k in outage.branches if self.state.is_closed[k]]:
+            equations = self._without_branches(equations, branches)
         if outage.generators or outage.muted:
             equations = self._without_generators(equations, outage)
         return equations
@@ -161,17 +158,3 @@ class Intact:
 
     def _at_regulators(self, values: Floats) -> Floats:
         return self._at_buses(values * self.regulates)[self.regulating_at]
-
-    def _require_solved(self, sent: Complexes) -> None:
-        buses, base_mva = self.state.buses, self.state.base_mva
-        load = (floats(buses, "load_mw") + 1j * floats(buses, "load_mvar")) / base_mva
-        given = self._at_buses(self._output.real) + 1j * self._at_buses(self._output.imag) - load
-        if (gap := abs(sent - given)).max() > _UNSOLVED_PU:
-            raise SolveError(
-                _(
-                    "Outages need a solved state to start from, and bus {bus} misses its balance "
-                    "by {mva:,.1f} MVA.",
-                    bus=buses["bus"].iloc[int(gap.argmax())],
-                    mva=gap.max() * base_mva,
-                )
-            )

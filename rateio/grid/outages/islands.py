@@ -22,7 +22,9 @@ class Islands:
         network, island = self._network, self._network.island_of_bus
         if len(branches) <= 1 and self._on_a_loop[list(branches)].all():
             return np.zeros(len(island), dtype=bool)
-        ends = tuple(np.delete(at, list(branches)) for at in (network.from_at, network.to_at))
+        closed = network.is_closed.copy()
+        closed[list(branches)] = False
+        ends = network.from_at[closed], network.to_at[closed]
         graph = sparse.coo_array((np.ones(len(ends[0])), ends), (len(island),) * 2)
         part = connected_components(graph, directed=False)[1]
         largest = np.zeros(island.max() + 1, dtype=np.int64)
@@ -36,6 +38,7 @@ class Islands:
 def _surely_on_a_loop(network: Network) -> Flags:
     """Random sources in series with the branches drive a current only through those on a loop."""
     incidence = network.incidence(network.from_at) - network.incidence(network.to_at)
+    incidence = sparse.diags_array(network.is_closed * 1.0) @ incidence
     sources = np.random.default_rng(0).normal(size=len(network.branches))
     earthed = np.isin(np.arange(len(network.buses)), network.reference_at).astype(float)
     conductances = (incidence.T @ incidence + sparse.diags_array(earthed)).tocsc()

@@ -32,7 +32,7 @@ def usual_outages(state: Network, min_kv: float, largest_plants: int) -> list[Ou
     """Each branch with an end at `min_kv` or more; then one unit of each condenser, of each static
     compensator, and of the plants whose units give most MW."""
     high, names = at_or_above(state, min_kv), state.branches["branch"].tolist()
-    listed = high[state.from_at] | high[state.to_at]
+    listed = (high[state.from_at] | high[state.to_at]) & state.is_closed
     outages = [
         Outage(" + ".join(names[k] for k in sections), sections)
         for sections in _tripping_together(state)

@@ -17,6 +17,7 @@ from rateio.grid.outages.outage import Outage
 from rateio.grid.outages.pivotal import pivotal_plants
 from rateio.grid.outages.screen import Screen
 from rateio.studies.inputs.context import Context
+from rateio.studies.inputs.features import warn_of_unused_features
 from rateio.studies.market.schema import MarketStudy
 from rateio.studies.powerflow.periods import chosen_period
 from rateio.studies.result import Result
@@ -29,6 +30,7 @@ _TOLERANCE = 1e-3  # in MW or Mvar
 
 def run(job: Context[MarketStudy]) -> Result:
     section, schedule = job.study.market.security, job.schedule
+    warn_of_unused_features(job.study, job.network)
     limits = watched_limits(section, job.network)
     period = chosen_period(schedule, section.period, "market.security.period")
     point = solve_as_operated(

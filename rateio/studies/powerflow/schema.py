@@ -1,10 +1,10 @@
-"""The `[powerflow]` section."""
+"""The `[powerflow]` and `[write_state]` sections."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from rateio.base.sections import Section
+from rateio.base.sections import Section, listed
 from rateio.studies.inputs.features import FeatureStudy
 
 
@@ -21,5 +21,19 @@ class PowerflowSection(Section):
     """In the DC model, divide each susceptance by the tap, as MATPOWER does."""
 
 
+class WriteStateSection(Section):
+    """The [solved states](states.md) that `powerflow`, `outages`, `opf` and `compare` also save."""
+
+    formats: Annotated[list[Literal["matpower", "anarede"]], BeforeValidator(listed)] = Field(
+        default_factory=list
+    )
+    """A whole MATPOWER case, or the records that change the study's ANAREDE case."""
+    period: int | None = Field(None, ge=1)
+    """Which period is written. By default, the one with the most load."""
+    emergency_limits: bool = False
+    """Puts the emergency band in MATPOWER's VMIN and VMAX, for a program that checks outages."""
+
+
 class PowerflowStudy(FeatureStudy):
     powerflow: PowerflowSection = Field(default_factory=PowerflowSection)
+    write_state: WriteStateSection = WriteStateSection()

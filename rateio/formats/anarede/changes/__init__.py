@@ -1,0 +1,1 @@
+"""A solved state, as the records that change its ANAREDE case into it."""

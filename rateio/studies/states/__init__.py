@@ -1,0 +1,1 @@
+"""Solved states, written for other programs."""
