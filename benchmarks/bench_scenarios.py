@@ -89,8 +89,7 @@ def beside_pypsa(tables):
                 f"IEEE 118 for {span}, with a water budget in {way}",
                 f"{theirs['seconds'] / seconds:.1f} times as fast ({seconds:.1f} s)",
                 "PyPSA 1.4" + ("" if agree else " (another answer)"),
-                "level",
-                agree and seconds <= theirs["seconds"],
+                *(() if solve is by_hand else ("level", agree and seconds <= theirs["seconds"])),
             )
 
 
