@@ -10,6 +10,7 @@ from typing import Literal, get_args, get_origin
 
 from rateio.base.sections import PlantSeries, Section, Series
 from rateio.grid.columns import TABLES
+from rateio.studies.inputs.edits.schema import Group
 from rateio.studies.inputs.features import FeatureStudy
 from rateio.studies.schema import keys
 from rateio.studies.schema.keys import alternatives, is_section
@@ -66,7 +67,7 @@ def section(model, heading, prefix, inherited=()):
         elif is_section(child) and keys.kind_of(child):
             about = f"The keys of a `{keys.kind_of(child)}` rule, in a study that names no rules."
             rows.append(f"| `{name}` | table | | {about} |")
-        elif is_section(child):
+        elif is_section(child) and not issubclass(child, Group):
             key = f"{prefix}{name}" + ".NAME" * is_map
             inner += section(
                 child,

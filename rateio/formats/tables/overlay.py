@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from rateio.base.arrays import Flags
 from rateio.base.columns import complete
 from rateio.base.errors import InputError, name_some
 from rateio.base.faults import row_faults
@@ -138,18 +139,34 @@ def _merged(base: pd.DataFrame, given: pd.DataFrame, table: str, grid: Grid) -> 
         return merged
     if table != "buses":
         question_names(grid.origin, pd.concat([base[name], given[name][is_new]]))
-    warn(
-        _(
-            "{origin}: row {rows} adds to the network's {table}.",
-            origin=grid.origin,
-            rows=name_some(given.index[is_new]),
-            table=table,
+    if (doubtful := is_new & _may_be_mistyped(given, base[~known.isin(wanted)], table)).any():
+        warn(
+            _(
+                "{origin}: row {rows} adds to the network's {table}. If it stands for one that the "
+                "network has, correct its name. If it is new, put it under network.add, which "
+                "does not warn.",
+                origin=grid.origin,
+                rows=name_some(given.index[doubtful]),
+                table=table,
+            )
         )
-    )
     defaults = {c.name: c.default for c in TABLES[table] if c.default is not None}
     return pd.concat(
         [merged, given[is_new].reindex(columns=base.columns).astype(object).fillna(defaults)]
     )
+
+
+def _may_be_mistyped(given: pd.DataFrame, unnamed: pd.DataFrame, table: str) -> Flags:
+    """Whether a new row could be meant for an element of the network that the table leaves unnamed.
+
+    A plant or a branch is plainly new if no such element stands in its place, and if a plant has
+    its own capacity. A bus needs only a number, so it is never plainly new.
+    """
+    if table == "buses":
+        return np.ones(len(given), dtype=bool)
+    wanted, known = _keys(given, unnamed, _PLACES[table])
+    is_unsized = given.reindex(columns=["p_max_mw"])["p_max_mw"].isna() & (table == "generators")
+    return np.asarray(wanted.isin(known) | is_unsized)
 
 
 def _filled_cells(table: str, grid: Grid, dialect: Dialect | None) -> pd.DataFrame:

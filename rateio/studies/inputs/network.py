@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rateio.base.columns import Column
-from rateio.base.errors import InputError, Problems, name_some, suggest
+from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.journal import warn
-from rateio.base.language import N_, _
+from rateio.base.language import _
 from rateio.base.memo import Memo
 from rateio.formats.networks import read_network, read_network_tables
-from rateio.formats.tables.overlay import overlaid, with_newer_costs
+from rateio.formats.tables.overlay import overlaid
 from rateio.formats.tables.values import Dialect
 from rateio.grid.checks import build_network, completed_tables
 from rateio.grid.columns import TABLES
 from rateio.grid.network import Network, NetworkTables
+from rateio.studies.inputs.edits.cells import edited
+from rateio.studies.inputs.edits.factors import scale
 from rateio.studies.inputs.schema import NetworkSection
 
 
@@ -57,12 +58,12 @@ def read_tables(section: NetworkSection, dialect: Dialect) -> NetworkTables:
 
 
 def _edited(source: NetworkTables, section: NetworkSection) -> NetworkTables:
-    tables = {name: table.copy() for name, table in source.tables.items()}
-    _edit(tables, section)
+    tables = edited(source.tables, section.add, section.edit, section.set)
     if section.load_scale != 1:
         tables["buses"][["load_mw", "load_mvar"]] *= section.load_scale
     if section.branch_cost_per_mw_year is not None:
         _cost_by_rating(tables["branches"], section.branch_cost_per_mw_year)
+    scale(tables, section.scale)
     branches = tables["branches"]
     if (idle := ~branches["in_service"] & (branches["cost_per_year"] > 0)).any():
         warn(
@@ -73,62 +74,7 @@ def _edited(source: NetworkTables, section: NetworkSection) -> NetworkTables:
                 cost=branches["cost_per_year"][idle].sum(),
             )
         )
-    return replace(source, tables=with_newer_costs(dict(source.tables), tables))
-
-
-def _edit(tables: dict[str, pd.DataFrame], section: NetworkSection) -> None:
-    problems = Problems()
-    for name, edits in section.edit:
-        if not edits:
-            continue
-        table, columns = tables[name], {column.name: column for column in TABLES[name]}
-        ids = table.iloc[:, 0].astype(str)
-        for element in sorted(edits, key=lambda element: element != "all"):
-            key = f"network.edit.{name}.{element}"
-            rows = ((ids == element) | (element == "all")).to_numpy()
-            if not rows.any():
-                problems.add(
-                    _(
-                        "{key}: the network has no such element. {hint}",
-                        key=key,
-                        hint=suggest(element, ids),
-                    )
-                )
-            for column, value in edits[element].items():
-                if column not in columns:
-                    problems.add(
-                        _(
-                            "{key}.{column} is not a column. {hint}",
-                            key=key,
-                            column=column,
-                            hint=suggest(column, columns),
-                        )
-                    )
-                    continue
-                with problems.catching():
-                    table.loc[rows, column] = _typed(value, columns[column], f"{key}.{column}")
-    problems.raise_any()
-
-
-def _typed(value: bool | float | str, column: Column, key: str) -> bool | float | str:
-    if column.kind == "text":
-        return f"{value:g}" if isinstance(value, float) else str(value)
-    if column.kind == "flag" and value in (0, 1):
-        return bool(value)
-    if isinstance(value, float) and column.kind == "number":
-        return value
-    if (
-        isinstance(value, float)
-        and column.kind == "integer"
-        and value.is_integer()
-        and abs(value) < 2**53
-    ):
-        return int(value)
-    message = {
-        "flag": N_("{key} is {value}; it needs true or false."),
-        "integer": N_("{key} is {value}; it needs a whole number."),
-    }.get(column.kind, N_("{key} is {value}; it needs a number."))
-    raise InputError(_(message, key=key, value=repr(value)))
+    return replace(source, tables=tables)
 
 
 def _cost_by_rating(branches: pd.DataFrame, cost_per_mw_year: float) -> None:

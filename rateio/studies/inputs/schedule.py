@@ -13,6 +13,7 @@ from rateio.base.sections import Series
 from rateio.grid.checks import question_no_load
 from rateio.grid.network import Network
 from rateio.grid.schedule import Schedule
+from rateio.studies.inputs.edits.factors import factors_on
 from rateio.studies.inputs.schema import Load, SystemStudy
 from rateio.studies.inputs.series import SeriesReader, Timeline
 
@@ -45,13 +46,19 @@ def build_schedule(
             members = _members(key, load, network, taken=shape_of_bus > 0)
             shape = values[key]
             if load.unit == "mw":
+                factors = factors_on(study.network.scale, network, "buses", "load_mw")[members]
                 if members.sum() == 1 and load_mw[members] == 0:
-                    load_mw[members], load_mvar[members] = 1.0, 0.0
-                if load_mw[members].sum() <= 0:
+                    load_mw[members], load_mvar[members] = factors, 0.0
+                if not factors.all():
+                    raise InputError(
+                        _("{key} is in MW, so network.scale cannot take its loads to 0.", key=key)
+                    )
+                total_mw = (load_mw[members] / factors).sum()  # or the factors would cancel out
+                if total_mw <= 0:
                     raise InputError(
                         _("{key}: its buses have no load by which to share the MW.", key=key)
                     )
-                shape = shape / load_mw[members].sum() * study.network.load_scale
+                shape = shape / total_mw * study.network.load_scale
             elif shape.max() > _LARGEST_LIKELY_FACTOR:
                 warn(
                     _(
@@ -71,12 +78,15 @@ def build_schedule(
         driven_at, driven_mw, timeline.timestamps,
     )  # fmt: skip
     capacity_mw = floats(network.generators, "p_max_mw")[driven_at]
+    growth = factors_on(study.network.scale, network, "generators", "p_max_mw")[driven_at]
     for k, (name, generation) in enumerate(study.generation.items()):
         key = f"generation.{name}"
         if generation.unit == "share" and np.isinf(capacity_mw[k]):
             problems.add(_("{key} is a share of capacity, but the plant has no p_max_mw.", key=key))
             continue
-        driven_mw[:, k] = values[key] * (capacity_mw[k] if generation.unit == "share" else 1)
+        driven_mw[:, k] = values[key] * (
+            capacity_mw[k] if generation.unit == "share" else growth[k]
+        )
         outside = np.flatnonzero(
             (driven_mw[:, k] < 0) | (driven_mw[:, k] > capacity_mw[k] * (1 + 1e-9))
         )

@@ -9,8 +9,12 @@ from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 from rateio.base.language import _
 from rateio.base.limits import MAX_PERIODS
 from rateio.base.sections import InputPath, Section, Series, listed
-
-Edits = dict[str, dict[str, bool | float | str]]
+from rateio.studies.inputs.edits.schema import (
+    GroupEdits,
+    GroupFactors,
+    NetworkAdditions,
+    NetworkEdits,
+)
 
 
 class Files(Section):
@@ -33,19 +37,6 @@ class Files(Section):
         except LookupError:
             raise ValueError(_("no text encoding has this name")) from None
         return encoding
-
-
-class NetworkEdits(Section):
-    """Single cells, as `network.edit.generators.NAME.COLUMN`. The name `all` sets every row."""
-
-    buses: Edits = Field(default_factory=dict)
-    """By bus number."""
-    generators: Edits = Field(default_factory=dict)
-    """By plant."""
-    branches: Edits = Field(default_factory=dict)
-    """By branch."""
-    storage: Edits = Field(default_factory=dict)
-    """By store."""
 
 
 class NetworkSection(Section):
@@ -75,7 +66,10 @@ class NetworkSection(Section):
     """Multiplies every load."""
     branch_cost_per_mw_year: float | None = Field(None, ge=0)
     """Gives each branch with no cost of its own this cost for each MW of its rating."""
+    add: NetworkAdditions = NetworkAdditions()
     edit: NetworkEdits = NetworkEdits()
+    set: GroupEdits = GroupEdits()
+    scale: GroupFactors = GroupFactors()
 
 
 class Time(Section):

@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from rateio.base.errors import InputError, suggest
 from rateio.base.language import N_, _, joined
 from rateio.base.sections import composed
+from rateio.studies.inputs.edits.schema import named_groups
 from rateio.studies.schema.study import Study
 from rateio.studies.schema.typed import load_toml, refuse_decimal_commas_in
 
@@ -66,11 +67,17 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
         place = changed
         for section in sections:
             section = _as_written(section, place)
-            if not isinstance(place.get(section), dict):
+            if _is_list_of_sections(place.get(section)):
+                place[section] = named_groups(place[section])
+            elif not isinstance(place.get(section), dict):
                 place[section] = {}
             place = place[section]
         place[_as_written(last, place)] = copy.deepcopy(value)
     return changed
+
+
+def _is_list_of_sections(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(item, dict) for item in value)
 
 
 def _as_written(name: str, section: Mapping[str, Any]) -> str:
@@ -82,6 +89,8 @@ def value_at(study: Study, key: str) -> Any:
     """The study's value for a dotted key, default included, or None where it has none."""
     value: Any = study.model_dump(mode="json")
     for part in _parts(key):
+        if isinstance(value, dict) and composed(part) not in value:
+            value = value.get("")  # the network's group that has no name
         value = value.get(composed(part)) if isinstance(value, dict) else None
     return value
 
@@ -92,7 +101,7 @@ def explain(error: ValidationError, origin: str) -> InputError:
     fault: str
     for detail in error.errors():
         key, holder = _real_parts(Study, [str(part) for part in detail["loc"]])
-        name = ".".join(key)
+        name = ".".join(filter(None, key))
         if detail["type"] == "extra_forbidden":
             fault = _("{key} is not a study key. {hint}", key=name, hint=_nearest(key, holder))
         elif detail["type"] == "missing" and name == "format":
