@@ -29,7 +29,7 @@ CATALOGUES = ROOT / "rateio" / "base" / "pt_BR"
 PACKAGES = "rateio cases models solvers"
 _CASES = ROOT / "cases" / "__init__.py"  # stands for the titles and notes of the shipped studies
 _MARKERS = {"_": 1, "N_": 1, "plural": 2}
-_SPEAKERS = {"warn", "InputError", "SolveError", "InfeasibleError"}
+_SPEAKERS = {"warn", "note_on_file", "InputError", "SolveError", "InfeasibleError"}
 _FOR_PROGRAMMERS = re.compile(
     r"(Value|Type|Key|Runtime|Attribute|Assertion|NotImplemented)Error|TypeVar|Column|Option|Argument"
     r"|compile|r?split|sub|(full)?match|search|findall|query|eval|startswith|endswith"

@@ -1,4 +1,4 @@
-"""What a run has to say besides its numbers: warnings, the files it read, and progress."""
+"""What a run has to say besides its numbers: warnings, notes, the files it read, and progress."""
 
 import warnings
 from collections.abc import Callable, Collection, Iterator
@@ -25,6 +25,7 @@ class Journal:
     listener: Listener | None = None
     warnings: list[str] = field(default_factory=list)
     input_hashes: dict[str, str] = field(default_factory=dict)
+    file_notes: list[str] = field(default_factory=list)
 
 
 _current: ContextVar[Journal | None] = ContextVar("journal", default=None)
@@ -55,6 +56,13 @@ def warn(message: str) -> None:
         journal.warnings.append(message)
 
 
+def note_on_file(message: str) -> None:
+    """How a file was read, where that alone cannot change an answer. It must hold for any command."""
+    journal = _current.get()
+    if journal and message not in journal.file_notes:
+        journal.file_notes.append(message)
+
+
 def record_input(name: str, sha256: str) -> None:
     if journal := _current.get():
         journal.input_hashes[name] = sha256
@@ -64,6 +72,8 @@ def repeat(journal: Journal) -> None:
     """Add what another journal recorded to the current one."""
     for message in journal.warnings:
         warn(message)
+    for message in journal.file_notes:
+        note_on_file(message)
     for name, sha256 in journal.input_hashes.items():
         record_input(name, sha256)
 

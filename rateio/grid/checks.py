@@ -13,7 +13,7 @@ from rateio.base.arrays import Flags, Floats, floats
 from rateio.base.columns import complete
 from rateio.base.errors import InputError, name_some
 from rateio.base.faults import ROW, row_faults
-from rateio.base.journal import warn
+from rateio.base.journal import note_on_file, warn
 from rateio.base.language import N_, _, joined
 from rateio.grid.columns import GENERATOR_KINDS, MAY_BE_UNLIMITED, TABLES
 from rateio.grid.costs import POLYNOMIAL_COLUMNS
@@ -335,7 +335,9 @@ def _connected(table: pd.DataFrame, key: str, ends: list[str], buses: pd.DataFra
     in_service = table["in_service"].to_numpy()
     if (in_service & ~live_ends).any():
         stranded = table[in_service & ~live_ends]
-        warn(
+        # A branch with a dead end could carry nothing. Only its cost would be missed.
+        is_idle = key == "branch" and not (stranded["cost_per_year"] > 0).any()
+        (note_on_file if is_idle else warn)(
             _(
                 "Left out, being at a bus that is out of service: {key} {names}.",
                 key=key,

@@ -28,6 +28,7 @@ def with_provenance(result: Result, study: SystemStudy, journal: Journal) -> Res
         "language": current_language(),
         "notes": study.notes,
         "warnings": journal.warnings,
+        "file_notes": journal.file_notes,
         "versions": versions(),
         "inputs": journal.input_hashes,
         "settings": study.model_dump(mode="json", exclude_unset=True),

@@ -16,6 +16,7 @@ PROVENANCE_KEYS = (
     "language",
     "notes",
     "warnings",
+    "file_notes",
     "versions",
     "inputs",
     "settings",

@@ -227,12 +227,8 @@ def test_an_idle_plant_does_not_regulate_where_the_case_enforces_limits():
         (section("DMOT", "    3"), "DMOT is not modelled. Flows may differ"),
         (section("DOPC", "CINT L"), "area interchange"),
         ("ARQV REST\n", "the command ARQV is not carried out"),
-        (section("DBAR", row(c5=2, c6="M", c58=3)), "line 6: plants that control a remote bus"),
-        (section("DLIN", row(c5=2, c8="M", c15=3, c48=".9", c53="1.1")), "automatic taps"),
         (section("DLIN", row(c5=2, c15=3, c32="125")), "'125' has no decimal point, so it is 1.25"),
-        (section("DLIN", row(c5=2, c15=3, c32="0.")), "no impedance"),
         (section("DBSH", row(c5=2, c18="F", c41="50."), row(c22="80."), "FBAN"), "not the sum"),
-        (link(), "HVDC link 7 is held at its set point"),
     ],
 )
 def test_what_is_not_modelled_gets_a_warning(extra, warning, journal):
@@ -241,6 +237,29 @@ def test_what_is_not_modelled_gets_a_warning(extra, warning, journal):
     )
     assert len(journal.warnings) == 1
     assert warning in journal.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("extra", "note", "warning"),
+    [
+        (section("DLIN", row(c5=2, c8="M", c15=3, c48=".9", c53="1.1")), "taps have a range", ""),
+        (section("DLIN", row(c5=2, c15=3, c32="0.")), "no impedance", ""),
+        (section("DBSH", row(c5=2, c41="50."), row(c22="80."), "FBAN"), "not the sum", ""),
+        (section("DBAR", row(c5=3, c6="M", c7="D")), "branch 2-3-1, 1-3-1", ""),
+        (
+            section("DBAR", row(c5=2, c6="M", c58=3)),
+            "line 6: plants that",
+            "remote voltage control",
+        ),
+        (section("DCSC", row(c5=1, c14=2, c43="-.6", c51="-.9")), "stored reactance", "capacitors"),
+        (section("DCTR", row(c5=2, c13=3)), "line 15: DCTR is not applied", "phase shifters"),
+        (link(), "HVDC link 7 is held at its set point", "not modelled: HVDC converters."),
+    ],
+)
+def test_details_are_notes_and_one_warning_names_the_controls(extra, note, warning, journal):
+    read(extra)
+    assert note in journal.file_notes[0]
+    assert [warning in text for text in journal.warnings] == [True] * bool(warning)
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ def test_a_rectifier_with_capacitors_may_fire_early():
 def test_with_no_overlap_an_early_rectifier_leads_by_its_angle(journal):
     plain = LINK.replace("13.", " 0.").replace("500. 60", "     60")
     assert converters(plain)["q_mvar"].iloc[0] == pytest.approx(60 * math.tan(math.radians(4)))
-    assert "converter 1 has a negative angle" in journal.warnings[-1]
+    assert "converter 1 has a negative angle" in journal.warnings[0]
 
 
 def test_the_angles_of_a_link_matter_only_while_it_is_on(journal):

@@ -110,7 +110,6 @@ def test_machine_data_draw_a_polygon_that_groups_share(journal):
         (section("DGLT", " 1   .95  1.05   0,9"), "'0,9' in columns 16-20"),
         (section("DLIN", row(c5=2, c8="M", c15=3, c53="1.1")), "which has only one, is fixed"),
         (section("DLIN", row(c5=2, c8="M", c15=3, c112=3, c116=2)), "counts as one unit"),
-        (section("DCSC", row(c5=1, c14=2, c43="-.6", c51="-.9")), "keep their stored reactance"),
         (section("DGEI", row(c5=2, c11=1, c27="40.", c48="12.")), "transformers, reactances"),
         (section("DOPC", "BPSI L"), "(BPSI) is not modelled"),
     ],

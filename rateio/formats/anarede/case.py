@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.errors import InputError, Problems, name_some
-from rateio.base.journal import warn
+from rateio.base.journal import note_on_file, warn
 from rateio.base.language import N_, _
 from rateio.formats.anarede.contingencies import contingencies
 from rateio.formats.anarede.controls import with_controls, with_taps_in_range
@@ -192,7 +192,7 @@ def _branches(case: Case) -> pd.DataFrame:
     shorted = (rows["r_percent"] == 0) & (rows["x_percent"] == 0)
     if shorted.any():
         notice = _("a circuit with no impedance is given a reactance of {x}%.", x=SWITCH_X_PERCENT)
-        warn(at_line(case.name, name_some(rows.index[shorted]), notice))
+        note_on_file(at_line(case.name, name_some(rows.index[shorted]), notice))
     owning_bus = rows["bus"].where(rows["owner"] == "F", rows["to_bus"])
     normal_mva, emergency_mva = (
         rows[name].mask(rows[name].isin(_NO_LIMIT), np.inf)

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from rateio.base.errors import Problems, name_some
-from rateio.base.journal import warn
+from rateio.base.journal import note_on_file, warn
 from rateio.base.language import N_, _, joined
 from rateio.formats.anarede.records import Case, Record
 from rateio.formats.fixed_columns import at_line
@@ -48,25 +48,25 @@ def converter_injections(case: Case) -> pd.DataFrame:
             fault = joined([_(error.args[0], link=link["number"]), remedy])
             problems.add(at_line(case.name, line, fault))
     problems.raise_any()
-    _warn_of_approximations(case.name, converters[converters["link"].isin(running["number"])])
+    _name_approximations(case.name, converters[converters["link"].isin(running["number"])])
     return pd.DataFrame(list(rows.values()), list(rows), ["generator", "bus", "p_mw", "q_mvar"])
 
 
-def _warn_of_approximations(name: str, converters: pd.DataFrame) -> None:
+def _name_approximations(name: str, converters: pd.DataFrame) -> None:
     commutated = converters["capacitor_uf"] > 0
-    for numbers, notice in (
-        (converters["link"].astype(int).drop_duplicates(),
+    for say, numbers, notice in (
+        (note_on_file, converters["link"].astype(int).drop_duplicates(),
          N_("{file}: HVDC link {numbers} is held at its set point, as a fixed plant at each end. "
             "Converter controls are not modelled.")),
-        (converters["number"][commutated],
+        (warn, converters["number"][commutated],
          N_("{file}: converter {numbers} has commutation capacitors, so its reactive demand is "
             "approximate.")),
-        (converters["number"][~commutated & (converters["angle_deg"] < 0)],
+        (warn, converters["number"][~commutated & (converters["angle_deg"] < 0)],
          N_("{file}: converter {numbers} has a negative angle, which needs commutation "
             "capacitors, and DCNV gives it none. Its reactive demand is in doubt.")),
     ):  # fmt: skip
         if len(numbers):
-            warn(_(notice, file=name, numbers=name_some(numbers)))
+            say(_(notice, file=name, numbers=name_some(numbers)))
 
 
 def _link_injections(ends: list[Record], dc_lines: list[Record]) -> dict[int, tuple[Any, ...]]:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from rateio.base.arrays import Complexes, Flags, Floats, floats
 from rateio.base.errors import InputError, name_some
-from rateio.base.journal import warn
+from rateio.base.journal import note_on_file, warn
 from rateio.base.language import N_, _
 from rateio.formats.anarede.layouts import CIRCUIT
 from rateio.formats.anarede.records import Case
@@ -72,12 +72,13 @@ def _switched_banks(case: Case) -> pd.DataFrame:
     totals = banks["mvar"].set_axis(of_banks).groupby(level=list(range(len(key)))).sum()
     in_service = totals.reindex(of_heads).to_numpy(float)
     differs = (heads["initial_mvar"] - in_service).abs() > _BANK_ROUNDING_MVAR
-    if differs.any():
-        notice = _(
-            "the initial Mvar of DBSH is not the sum of its banks in service. The initial Mvar is "
-            "used."
-        )
-        warn(at_line(case.name, name_some(heads.index[differs]), notice))
+    notice = _(
+        "the initial Mvar of DBSH is not the sum of its banks in service. The initial Mvar is used."
+    )
+    continuous = heads["mode"] == "C"  # which leaves a solved case between steps
+    for say, rows in ((note_on_file, differs & continuous), (warn, differs & ~continuous)):
+        if rows.any():
+            say(at_line(case.name, name_some(heads.index[rows]), notice))
     stated = floats(heads, "initial_mvar")
     return heads.assign(mvar=np.where(np.isnan(stated), np.nan_to_num(in_service), stated))
 

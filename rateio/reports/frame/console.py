@@ -69,6 +69,13 @@ def print_result(result: "Result") -> None:
     for note in summary["notes"]:
         _print_prose(out, _("Note: {note}", note=shipped_text(note)), summary["currency"], "dim")
     print_warnings(summary["warnings"], saved=True)
+    if count := len(summary.get("file_notes", ())):
+        counted = plural(
+            "{count} note on how the files were read is in summary.json.",
+            "{count:,} notes on how the files were read are in summary.json.",
+            count,
+        )
+        _print_prose(out, counted, style="dim")
 
 
 def print_warnings(warnings: Sequence[str], *, saved: bool = False) -> None:

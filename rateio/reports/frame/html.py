@@ -43,6 +43,7 @@ def page(result: Result, sections: Sequence[Section], images: Sequence[bytes]) -
         title=shipped_text(summary["title"]),
         notes=[shipped_text(note) for note in summary.get("notes", ())],
         warnings=grouped(summary.get("warnings", ())),
+        file_notes=summary.get("file_notes", ()),
         inputs=summary.get("inputs", {}),
         overview=overview_of(result),
         sections=sections,
@@ -75,6 +76,7 @@ def _words(result: Result) -> dict[str, str]:
         "none": _("No row has “{text}”.", text="{text}"),
         "made_with": _("Made with {versions}.", versions=", ".join(versions or ["rateio"])),
         "beside": _("The full tables are beside this file."),
+        "file_notes": _("Notes on how the files were read"),
         "inputs": _("Input files and their SHA-256"),
     }
 

@@ -39,7 +39,7 @@ _TAKEN = (
     "tie_within form period_hours difference rules between assumptions active_power tables parts "
     "verdict widened_limits widened_rating_percent widened_voltage_pu "
     "submarkets todays_rule order_proved messages hours cases load_mwh "
-    "none opf dispatch powerflow ac dc given"
+    "file_notes state_files none opf dispatch powerflow ac dc given"
 )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rateio.base.errors import InfeasibleError, InputError, SolveError, suggest
 from rateio.base.journal import recording, warn
-from rateio.base.language import _
+from rateio.base.language import _, to_json
 from rateio.base.limits import MAX_KEPT_ROWS, Shortage, shortages_explained
 from rateio.base.memo import Memo
 from rateio.studies.job import Job, module_of
@@ -47,7 +47,8 @@ def evaluate(
         except Exception as error:  # one point's fault must not stop the others
             status, message = "crashed", repr(error)
     outcome = new_outcome(status, message, journal.warnings, str(folder))
-    return outcome | {"results": results, "tables": tables}
+    file_notes = list(map(to_json, journal.file_notes))
+    return outcome | {"results": results, "tables": tables, "file_notes": file_notes}
 
 
 def _kept(result: Result, names: Sequence[str]) -> dict[str, str]:

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from rateio.base.errors import InputError, name_some, suggest
-from rateio.base.journal import Listener, recording, warn
-from rateio.base.language import _, plural
+from rateio.base.journal import Listener, note_on_file, recording, warn
+from rateio.base.language import _, from_json, plural
 from rateio.studies.job import SECTION_OF_COMMAND, Job, commands_of
 from rateio.studies.loading import Source, open_document
 from rateio.studies.market.inputs import market_inputs
@@ -188,6 +188,8 @@ def _pass_on_warnings(outcomes: Sequence[Outcome]) -> None:
     solved = [(o["results"], o.get("tables")) for o in outcomes if not o["message"]]
     if len(solved) > 1 and all(other == solved[0] for other in solved):
         warn(_("No result changed. Check that the command uses the swept keys, or set sweep.keep."))
+    for note in {str(n): n for o in outcomes for n in o.get("file_notes", ())}.values():
+        note_on_file(from_json(note))
     counts = Counter(message for outcome in outcomes for message in outcome["warnings"])
     for text, count in counts.most_common(_MOST_POINT_WARNINGS):
         message = said(next(each for each in outcomes if text in each["warnings"]), text)
