@@ -130,6 +130,15 @@ def test_a_branch_that_is_already_open_is_no_way_round():
     assert outcomes == ["solved", "islanding"]
 
 
+def test_an_island_whose_plant_has_no_reactive_range_does_not_stop_the_screen():
+    network = make_network(
+        buses={"bus": [1, 2]},
+        generators={"generator": ["A"], "bus": 1, "q_min_mvar": 0, "q_max_mvar": 0},
+        branches={"from_bus": [1, 1], "to_bus": 2, "x_pu": 0.1},
+    )
+    assert screen_of(solved_state(network)).finding(Outage(branches=(0,))).outcome == "solved"
+
+
 def test_a_state_that_is_no_solution_is_refused():
     state = twin_lines(100)
     with pytest.raises(SolveError, match="misses its balance"):

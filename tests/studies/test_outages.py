@@ -87,7 +87,7 @@ def test_a_study_s_own_list(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "table", "message"),
     [
-        ("min_kv = 500", "", "No bus in service has 500 kV .* to 230 or less"),
+        ("min_kv = 500", "", "No energised bus has 500 kV .* to 230 or less"),
         ("branches = []", "", "no outage to screen"),
         ('branches = ["Old"]', "", "no outage to screen"),
         ('branches = ["Nort"]', "", "Did you mean 'North'"),

@@ -18,6 +18,7 @@ def contingencies(sections: Sequence[FileSection], branches: pd.DataFrame) -> pd
         for head, events in _outages(section):
             number = head[:4].strip()
             name = " ".join([number, *head[10:57].split()])
+            name = standing[number][0][1] if standing.get(number) else name  # a change adds events
             if head[5:6].upper() in _DELETIONS:
                 standing.pop(number, None)
             else:

@@ -12,12 +12,12 @@ class Layout:
     fields: tuple[Field, ...]
 
 
-class Optional(Field):
+class OptionalNumber(Field):
     """A number that no power flow needs. If it cannot be read it counts as blank, which is NaN."""
 
 
 def _optional(name: str, first: int, last: int) -> Field:
-    return Optional(name, first, last, "text", "")
+    return OptionalNumber(name, first, last, "text", "")
 
 
 def _whole(name: str, first: int, last: int, default: float | None = None) -> Field:

@@ -14,7 +14,7 @@ from rateio.base.errors import InputError, Problems, name_some
 from rateio.base.faults import LINE, row_faults
 from rateio.base.journal import warn
 from rateio.base.language import _
-from rateio.formats.anarede.layouts import CIRCUIT, FOUR_DIGIT_LAYOUTS, LAYOUTS, Optional
+from rateio.formats.anarede.layouts import CIRCUIT, FOUR_DIGIT_LAYOUTS, LAYOUTS, OptionalNumber
 from rateio.formats.anarede.sections import FileSection
 from rateio.formats.fixed_columns import (
     Field,
@@ -96,7 +96,7 @@ def read_case(name: str, sections: Sequence[FileSection]) -> Case:
         written = pd.DataFrame(cells.reshape(-1, len(names)), lines, list(names), dtype=object)
         with problems.catching():
             tables[code] = with_defaults(name, written, layout.fields)
-            for field in (field for field in layout.fields if isinstance(field, Optional)):
+            for field in (field for field in layout.fields if isinstance(field, OptionalNumber)):
                 tables[code][field.name] = _optional_numbers(name, tables[code][field.name], field)
     problems.raise_any()
     return Case(name, base_mva, tables, _area_names(sections), _tap_positions(sections))

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rateio.base.arrays import Flags, Floats, Ints, floats
+from rateio.base.arrays import Floats, Ints, floats
 from rateio.base.journal import warn
 from rateio.base.language import _
-from rateio.grid.flows.state import USUAL_SHARERS, Sharing, reactive_ranges_mvar
+from rateio.grid.flows.state import USUAL_SHARERS, Sharing, reactive_ranges_mvar, reference_at
 from rateio.grid.network import Network
 
 _NO_LIMIT = 999_999.0
@@ -36,7 +36,9 @@ def matpower_case(state: Network, name: str, shared_by: Sequence[str] = USUAL_SH
         )
     numbers, live = numbers + shift, state.supplied
     low_mvar, high_mvar = reactive_ranges_mvar(state)
-    kinds = _bus_kinds(state, low_mvar < high_mvar)
+    kinds, regulates = np.full(len(numbers), float(_PQ)), low_mvar < high_mvar
+    kinds[state.generator_at[regulates]] = _PV
+    kinds[reference_at(state, regulates)] = _REFERENCE
     buses, branches = _buses(state, numbers, kinds), _branches(state, numbers)
     plants = _generators(state, numbers, kinds, shared_by)
     on = live[state.from_at] & live[state.to_at]
@@ -49,16 +51,6 @@ def matpower_case(state: Network, name: str, shared_by: Sequence[str] = USUAL_SH
             _matrix("branch", branches[on], state.branches["branch"][on]),
         ]
     )
-
-
-def _bus_kinds(state: Network, regulates: Flags) -> Floats:
-    """Each island gets one reference, at a generator: the marked one if it can be."""
-    at, kinds = state.generator_at, np.full(len(state.buses), float(_PQ))
-    kinds[at[regulates]] = _PV
-    island = state.island_of_bus[at]
-    order = np.lexsort((kinds[at] != _PV, ~np.isin(at, state.reference_at), island))
-    kinds[at[order[np.unique(island[order], return_index=True)[1]]]] = _REFERENCE
-    return kinds
 
 
 def _buses(state: Network, numbers: Ints, kinds: Floats) -> Floats:

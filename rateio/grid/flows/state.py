@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rateio.base.arrays import Flags, Floats, floats
+from rateio.base.arrays import Flags, Floats, Ints, floats
 from rateio.base.errors import SolveError
 from rateio.base.language import _
 from rateio.grid.capability import capability_sides
@@ -80,9 +80,20 @@ def reactive_ranges_mvar(state: Network) -> tuple[Floats, Floats]:
     ranged = high - low > _NO_RANGE_PU * state.base_mva
     regulates = ranged & plants["holds_voltage"].to_numpy(dtype=bool)
     regulates &= (state.buses["kind"] != "pq").to_numpy()[at]
-    # As in a power flow, an island's reference regulates whatever its kind if nothing else does.
-    regulates |= ranged & np.isin(at, state.reference_at) & ~np.isin(island, island[regulates])
+    # As in a power flow, an island's reference holds its voltage if nothing else does.
+    adrift = np.isin(at, reference_at(state, ranged)) & ~np.isin(island, island[regulates])
+    unlimited = adrift & ~np.isin(island, island[adrift & ranged])
+    low[unlimited], high[unlimited] = -np.inf, np.inf
+    regulates |= (adrift & ranged) | unlimited
     return np.where(regulates, low, q_mvar), np.where(regulates, high, q_mvar)
+
+
+def reference_at(state: Network, preferred: Flags) -> Ints:
+    """A bus with a generator in each island that has one: its own reference if that will do, and
+    otherwise that of a `preferred` generator."""
+    at, island = state.generator_at, state.island_of_bus[state.generator_at]
+    order = np.lexsort((~preferred, ~np.isin(at, state.reference_at), island))
+    return at[order[np.unique(island[order], return_index=True)[1]]]
 
 
 class Sharing:

@@ -12,7 +12,7 @@ from scipy import sparse
 from rateio.base.arrays import Complexes, Flags, Floats, Ints, floats
 from rateio.grid.flows.admittance import branch_admittances, phasors, shunt_admittances
 from rateio.grid.flows.newton import Newton, bus_admittances
-from rateio.grid.flows.state import Sharing, reactive_ranges_mvar, require_solved
+from rateio.grid.flows.state import Sharing, reactive_ranges_mvar, reference_at, require_solved
 from rateio.grid.network import Network
 from rateio.grid.outages.islands import Islands
 from rateio.grid.outages.outage import Outage, is_junction
@@ -61,11 +61,10 @@ class Intact:
         self._fixed_q = self._output.imag * ~self.regulates
         self.regulated_q = self._at_regulators(self._output.imag)
 
-        # Angles are relative, so any bus that no outage can switch off will do as a reference.
-        islands, first = np.unique(state.island_of_bus[at], return_index=True)
-        reference_at = np.zeros(state.island_of_bus.max() + 1, dtype=np.int64)
-        reference_at[islands] = at[first]
-        self._reference_at = reference_at[state.island_of_bus]
+        references = reference_at(state, self.regulates)  # no outage switches off a generator's bus
+        of_island = np.zeros(state.island_of_bus.max() + 1, dtype=np.int64)
+        of_island[state.island_of_bus[references]] = references
+        self._reference_at = of_island[state.island_of_bus]
 
         sent = self.voltage * (self.admittances @ self.voltage).conj()
         sent[self.regulating_at] -= 1j * self.regulated_q

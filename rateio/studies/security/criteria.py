@@ -23,7 +23,7 @@ def watched_limits(section: SecuritySection, network: Network) -> Limits:
     if not len(limits.buses):
         raise InputError(
             _(
-                "No bus in service has {min_kv:g} kV or more, so no limit would be watched after an "
+                "No energised bus has {min_kv:g} kV or more, so no limit would be watched after an "
                 "outage. Lower market.security.min_kv, or --min-kv, to {highest:g} or less.",
                 min_kv=min_kv,
                 highest=np.nanmax(floats(network.buses, "base_kv")[network.supplied], initial=0),

@@ -114,6 +114,9 @@ def _checked(
     origin: str, rows: pd.DataFrame, branches: pd.DataFrame, plants: pd.DataFrame
 ) -> pd.DataFrame:
     """The rows of a table, with a name for each branch that is given by its ends."""
+    for column, known_names in (("branch", branches["branch"]), ("generator", plants["generator"])):
+        spaced = rows[column].str.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a report
+        rows = rows.assign(**{column: rows[column].where(rows[column].isin(known_names), spaced)})
     by_ends = (rows["branch"] == "") & rows[["from_bus", "to_bus"]].notna().any(axis="columns")
     ends, known_ends = ([table["from_bus"], table["to_bus"]] for table in (rows, branches))
     known, numbered = circuit_keys(*known_ends), rows["circuit"] != ""
