@@ -146,11 +146,11 @@ def test_a_national_case_keeps_its_limits_with_150_more_plants_on_closed_switche
 
 @pytest.mark.parametrize(
     ("name", "warning"),
-    [("dessem_2023-11-29_leve", "0.242"), ("dessem_2025-10-11_leve", "automatic taps")],
+    [("dessem_2023-11-29_leve", "0.242"), ("dessem_2025-10-11_leve", "taps have a range")],
 )
 def test_a_daily_case_is_read_and_says_that_it_has_no_generation(name, warning, journal):
     source = read_network(shared_data("national", f"{name}.pwf"))
-    assert any(warning in text for text in journal.warnings)
+    assert any(warning in text for text in [*journal.warnings, *journal.file_notes])
     with pytest.raises(SolveError, match=r"no generation .* scheduled for 0 MW"):
         solved(source)
 

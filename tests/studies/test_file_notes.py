@@ -31,6 +31,7 @@ def test_a_kept_value_and_another_process_repeat_their_notes(monkeypatch):
         assert (journal.file_notes, journal.warnings) == (["kept", "a", "b"], [])
 
 
+@pytest.mark.large
 def test_the_console_counts_them_and_the_report_folds_them(case, tmp_path):
     output = invoke("check", case, "--out", tmp_path / "out").output
     assert "1 note on how the files were read" in output and "taps have a range" not in output

@@ -56,6 +56,7 @@ def test_tolerances_and_limits_passed_before_any_outage(tmp_path):
     assert "1 emergency limit before any outage" in report_sentences(result)
 
 
+@pytest.mark.large
 def test_the_period_with_most_load_is_screened_unless_another_is_chosen(tmp_path):
     load = {"load__all__values": [0.3, 1.0, 0.5]}
     assert screened(tmp_path, **load).summary["period"] == 2
@@ -106,6 +107,7 @@ def test_an_empty_or_wrong_list_is_refused(keys, table, message, tmp_path):
         screened(tmp_path, keys or 'file = "list.csv"')
 
 
+@pytest.mark.large
 def test_a_case_s_own_list(tmp_path):
     listed = section(
         "DCTG", "   1    1 Linha", "CIRC     3     1  1", "FCAS", "   2    1 Carga", "CARG     3", "FCAS"

@@ -80,7 +80,13 @@ def test_a_number_keeps_as_many_digits_as_its_columns_hold(value):
     assert float(line[32:]) == pytest.approx(value, rel=5e-3, abs=5e-4)
 
 
-@pytest.mark.parametrize(("more_mvar", "units_on"), [(14, [2, 1]), (5.5, [0, 1]), (0, [1, 0])])
+@pytest.mark.parametrize(
+    ("more_mvar", "units_on"),
+    [
+        (5.5, [0, 1]),
+        *(pytest.param(*own, marks=pytest.mark.large) for own in ((14, [2, 1]), (0, [1, 0]))),
+    ],
+)
 def test_change_records_turn_the_case_into_the_state(more_mvar, units_on, journal):
     tables = parse_pwf("case.pwf", CASE)
     buses, plants, branches = (tables.tables[n].copy() for n in ("buses", "generators", "branches"))
@@ -109,6 +115,7 @@ def test_change_records_turn_the_case_into_the_state(more_mvar, units_on, journa
     assert banks["units_on"].tolist() == units_on
 
 
+@pytest.mark.large
 def test_what_change_records_cannot_carry_is_named_and_measured(tmp_path):
     (tmp_path / "case.pwf").write_text(CASE, "utf-8")
     keys = {"write_state.formats": "anarede", "network.edit.branches.1-3-1.x_pu": 0.02}
@@ -131,6 +138,7 @@ def test_what_cannot_be_written_is_refused(keys, message):
         rateio.powerflow("nine-bus", {"write_state.formats": "matpower"} | keys)
 
 
+@pytest.mark.large
 def test_a_saved_result_carries_its_states_and_an_edited_one_is_kept(tmp_path):
     command = ["powerflow", "nine-bus", "--no-report", "--out", tmp_path]
     assert "state.m" in invoke(*command, "--write", "matpower").output
