@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rateio.commands import (
         check,
         compare,
+        diff,
         dispatch,
         dispatch_model,
         distribution,
@@ -46,6 +47,7 @@ __all__ = [
     "SolveError",
     "check",
     "compare",
+    "diff",
     "dispatch",
     "dispatch_model",
     "distribution",

@@ -209,6 +209,14 @@ def dispatch_model(
         return DispatchModel(Job(open_document(study).study(overrides)), journal)
 
 
+def diff(a: Result | Source, b: Result | Source, *, language: str | None = None) -> Result:
+    """Set result `b` against result `a` of the same command. Each is a Result or a saved folder."""
+    from rateio.studies.diff.diff import diff as run_diff
+
+    with speaking(language):
+        return run_diff(a, b)
+
+
 def sweep(
     study: Source,
     vary: Mapping[str, Any] | None = None,

@@ -34,7 +34,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
         consumers.peak,
         consumers.distribution,
     ),
-    "Whole studies": (operation.run, sweeping.sweep, setting_up.report),
+    "Whole studies": (operation.run, sweeping.sweep, sweeping.diff, setting_up.report),
     "Set up": (setting_up.cases, setting_up.init, operation.check, setting_up.solvers),
 }
 for panel, commands in _PANELS.items():

@@ -1,10 +1,22 @@
-"""The `sweep` command."""
+"""The commands that show how results change."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from rateio.cli.options import Shared, SolverName, StudyName, assigned_texts
+from rateio.base.errors import InputError
+from rateio.base.language import _
+from rateio.cli.options import (
+    Locale,
+    LocaleName,
+    NoReport,
+    Out,
+    Shared,
+    SolverName,
+    StudyName,
+    assigned_texts,
+)
 
 
 def sweep(
@@ -60,3 +72,21 @@ def sweep(
     shared.deliver(result, folder)
     if not result.summary["solved"]:
         raise typer.Exit(2 if set(result.summary["statuses"]) == {"invalid"} else 3)
+
+
+def diff(
+    a: Annotated[Path, typer.Argument(metavar="A", help="The folder of a saved result.")],
+    b: Annotated[Path, typer.Argument(metavar="B", help="Another, of the same command.")],
+    out: Out = None,
+    no_report: NoReport = False,
+    locale: LocaleName = Locale.EN,
+) -> None:
+    """Set one saved result against another: what changed, and who gains and loses."""
+    from rateio.studies.diff.diff import diff as run_diff
+
+    result = run_diff(a, b)
+    folders = [(path if path.is_dir() else path.parent).resolve() for path in (a, b)]
+    folder = out or Path("results") / f"{folders[0].name}-{folders[1].name}-diff"
+    if folder.resolve() in folders:
+        raise InputError(_("--out would replace one of the two results. Choose another folder."))
+    Shared(no_report=no_report, locale=locale).deliver(result, folder)

@@ -11,6 +11,7 @@ import numpy as np
 
 from rateio.base.journal import Journal
 from rateio.base.language import current_language
+from rateio.studies.accounts import with_accounts
 from rateio.studies.inputs.schema import SystemStudy
 from rateio.studies.result import Result
 
@@ -18,6 +19,8 @@ RESULT_FORMAT = 1
 
 
 def labelled(result: Result, command: str, study: SystemStudy) -> Result:
+    """As every command returns it, whether Rateio solved the model or a user did."""
+    result = with_accounts(result, command, study)
     about = {"command": command, "title": study.title, "currency": study.currency}
     return replace(result, summary=plain(about | {"status": "ok", **result.summary}))
 

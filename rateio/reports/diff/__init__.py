@@ -1,0 +1,1 @@
+"""The report on one result against another, which scenarios share."""
