@@ -26,7 +26,7 @@ def share_by_range(
     linear = highs.linear
     matrix, lower, upper = linear.constraints()
     lowest, highest = variable_bounds(linear.variables)
-    x = np.array([variable.value for variable in linear.variables])
+    x = np.clip([variable.value for variable in linear.variables], lowest, highest)
     free = (abs(solution.bound_multipliers(linear.variables)) < zero) & (lowest < highest)
     held = (abs(solution.duals(linear.rows)) >= zero) | (lower == upper)
     basic_variables, basic_rows = highs.basis()
