@@ -225,17 +225,19 @@ def sweep(
     checkpoint: Source | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    extend: Extension | None = None,
     progress: Progress = False,
     language: str | None = None,
 ) -> Result:
-    """Run a study at many values of its keys; the result's `points` table has a row for each.
+    """Run a study's scenarios, or many values of its keys. The table `points` has a row for each.
 
     `vary` maps keys to lists or to "start:stop:count". The other `sweep.*` keys go in `overrides`.
     With a `checkpoint` folder each point is saved as it finishes, and a second call resumes.
+    `extend` is a function that is given each Pyomo instance before it is solved.
     """
     from rateio.studies.sweep.sweep import sweep as run_sweep
 
     changes = {**(overrides or {}), **({"sweep.vary": dict(vary)} if vary else {})}
     folder = None if checkpoint is None else Path(checkpoint)
     with speaking(language), progress_listener(progress) as listener:
-        return run_sweep(study, changes, folder, workers, scheduler, listener)
+        return run_sweep(study, changes, folder, workers, scheduler, listener, extend)

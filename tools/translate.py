@@ -66,7 +66,8 @@ def _marked(source: Path) -> Iterator[tuple[Forms, ast.Call]]:
     if source == _CASES:
         for file in sorted(source.parent.glob("*/study.toml")):
             study = tomllib.loads(file.read_text("utf-8"))
-            for text in (study["title"], *study.get("notes", ())):
+            titles = [own["title"] for own in (study, *study.get("scenarios", {}).values())]
+            for text in (*titles, *study.get("notes", ())):
                 yield (text,), ast.Call(ast.Name("N_"), [], [], lineno=1)
     nodes = ast.walk(ast.parse(source.read_text("utf-8")))
     calls = [node for node in nodes if isinstance(node, ast.Call) and _called(node) in _MARKERS]

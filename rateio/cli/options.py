@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -32,6 +33,9 @@ StudyName = Annotated[
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a study key. May be repeated."),
+]
+ScenarioName = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Run this one of the study's scenarios.")
 ]
 Out = Annotated[
     Path | None,
@@ -66,18 +70,22 @@ class Shared:
     """Each field is an option of every command whose first parameter is `shared`."""
 
     settings: Settings = None
+    scenario: ScenarioName = None
     out: Out = None
     no_report: NoReport = False
     locale: LocaleName = Locale.EN
 
     def overrides(self, flags: Mapping[str, Any]) -> dict[str, Any]:
         """A command's own flags are short names for study keys."""
+        flags = {**flags, "scenario": self.scenario}
         given = {key: value for key, value in flags.items() if value is not None}
         return assignments(self.settings, "--set") | given
 
     def folder(self, study: str, command: str) -> Path:
         path = Path(study).absolute()
         name = path.parent.name if path.name == "study.toml" else path.name.split(".")[0]
+        if chosen := self.overrides({}).get("scenario"):
+            name += "-" + re.sub(r"[^\w-]+", "_", str(chosen))
         return self.out or Path("results") / f"{name}-{command}"
 
     def compute(

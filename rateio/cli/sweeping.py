@@ -51,7 +51,7 @@ def sweep(
     ] = None,
     solver: SolverName = None,
 ) -> None:
-    """Run a study over many values of its keys. Run it again to resume."""
+    """Run a study's scenarios, or many values of its keys. Run it again to resume."""
     from rateio.reports.frame.console import progress_listener
     from rateio.studies.sweep.sweep import sweep as run_sweep
 

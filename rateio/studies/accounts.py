@@ -17,7 +17,7 @@ from rateio.studies.inputs.schema import SystemStudy
 from rateio.studies.result import Result
 
 COMMANDS = ("dispatch", "opf", "compare")
-LABELS = ["party", "name", "source", "area"]
+LABELS = ["party", "name", "source", "area", "budget"]
 _AMOUNTS = ["energy_mwh", "price_per_mwh", "revenue", "cost"]
 _READ = ("generators", "buses", "payers")
 _Columns = dict[str, Any]
@@ -27,7 +27,13 @@ def with_accounts(result: Result, command: str, study: SystemStudy) -> Result:
     if command not in COMMANDS:
         return result
     table = accounts(result, command, study.model_dump(include={"dispatch"}))
-    return result if table is None else replace(result, tables={**result.tables, "accounts": table})
+    if table is None:
+        return result
+    for name, keys in reversed(getattr(study, "budgets", {}).items()):
+        network = next(iter(result.operating_points.values())).network
+        plants = network.generators["generator"][keys.chosen(network, f"budgets.{name}")]
+        table.loc[(table["party"] == "plant") & table["name"].isin(plants), "budget"] = name
+    return replace(result, tables={**result.tables, "accounts": table})
 
 
 def accounts(result: Result, command: str, settings: Mapping[str, Any]) -> pd.DataFrame | None:
@@ -191,14 +197,13 @@ def _of_a_schedule(result: Result) -> pd.DataFrame:
         loads = loads.assign(party="load", name=names, source="", area=loads["zone"], revenue=0.0)
         loads = loads.rename(columns={"load_mwh": "energy_mwh", "payment": "cost"})
         table = pd.concat([table, loads], ignore_index=True)
-    table = table.reindex(columns=["rule", *LABELS, *_AMOUNTS])
+    table = table.assign(budget="").reindex(columns=["rule", *LABELS, *_AMOUNTS])
     return table.assign(net=table["revenue"] - table["cost"])
 
 
 def _labels(party: str, names: Any) -> _Columns:
-    blank = np.full(len(names), "")
-    names = np.asarray(names).astype(str)
-    return {"party": np.full(len(names), party), "name": names, "source": blank, "area": blank}
+    blanks = dict.fromkeys(LABELS, np.full(len(names), ""))
+    return blanks | {"party": np.full(len(names), party), "name": np.asarray(names).astype(str)}
 
 
 def _column(table: pd.DataFrame, name: str) -> Floats:

@@ -6,11 +6,13 @@ from functools import cached_property
 from types import ModuleType
 from typing import Any
 
+from rateio.base.errors import Problems
 from rateio.base.journal import Listener, recording
 from rateio.studies.inputs.context import Context
-from rateio.studies.loading import Source, open_document
+from rateio.studies.loading import Document, Source, open_document
 from rateio.studies.provenance import labelled, with_provenance
 from rateio.studies.result import Result
+from rateio.studies.scenarios import naming, written_scenarios
 from rateio.studies.schema.study import Study
 
 SECTION_OF_COMMAND = {
@@ -77,5 +79,19 @@ def execute(
     listener: Listener | None = None,
 ) -> Result:
     with recording(listener) as journal:
-        study = open_document(source, command).study(overrides)
-        return with_provenance(Job(study).result(command), study, journal)
+        document = open_document(source, command)
+        job = Job(document.study(overrides))
+        result = job.result(command)
+        if command == "check" and job.study.scenario is None:
+            _check_scenarios(job, document, overrides or {})
+        return with_provenance(result, job.study, journal)
+
+
+def _check_scenarios(job: Job, document: Document, overrides: Mapping[str, Any]) -> None:
+    problems = Problems()
+    for scenario in written_scenarios(job.study):
+        with problems.catching():
+            study = document.study({**overrides, **scenario.changes}, scenario.origin)
+            with naming(scenario.name), recording():
+                job.for_study(study).result("check")
+    problems.raise_any()

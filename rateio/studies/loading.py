@@ -10,9 +10,10 @@ from pydantic import ValidationError
 
 from rateio import cases
 from rateio.base.errors import InputError, suggest
-from rateio.base.language import _
+from rateio.base.language import _, joined
 from rateio.base.limits import MAX_STUDY_BYTES
 from rateio.formats.files import read_text, system_cause
+from rateio.studies.scenarios import scenario_named
 from rateio.studies.schema.keys import explain, with_overrides
 from rateio.studies.schema.study import STUDY_FORMAT, Study
 from rateio.studies.schema.typed import load_toml, refuse_decimal_commas
@@ -34,20 +35,35 @@ class Document:
     def study(
         self, overrides: Mapping[str, Any] | None = None, table: Path | str | None = None
     ) -> Study:
-        """`table` is the file, or the row of one, that some of the overrides came from, to name in errors."""
+        """With the scenario that it chooses, if any. An override of the same key wins over that.
+
+        `table` is where some of the overrides came from, such as a file's row, to name in errors.
+        """
         overrides = overrides or {}
-        typed = set(_paths_in(overrides))
-        content = with_overrides(self.content, overrides)
+        origin = _("{study} with its overrides", study=self.origin) if overrides else self.origin
+        study = self._validated(overrides, origin, table)
+        if study.scenario is None:
+            return study
+        scenario = scenario_named(study, study.scenario)
+        changes = {key: value for key, value in scenario.changes.items() if key not in overrides}
+        title = scenario.title or f"{study.title} ({scenario.name})"
+        return self._validated({**overrides, **changes, "title": title}, origin, scenario.origin)
+
+    def _validated(
+        self, overrides: Mapping[str, Any], origin: str, table: Path | str | None
+    ) -> Study:
+        if table:
+            source = table.name if isinstance(table, Path) else table
+            origin = _("{study} and {table}", study=origin, table=source)
+        # What a scenario names lies beside the study, like the rest of what is written there.
+        typed = set(_paths_in(overrides)) - set(_paths_in(self.content.get("scenarios")))
         try:
+            content = with_overrides(self.content, overrides)
             return Study.model_validate(content, context={"folder": self.folder, "typed": typed})
         except ValidationError as error:
-            origin = (
-                _("{study} with its overrides", study=self.origin) if overrides else self.origin
-            )
-            if table:
-                source = table.name if isinstance(table, Path) else table
-                origin = _("{study} and {table}", study=origin, table=source)
             raise explain(error, origin) from None
+        except InputError as error:
+            raise InputError(*(joined([origin, fault], ": ") for fault in error.problems)) from None
 
 
 def _paths_in(value: Any) -> Iterator[Path]:

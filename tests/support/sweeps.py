@@ -42,3 +42,13 @@ def solve_here(patch: pytest.MonkeyPatch):
 
     patch.setenv("RATEIO_CORES", "1")
     patch.setattr(workers, "Worker", Here)
+
+
+def local_cluster(count):
+    """Its workers are threads of this process."""
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=count, threads_per_worker=1, processes=False, protocol="tcp://",
+        host="127.0.0.1", dashboard_address=None, worker_dashboard_address=None, silence_logs=50,
+    )  # fmt: skip

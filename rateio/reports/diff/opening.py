@@ -1,6 +1,6 @@
 """Scenarios against their base: cost, the cheaper rule, prices, and who gains and loses.
 
-It reads the tables `scenarios` and `gains`. In a diff the base is A, and the one scenario is B.
+It reads the tables `scenarios` and `parties`. In a diff the base is A, and the one scenario is B.
 """
 
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import pandas as pd
 from rateio.base.errors import name_some
 from rateio.base.language import N_, _, joined, translated
 from rateio.reports.diff import charts, parties
-from rateio.reports.diff.parties import amount
+from rateio.reports.diff.parties import amount, quoted
 from rateio.reports.frame.page import Chart, Section, Table, money
 from rateio.reports.frame.style import COLOURS
 from rateio.studies.market.schema import label
@@ -21,6 +21,10 @@ from rateio.studies.result import Result
 _VERDICTS = {
     "reverses": N_(
         "In {scenarios}, {rule} is cheaper as the rules are written, but the order reverses in the "
+        "convex form, where moving reactive power back and forth earns nothing."
+    ),
+    "vanishes": N_(
+        "In {scenarios}, {rule} is cheaper as the rules are written, but its saving vanishes in the "
         "convex form, where moving reactive power back and forth earns nothing."
     ),
     "too_close": N_("In {scenarios}, the rules are too close to tell apart."),
@@ -33,10 +37,12 @@ _VERDICTS = {
 }
 _CAVEATS = {
     "reverses": N_("reverses"),
+    "vanishes": N_("vanishes"),
     "too_close": N_("too close"),
     "tie": N_("tie"),
     "unweighed": N_("untested"),
 }
+_MOST_NAMED = 8
 _SHED_MWH = 0.05
 
 
@@ -62,7 +68,8 @@ def opening(result: Result) -> tuple[list[str], list[Table]]:
         tables += [parties.extremes(result, gains)] if gains["change"].any() else []
     for other in others:
         text = _leading_gains(result, other, parties.gains_in(result, other))
-        text = joined(filter(None, [*verdicts(other), text] if text else _costs(result, other)))
+        if not text or other["basis"].iloc[0] != "charges":
+            text = joined([_costs(result, other)[0], *verdicts(other)])
         sentences.append(
             _("Under `{command}`: {text}", command=other["section"].iloc[0], text=text)
         )
@@ -96,7 +103,16 @@ def verdicts(standing: pd.DataFrame) -> Iterator[str]:
         own = rows.loc[[caveat in (words.split() or [""]) for words in rows["caveat"]]]
         own = own if "{rule}" in text else own.assign(cheaper="")
         for rule, alike in own.groupby("cheaper", sort=False):
-            yield _(text, scenarios=name_some(alike["scenario"].unique()), rule=label(str(rule)))
+            yield _(text, scenarios=_some(alike, standing), rule=label(str(rule)))
+
+
+def _some(rows: pd.DataFrame, standing: pd.DataFrame) -> str:
+    *names, last = map(quoted, rows["scenario"])
+    if len(rows) == len(standing) > 2:
+        return _("every scenario")
+    if not names or len(rows) > _MOST_NAMED:
+        return name_some([*names, last], _MOST_NAMED)
+    return _("{some} and {last}", some=joined(names, ", "), last=last)
 
 
 def _parts(result: Result) -> list[pd.DataFrame]:
@@ -116,7 +132,7 @@ def _blocks(
     currency, base = result.summary["currency"], standing.iloc[0]
     changes = standing.iloc[1:].set_index("scenario")["cost_change"]
     if len(changes) > 1 and changes.abs().max() > tie_within(base["cost"]):
-        yield charts.cost_changes(changes, currency, base["scenario"])
+        yield charts.cost_changes(changes, currency, quoted(base["scenario"]))
     loads = gains[gains["party"] == "load"].dropna(subset=["price_a", "price_b"])
     if 0 < loads["name"].nunique() <= len(COLOURS):
         prices = loads.pivot_table("price_b", "scenario", "name", sort=False)
@@ -132,7 +148,7 @@ def _costs(result: Result, standing: pd.DataFrame) -> list[str]:
     """The base's, and then the largest rise and the largest fall."""
     base, others = standing.iloc[0], standing.iloc[1:].sort_values("cost_change")
     fields = {
-        "base": base["scenario"],
+        "base": quoted(base["scenario"]),
         "cost": money(result, base["cost"], 0 if abs(base["cost"]) >= 1000 else 2),
     }
     if base["basis"] == "charges":
@@ -150,11 +166,24 @@ def _costs(result: Result, standing: pd.DataFrame) -> list[str]:
     ]
     if len(others) > 1:
         ends = [
-            (others.iloc[-1], 1, N_("The cost rises most in {scenario}, by {amount} from {base}.")),
-            (others.iloc[0], -1, N_("The cost falls most in {scenario}, by {amount} from {base}.")),
+            (
+                others.iloc[-1],
+                1,
+                N_("The cost rises most in {scenario}: it is {amount} above {base}."),
+            ),
+            (
+                others.iloc[0],
+                -1,
+                N_("The cost falls most in {scenario}: it is {amount} below {base}."),
+            ),
         ]
     moves = [
-        _(text, scenario=row["scenario"], base=base["scenario"], amount=_change(result, row, base))
+        _(
+            text,
+            scenario=quoted(row["scenario"]),
+            base=quoted(base["scenario"]),
+            amount=_change(result, row, base),
+        )
         for row, sign, text in ends
         if sign * row["cost_change"] > tie_within(base["cost"])
     ]
@@ -178,7 +207,7 @@ def _shedding(standing: pd.DataFrame) -> list[str]:
         _(
             "LOAD IS SHED in {scenarios}, by up to {mwh:,.1f} MWh. The price that the study gives "
             "to shedding then drives costs, prices and gains.",
-            scenarios=name_some(short["scenario"]),
+            scenarios=_some(short, standing),
             mwh=short["shed_mwh"].max(),
         )
     ]
@@ -195,9 +224,9 @@ def _price(result: Result, standing: pd.DataFrame) -> str:
     return _(
         "The mean price that loads pay goes from {before}/MWh in {base} to {after}/MWh in {scenario}.",
         before=before,
-        base=base["scenario"],
+        base=quoted(base["scenario"]),
         after=money(result, row["price_per_mwh"]),
-        scenario=row["scenario"],
+        scenario=quoted(row["scenario"]),
     )
 
 
@@ -206,7 +235,7 @@ def _leading_gains(result: Result, standing: pd.DataFrame, gains: pd.DataFrame) 
     if gains.empty:
         return ""
     moved = gains["change"].abs().groupby(gains["scenario"], sort=False).sum()
-    return parties.sentence(result, gains, str(moved.idxmax()))
+    return parties.sentence(result, gains, str(moved.idxmax()), standing["basis"].iloc[0])
 
 
 def _cost_table(result: Result, standing: pd.DataFrame) -> Table:
@@ -229,16 +258,16 @@ def _verdict_table(result: Result, standing: pd.DataFrame) -> list[Table]:
     if standing["saving"].isna().all():
         return []
     currency = result.summary["currency"]
-    caveats = [", ".join(_(_CAVEATS[word]) for word in own.split()) for own in standing["caveat"]]
+    caveats = [_(_CAVEATS[own.split()[0]]) if own else "" for own in standing["caveat"]]
     columns = {
         _first_header(result): standing["scenario"],
         _("Cheaper rule"): standing["cheaper"].map(label).replace("", "–"),
         _("Saves ({currency})", currency=currency): standing["saving"],
-        _("In the convex form"): standing["convex_saving"],
+        _("Saves in convex form"): standing["convex_saving"],
         _("Caveat"): caveats,
     }
     if not (abs(standing["convex_saving"] - standing["saving"]) > 0.005).any():
-        del columns[_("In the convex form")]
+        del columns[_("Saves in convex form")]
     return [Table(_("The cheaper rule"), pd.DataFrame(columns), decimals=2)]
 
 

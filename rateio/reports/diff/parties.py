@@ -1,9 +1,10 @@
-"""Who gains and who loses, from a result's table `gains`."""
+"""Who gains and who loses, from a result's table `parties`."""
 
 import pandas as pd
 
 from rateio.base.language import N_, _, joined
 from rateio.reports.frame.page import Table, money
+from rateio.studies.diff.diff import NAMES
 from rateio.studies.result import Result
 
 _NAMES = {
@@ -46,10 +47,10 @@ _EACH_WAY = 4
 
 def gains_in(result: Result, standing: pd.DataFrame) -> pd.DataFrame:
     """Those of one section and of its first rule, with a `label` and with noise taken to 0."""
-    columns = ["scenario", "party", "name", "source", "area", "a", "b", "change"]
-    if "gains" not in result.tables:
+    columns = ["scenario", "party", "name", "source", "area", "budget", "a", "b", "change"]
+    if "parties" not in result.tables:
         return pd.DataFrame(columns=[*columns, "price_a", "price_b", "label"])
-    rows: pd.DataFrame = result.tables["gains"]
+    rows: pd.DataFrame = result.tables["parties"]
     rows = rows[rows[["section", "rule"]].eq(standing.iloc[0][["section", "rule"]]).all(axis=1)]
     if "scenario" not in rows:
         rows = rows.assign(scenario=standing["scenario"].iloc[-1])
@@ -60,20 +61,42 @@ def gains_in(result: Result, standing: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(change=rows["change"].mask(rows["change"].abs() < noise, 0.0), label=labels)
 
 
+def pooled(gains: pd.DataFrame) -> pd.DataFrame:
+    """Plants that share a budget count as one: which of them uses the water is nearly a tie."""
+    shares = (gains["budget"] != "") & gains.duplicated(["scenario", "budget"], keep=False)
+    pools = gains["budget"].map(lambda name: _("Plants on budget {name}", name=name))
+    rows = gains.assign(label=gains["label"].mask(shares, pools))
+    return pd.DataFrame(
+        rows.groupby(["scenario", "label"], as_index=False, sort=False)["change"].sum()
+    )
+
+
+def quoted(scenario: object) -> str:
+    """A name such as `dry` or `one line out` would run into its sentence. A diff's A and B do not."""
+    return str(scenario) if scenario in NAMES else f"'{scenario}'"
+
+
 def amount(result: Result, value: float) -> str:
     return money(result, abs(value), 0 if abs(value) >= 1000 else 2)
 
 
-def sentence(result: Result, gains: pd.DataFrame, scenario: str) -> str:
-    own = gains[gains["scenario"] == scenario].sort_values("change")
+def sentence(result: Result, gains: pd.DataFrame, scenario: str, basis: str) -> str:
+    own = pooled(gains[gains["scenario"] == scenario]).sort_values("change")
     if not own["change"].any():
-        return _("Nobody gains or loses in {scenario}.", scenario=scenario) if len(own) else ""
+        return (
+            _("Nobody gains or loses in {scenario}.", scenario=quoted(scenario)) if len(own) else ""
+        )
+
+    def size(change: float) -> str:
+        shown = amount(result, change)
+        return _("{amount} a year", amount=shown) if basis == "charges" else shown
+
     wordings = (
         (own.iloc[-1], 1, N_("The largest gain in {scenario} is {amount} ({party}).")),
         (own.iloc[0], -1, N_("The largest loss in {scenario} is {amount} ({party}).")),
     )
     return joined(
-        _(text, scenario=scenario, amount=amount(result, row["change"]), party=row["label"])
+        _(text, scenario=quoted(scenario), amount=size(row["change"]), party=row["label"])
         for row, sign, text in wordings
         if sign * row["change"] > 0
     )
@@ -81,7 +104,7 @@ def sentence(result: Result, gains: pd.DataFrame, scenario: str) -> str:
 
 def extremes(result: Result, gains: pd.DataFrame) -> Table:
     """Of each scenario; or if there is one, several each way."""
-    currency = result.summary["currency"]
+    currency, gains = result.summary["currency"], pooled(gains)
     if gains["scenario"].nunique() == 1:
         moved = gains[gains["change"] != 0].sort_values("change", ascending=False)
         ends = (
@@ -130,4 +153,7 @@ def every_party(result: Result, gains: pd.DataFrame) -> Table:
         "What each earns less what it pays ({currency}), largest change first",
         currency=result.summary["currency"],
     )
+    if (rows["budget"] != "").any():
+        shared = _("Plants on one budget share its energy almost at will, so trust only their sum.")
+        caption = joined([caption, shared], ". ")
     return Table(caption, pd.DataFrame(columns), 15, searchable=True)

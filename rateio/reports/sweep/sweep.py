@@ -2,16 +2,50 @@
 
 import pandas as pd
 
-from rateio.base.language import _, joined, plural, translated
+from rateio.base.language import N_, _, joined, plural, translated
 from rateio.reports.frame.page import Chart, Overview, Section, Table
 from rateio.reports.market.names import pair_labels
-from rateio.reports.sweep import charts
+from rateio.reports.sweep import alerts, charts, scenarios
+from rateio.reports.tust import sites
 from rateio.studies.result import Result
 
 _MOST_LINES = 8
 
 
 def overview(result: Result) -> Overview:
+    points, stand_alone = result.tables["points"], scenarios.stand_alone(result)
+    sentences, tables = (sites if "sites" in result.tables else scenarios).findings(result)
+    if not ("sites" in result.tables or (stand_alone and sentences)):
+        sentences += [
+            *(_break_even(result) or _spread(result)),
+            *alerts.doubts_on_the_order(points),
+        ]
+        sentences += [_progress(result), *_meaning_of_difference(result)]
+        shown = result.summary["shown"][: 2 if stand_alone else 3]
+        tables.append(Table(_("Points"), points[[*_labels(result), *shown]]))
+    else:
+        sentences.append(_progress(result))
+    if name := result.summary.get("extended_by"):
+        sentences.append(_("Each model was extended by the function `{name}`.", name=name))
+    if causes := _causes(result):
+        first = points[points["message"] != ""].iloc[0]
+        text = (
+            N_("The first failure is in '{scenario}': {cause}")
+            if stand_alone
+            else N_("The first failure: {cause}")
+        )
+        sentences.append(_(text, scenario=first.get("scenario"), cause=causes[0][:400]))
+    heading = _("Scenarios") if stand_alone else _("Sweep")
+    return Overview(heading, [*alerts.limits_and_costs(points), *sentences], tables)
+
+
+def _labels(result: Result) -> list[str]:
+    """The columns up to `status`. A scenario's name stands for its keys."""
+    keys = result.summary.get("scenario_keys", ())
+    return [name for name in result.tables["points"].loc[:, :"status"].columns if name not in keys]
+
+
+def _progress(result: Result) -> str:
     found, points = result.summary, result.tables["points"]
     failed = points.loc[points["message"] != "", "status"].value_counts()
     counts = {"solved": found["solved"], "points": found["points"], "command": found["swept"]}
@@ -27,29 +61,28 @@ def overview(result: Result) -> Overview:
                 "{count} came from the checkpoint.", "{count:,} came from the checkpoint.", resumed
             )
         )
-    sentences = [*(_break_even(result) or _spread(result)), joined(progress)]
-    if any("difference" in name for name in found["shown"]):
-        first, second = pair_labels(result)
-        sentences.append(
-            _(
-                "A difference is {second} − {first}, so below zero {second} costs less.",
-                first=first,
-                second=second,
-            )
+    return joined(progress)
+
+
+def _meaning_of_difference(result: Result) -> list[str]:
+    if not any("difference" in name for name in result.summary["shown"]):
+        return []
+    first, second = pair_labels(result)
+    return [
+        _(
+            "A difference is {second} − {first}, so below zero {second} costs less.",
+            first=first,
+            second=second,
         )
-    if len(failed):
-        sentences.append(_("The first failure: {cause}", cause=_causes(result)[0][:400]))
-    columns = [*points.loc[:, :"status"].columns, *found["shown"][:3]]
-    return Overview(_("Sweep"), sentences, [Table(_("Points"), points[columns])])
+    ]
 
 
 def sections(result: Result) -> list[Section]:
-    points = result.tables["points"]
-    found = (
-        [Section(_("Sensitivity"), _charts(result))]
-        if result.summary["solved"] and result.summary["shown"]
-        else []
-    )
+    points, found = result.tables["points"], scenarios.sections(result)
+    if "sites" in result.tables:
+        found.insert(0, sites.section(result))
+    if result.summary["solved"] and result.summary["shown"]:
+        found.append(Section(_("Sensitivity"), _charts(result)))
     keys = result.summary["varied"]
     if "charges" in result.tables and len(keys) == 1 and points[keys[0]].is_unique:
         found.append(
@@ -68,7 +101,7 @@ def sections(result: Result) -> list[Section]:
         )
     failed = points[points["message"] != ""].assign(message=_causes(result))
     if len(failed):
-        columns = [*points.loc[:, :"status"].columns, "message"]
+        columns = [*_labels(result), "message"]
         found.append(Section(_("Points that did not solve"), [Table(_("Causes"), failed[columns])]))
     return found
 

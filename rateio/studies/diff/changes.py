@@ -47,6 +47,7 @@ def _verdict(own: Digest) -> dict[str, Any]:
     flags = {
         "tie": is_tie,
         "reverses": verdict and verdict["reverses_in_convex_form"],
+        "vanishes": verdict and not (is_tie or verdict["cheaper_in_convex_form"]),
         "too_close": verdict and verdict["too_close"],
         "unweighed": not (verdict or is_tie),
     }
@@ -79,7 +80,7 @@ def gains(a: Digests, b: Digests) -> pd.DataFrame | None:
                 ]
             )
             both = both[both["rule"].isin({*before["rule"]} & {*own.accounts["rule"]})]
-            how = {"source": "first", "area": "first", "a": "sum", "b": "sum"}
+            how = {"source": "first", "area": "first", "budget": "max", "a": "sum", "b": "sum"}
             table = both.groupby(_PARTY, as_index=False, sort=False).agg(
                 how | {"price_a": "mean", "price_b": "mean"}
             )

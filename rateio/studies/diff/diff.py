@@ -39,7 +39,7 @@ def diff(first: Saved, second: Saved) -> Result:
         if rows:
             tables["scenarios"] = changes.standings_table(rows)
         if (gains := changes.gains(before, after)) is not None:
-            tables["gains"] = gains
+            tables["parties"] = gains
         mismatches = [*changes.mismatches(before, after, NAMES), *_other_versions(a, b)]
         for text in mismatches:
             warn(text)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rateio.base.arrays import floats
 from rateio.studies import accounts as books
 from rateio.studies.market.schema import PAPER_RULES
 from rateio.studies.result import Result
@@ -32,6 +33,7 @@ _PAYERS = {
     "distribution": [("consumers", "class", "class", "bill")],
 }
 """For a tariff: each table of payers, their kind, and the columns of their names and charges."""
+_FACTS = ("currency", "horizon", "verdict", "new_plant")
 _OVERRIDING_KEY = "market.energy_price "  # begins the warning that plants' costs are not used
 ACCOUNTS = ["rule", *books.LABELS, "price_per_mwh", "net"]
 
@@ -67,10 +69,15 @@ class Digest:
         return self.results.get(f"{self.rule}.{name}" if self.rule else name)
 
 
-def digests(result: Result, *, as_saved_before: bool = False) -> dict[str, Digest]:
+def digests(
+    result: Result, *, as_saved_before: bool = False, with_accounts: bool = True
+) -> dict[str, Digest]:
     """By command. `as_saved_before` leaves out what older results lack, to compare like with like."""
     parts = result.parts or {result.summary["command"]: result}
-    return {name: _digest(part, result.summary, as_saved_before) for name, part in parts.items()}
+    return {
+        name: _digest(part, result.summary, as_saved_before, with_accounts)
+        for name, part in parts.items()
+    }
 
 
 def lacks_accounts(result: Result) -> bool:
@@ -81,14 +88,17 @@ def lacks_accounts(result: Result) -> bool:
     )
 
 
-def _digest(result: Result, whole: Mapping[str, Any], as_saved_before: bool) -> Digest:
+def _digest(
+    result: Result, whole: Mapping[str, Any], as_saved_before: bool, with_accounts: bool
+) -> Digest:
     summary, tables = result.summary, result.tables
     command = summary["command"]
-    facts = {key: summary[key] for key in ("currency", "horizon", "verdict") if key in summary}
+    facts = {key: summary[key] for key in _FACTS if key in summary}
     if command == "compare":
         facts["between"] = summary.get("between") or list(summary.get("rules", PAPER_RULES))
     if command not in books.COMMANDS:
-        return Digest(command, result.headline, facts | {"basis": "charges"}, _charges(result))
+        charges = _charges(result) if with_accounts else None
+        return Digest(command, result.headline, facts | {"basis": "charges"}, charges)
 
     accounts = tables.get("accounts")
     if as_saved_before:
@@ -105,11 +115,15 @@ def _digest(result: Result, whole: Mapping[str, Any], as_saved_before: bool) -> 
     digest = Digest(command, result.headline, facts)
     if accounts is None:
         return digest
-    accounts = accounts if "rule" in accounts else accounts.assign(rule="")
-    loads = accounts[accounts["party"].isin(["load", "bus"]) & (accounts["rule"] == digest.rule)]
-    if len(loads := loads.dropna(subset="price_per_mwh")):
-        facts["price_per_mwh"] = np.average(loads["price_per_mwh"], weights=loads["energy_mwh"])
-    return replace(digest, accounts=accounts[ACCOUNTS])
+    is_load = np.isin(accounts["party"].to_numpy(str), ["load", "bus"])
+    if "rule" in accounts:
+        is_load &= accounts["rule"].to_numpy(str) == digest.rule
+    price, energy_mwh = floats(accounts, "price_per_mwh"), floats(accounts, "energy_mwh")
+    if (is_load := is_load & ~np.isnan(price)).any():
+        facts["price_per_mwh"] = np.average(price[is_load], weights=energy_mwh[is_load])
+    if not with_accounts:
+        return digest
+    return replace(digest, accounts=accounts.reindex(columns=ACCOUNTS, fill_value=""))
 
 
 def _charges(result: Result) -> pd.DataFrame | None:
@@ -121,6 +135,7 @@ def _charges(result: Result) -> pd.DataFrame | None:
                 "name": rows[name].astype(str),
                 "source": rows.get("source", ""),
                 "area": rows.get("area", rows.get("submarket", "")),
+                "budget": "",
             }
             payers = pd.DataFrame(labels | {"net": -rows[charge]})
             parts.append(

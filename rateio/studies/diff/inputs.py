@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-_NO_BEARING = ("format", "title", "notes", "scenario", "scenarios")
+from rateio.studies.scenarios import NO_BEARING_ON_NUMBERS
+
 _SHOWN_DIGITS = 8
 _Inputs = dict[str, tuple[Any, str]]
 """By name: what is compared, and what is shown."""
@@ -31,7 +32,8 @@ def differing_inputs(a: Mapping[str, Any], b: Mapping[str, Any]) -> pd.DataFrame
 def _inputs(summary: Mapping[str, Any]) -> tuple[_Inputs, _Inputs]:
     """The keys, and the files that no key names. The study's own file is told by its keys."""
     hashes, keys, named = summary.get("inputs", {}), {}, set()
-    unused = (*_NO_BEARING, *["sweep"] * (summary["command"] != "sweep"))
+    swept = {"sweep", "scenarios"} if summary["command"] == "sweep" else set()
+    unused = set(NO_BEARING_ON_NUMBERS) - swept
     settings = {k: v for k, v in summary.get("settings", {}).items() if k not in unused}
     for key, value in _flat(settings):
         paths = value if isinstance(value, list) else [value]

@@ -2,10 +2,12 @@
 
 import copy
 import difflib
+import json
 import re
 import tomllib
 import types
 from collections.abc import Iterator, Mapping, Sequence
+from enum import Enum
 from typing import TYPE_CHECKING, Annotated, Any, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
@@ -44,6 +46,14 @@ _CAUSES = {
 """By the pattern of pydantic's name for the fault."""
 
 
+class Change(Enum):
+    """Overrides that set no value. Each holds what a scenario writes for it."""
+
+    REMOVED = "false"
+    PRESENT = "{}"
+    """Adds an empty section, unless the study has it."""
+
+
 def parse_value(text: str) -> Any:
     """A value typed on the command line: TOML where it is TOML, else plain text."""
     try:
@@ -63,7 +73,7 @@ def split_assignment(text: str, flag: str) -> tuple[str, str]:
 def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     changed = copy.deepcopy(dict(document))
     for key, value in overrides.items():
-        *sections, last = _parts(key)
+        *sections, last = parts_of(key)
         place = changed
         for section in sections:
             section = _as_written(section, place)
@@ -72,7 +82,19 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any]) ->
             elif not isinstance(place.get(section), dict):
                 place[section] = {}
             place = place[section]
-        place[_as_written(last, place)] = copy.deepcopy(value)
+        last = _as_written(last, place)
+        if value is Change.PRESENT:
+            place.setdefault(last, {})
+        elif value is not Change.REMOVED:
+            place[last] = copy.deepcopy(value)
+        elif place.pop(last, value) is value:
+            raise InputError(
+                _(
+                    "{key} = false removes that key, but the study has none. {hint}",
+                    key=key,
+                    hint=suggest(last, place),
+                )
+            )
     return changed
 
 
@@ -88,7 +110,7 @@ def _as_written(name: str, section: Mapping[str, Any]) -> str:
 def value_at(study: Study, key: str) -> Any:
     """The study's value for a dotted key, default included, or None where it has none."""
     value: Any = study.model_dump(mode="json")
-    for part in _parts(key):
+    for part in parts_of(key):
         if isinstance(value, dict) and composed(part) not in value:
             value = value.get("")  # the network's group that has no name
         value = value.get(composed(part)) if isinstance(value, dict) else None
@@ -178,7 +200,28 @@ def kind_of(annotation: Any) -> str | None:
     return field.default if field else None
 
 
-def _parts(key: str) -> list[str]:
+def takes_flag(parts: Sequence[str]) -> bool:
+    """Whether `false` could be this key's own value. An unknown key is left for the schema to refuse."""
+    options: list[Any] = [Study]
+    for part in parts:
+        if Any in options:
+            return True
+        holders = filter(_holds_keys, options)
+        options = [option for holder in holders for option in alternatives(_child(holder, part))]
+    return not options or bool in options or Any in options
+
+
+def dotted(parts: Sequence[str]) -> str:
+    """The reverse of `parts_of`."""
+    if not any({".", '"'} & set(part) for part in parts):
+        return ".".join(parts)
+    return ".".join(
+        part if re.fullmatch(r"[A-Za-z0-9_-]+", part) else json.dumps(part, ensure_ascii=False)
+        for part in parts
+    )
+
+
+def parts_of(key: str) -> list[str]:
     """Split at dots, except within quotes, as TOML does."""
     if '"' not in key:
         return key.split(".")

@@ -1,6 +1,6 @@
 """A whole study."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
@@ -18,6 +18,10 @@ STUDY_FORMAT = 1
 class Study(DistributionStudy, TustStudy, TraceStudy):
     """Paths are relative to the study file."""
 
+    scenarios: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """[Scenarios](scenarios.md), each a set of changes to this study, for `rateio sweep`."""
+    scenario: str | None = None
+    """Runs that one scenario alone, under any command. `--scenario` sets it."""
     sweep: SweepSection = Field(default_factory=SweepSection)
 
     @model_validator(mode="after")

@@ -18,7 +18,8 @@ class SweepSection(Section):
     design: Literal["grid", "one-at-a-time", "latin-hypercube"] = "grid"
     """Every combination; one key at a time from the study as it is; or a sample of the ranges."""
     scenarios: InputPath | None = None
-    """A table with a `scenario` column and a column for each key. A blank changes nothing."""
+    """A table with a `scenario` column and a column for each key. A blank changes nothing. Its
+    rows are run after the study's own scenarios."""
     samples: int = Field(20, ge=1)
     """Points in a Latin hypercube."""
     seed: int = Field(0, ge=0)

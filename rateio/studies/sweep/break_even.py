@@ -36,10 +36,10 @@ def crossings(
     """Along each line of the grid on which only `key` changes."""
     lines: dict[str, list[tuple[float, float, Point]]] = {}
     for point, difference in zip(points, differences, strict=True):
-        if difference and key in point.changes:  # a tie lies between its neighbours
-            line = replace(point, changes={k: v for k, v in point.changes.items() if k != key})
-            name = json.dumps([line.scenario, line.changes], default=str)
-            lines.setdefault(name, []).append((point.changes[key], difference, line))
+        if difference and key in point.varied:  # a tie lies between its neighbours
+            line = replace(point, varied={k: v for k, v in point.varied.items() if k != key})
+            name = json.dumps([line.scenario, line.varied], default=str)
+            lines.setdefault(name, []).append((point.varied[key], difference, line))
     return [
         Crossing(line, low, high, at_low, at_high)
         for solved in lines.values()
@@ -52,7 +52,7 @@ def refine(key: str, found: list[Crossing], solve: Differences) -> None:
     """False position on all crossings at once, until the difference is a thousandth of its span."""
     unsettled = [(c, _CLOSE_SHARE * abs(c.at_high - c.at_low)) for c in found]
     for _ in range(_MOST_ROUNDS):
-        trials = [replace(c.line, changes=c.line.changes | {key: c.value}) for c, _ in unsettled]
+        trials = [replace(c.line, varied=c.line.varied | {key: c.value}) for c, _ in unsettled]
         remaining = []
         for (crossing, close), difference in zip(unsettled, solve(trials), strict=True):
             if difference is None:

@@ -23,10 +23,14 @@ class Checkpoint:
         if self._path and self._path.is_file():
             self._read(self._path)
 
-    def is_finished(self, key: str, time_limit_s: float | None) -> bool:
+    def is_finished(self, key: str, time_limit_s: float | None, *, with_accounts: bool) -> bool:
         """A crash gets another try on resuming, and a timeout does once the limit is raised."""
         outcome = self.outcomes.get(key)
         if outcome is None or outcome["status"] == "crashed":
+            return False
+        if (
+            with_accounts and outcome.get("accounts", {}) is None
+        ):  # saved by a sweep with no scenarios
             return False
         limit_s: float = outcome.get("limit_s", float("inf"))
         return (time_limit_s or float("inf")) <= limit_s

@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from rateio.base.errors import InfeasibleError, InputError, SolveError, suggest
 from rateio.base.journal import recording, warn
@@ -12,30 +14,30 @@ from rateio.base.memo import Memo
 from rateio.studies.job import Job, module_of
 from rateio.studies.loading import Document
 from rateio.studies.result import Result
+from rateio.studies.sweep.extension import unpacked
 from rateio.studies.sweep.inputs import Order
-from rateio.studies.sweep.outcome import Outcome, new_outcome
+from rateio.studies.sweep.outcome import Outcome, new_outcome, stored_digests
 
 
 def evaluator(command: str, folder: Path) -> Callable[[Order], Outcome]:
     """Its outcomes pass through JSON, so that a new one equals one from the checkpoint."""
     module_of(command)  # now, so that the imports count towards no point's time limit
     memo = Memo()
-    return lambda order: json.loads(
-        json.dumps(evaluate(command, order.study_json, folder, memo, order.keep))
-    )
+    return lambda order: json.loads(json.dumps(evaluate(order, folder, memo)))
 
 
-def evaluate(
-    command: str, study_json: str, folder: Path, memo: Memo, keep: Sequence[str] = ()
-) -> Outcome:
-    status, message, results, tables = "", "", {}, {}
+def evaluate(order: Order, folder: Path, memo: Memo) -> Outcome:
+    status, message, found, request = "", "", dict[str, Any](), order.request
     with recording() as journal:
         try:
             with shortages_explained():
-                study = Document(_("the point"), folder, json.loads(study_json)).study()
-                result = Job(study, memo).result(command)
-                status, results = result.summary["status"], result.headline
-                tables = _kept(result, keep)
+                study = Document(_("the point"), folder, json.loads(order.study_json)).study()
+                extend = unpacked(folder / request.extension) if request.extension else None
+                result = Job(study, memo, extend).result(request.command)
+                result = replace(result, summary={**result.summary, "warnings": journal.warnings})
+                status = result.summary["status"]
+                found = {"results": result.headline, "tables": _kept(result, request.keep)}
+                found |= stored_digests(result, with_accounts=request.with_accounts)
         except Shortage as error:  # no fault of the point's, so resuming tries it again
             status, message = "crashed", str(error)
         except InfeasibleError as error:
@@ -48,7 +50,7 @@ def evaluate(
             status, message = "crashed", repr(error)
     outcome = new_outcome(status, message, journal.warnings, str(folder))
     file_notes = list(map(to_json, journal.file_notes))
-    return outcome | {"results": results, "tables": tables, "file_notes": file_notes}
+    return outcome | found | {"file_notes": file_notes}
 
 
 def _kept(result: Result, names: Sequence[str]) -> dict[str, str]:

@@ -3,67 +3,88 @@
 import itertools
 import math
 import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rateio.base.columns import Column
 from rateio.base.errors import InputError, name_some
-from rateio.base.language import N_, _
+from rateio.base.language import _
 from rateio.base.limits import MAX_SWEEP_POINTS, require_within
-from rateio.formats.tables.faults import cell_faults
-from rateio.formats.tables.reader import open_grid, parse_table
-from rateio.formats.tables.values import Dialect
+from rateio.studies.scenarios import BASE, Scenario
 from rateio.studies.schema.keys import parse_value
 from rateio.studies.schema.sweep import SweepSection
 
-BASE = "base"
-_SCENARIO = Column("scenario", "text", aliases="name cenario nome")
 _NUMBER = r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?)\s*"
 _RANGE = re.compile(rf"{_NUMBER}:{_NUMBER}(?::\s*(\d{{1,15}})\s*)?")
 
 
 @dataclass(frozen=True)
 class Point:
-    changes: dict[str, Any]
-    scenario: str | None = None
-    origin: str = field(default="", compare=False)
-    """Its row in a table of scenarios, to name in errors."""
+    """One run of the study: a scenario, if there are any, at some values of the varied keys."""
+
+    varied: dict[str, Any]
+    of_scenario: Scenario | None = None
+    label: str | None = None
+    """Stands in the column `scenario` where there is none: the key that one-at-a-time changes."""
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        return self.of_scenario.changes | self.varied if self.of_scenario else self.varied
+
+    @property
+    def scenario_name(self) -> str | None:
+        return self.of_scenario.name if self.of_scenario else None
+
+    @property
+    def scenario(self) -> str | None:
+        return self.scenario_name or self.label
 
 
-def design_points(section: SweepSection, dialect: Dialect) -> list[Point]:
-    if not section.vary and not section.scenarios:
-        raise InputError(_("Nothing to sweep. Give --vary key=a,b,c or --scenarios FILE."))
+def design_points(section: SweepSection, scenarios: Sequence[Scenario] = ()) -> list[Point]:
+    """Every scenario at the same values of the varied keys."""
+    if not section.vary and not scenarios:
+        raise InputError(
+            _(
+                "Nothing to sweep. Give --vary key=a,b,c or --scenarios FILE, or write "
+                "[scenarios.NAME] in the study."
+            )
+        )
     if section.design == "one-at-a-time":
-        if section.scenarios:
+        if scenarios:
             raise InputError(
-                _("One-at-a-time changes cannot be combined with scenarios. Keep one.")
+                _(
+                    "One-at-a-time changes cannot be combined with scenarios. Choose one scenario, "
+                    "as with --scenario base."
+                )
             )
         levels = {key: _levels(key, spec) for key, spec in section.vary.items()}
         _require_few(1 + sum(map(len, levels.values())))
-        return [Point({}, BASE), *(Point({key: v}, key) for key in levels for v in levels[key])]
+        changed = (Point({key: v}, label=key) for key in levels for v in levels[key])
+        return [Point({}, label=BASE), *changed]
 
-    scenarios = _scenarios(section.scenarios, dialect) if section.scenarios else [Point({})]
     if both := {key for scenario in scenarios for key in scenario.changes} & set(section.vary):
         raise InputError(
             _(
-                "{keys} is both varied and set by a scenario. Keep one.",
+                "{keys} is both varied and set by a scenario. Keep one, or choose one scenario, as "
+                "with --scenario base.",
                 keys=name_some(sorted(both)),
             )
         )
     rows: Any
+    each: Sequence[Scenario | None] = scenarios or [None]
     if section.design == "latin-hypercube":
-        _require_few(section.samples * len(scenarios))
+        _require_few(section.samples * len(each))
         rows = _latin_hypercube(section)
     else:
         axes = [_levels(key, spec) for key, spec in section.vary.items()]
-        _require_few(math.prod(map(len, axes)) * len(scenarios))
+        _require_few(math.prod(map(len, axes)) * len(each))
         rows = itertools.product(*axes)
     return [
-        replace(scenario, changes=scenario.changes | dict(zip(section.vary, row, strict=True)))
-        for scenario, row in itertools.product(scenarios, rows)
+        Point(dict(zip(section.vary, row, strict=True)), scenario)
+        for scenario, row in itertools.product(each, rows)
     ]
 
 
@@ -133,40 +154,6 @@ def _latin_hypercube(section: SweepSection) -> list[tuple[Any, ...]]:
                 [levels[min(int(share * len(levels)), len(levels) - 1)] for share in column]
             )
     return list(zip(*columns, strict=True))
-
-
-def _scenarios(path: Path, dialect: Dialect) -> list[Point]:
-    grid = open_grid(path, dialect)
-    numbers = parse_table(grid, [_SCENARIO], dialect, others="numbers")
-    keys = [key for key in numbers.columns if key != _SCENARIO.name]
-    texts = parse_table(grid, [_SCENARIO, *(Column(key, "text", "") for key in keys)], dialect)
-    names = texts[_SCENARIO.name]
-    if texts.empty or not keys:
-        raise InputError(
-            _(
-                "{origin} needs a row for each scenario and a column for each study key.",
-                origin=grid.origin,
-            )
-        )
-    repeated = N_("'{value}' appears twice. Keep one row.")
-    if faults := cell_faults(grid.origin, names, names.duplicated(), repeated):
-        raise InputError(*faults)
-    rows = zip(texts.index, texts.to_dict("records"), numbers.to_dict("records"), strict=True)
-    return [
-        Point(
-            {key: _cell(text[key], number[key]) for key in keys if text[key]},
-            text[_SCENARIO.name],
-            _("{origin}, row {row}", origin=grid.origin, row=row),
-        )
-        for row, text, number in rows
-    ]
-
-
-def _cell(text: str, number: float) -> Any:
-    if not math.isnan(number):
-        return int(number) if number.is_integer() else number
-    words = {"true": True, "verdadeiro": True, "false": False, "falso": False}
-    return words.get(text.lower(), parse_value(text))
 
 
 def _require_few(count: int) -> None:

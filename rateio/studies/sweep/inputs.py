@@ -6,28 +6,42 @@ recognised exactly when its inputs are the same.
 
 import hashlib
 import json
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rateio.formats.files import read_bytes
+from rateio.studies.scenarios import NO_BEARING_ON_NUMBERS
 from rateio.studies.schema.study import Study
 
-_NO_BEARING_ON_NUMBERS = {"title", "notes", "sweep"}
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked of every point."""
+
+    command: str
+    keep: tuple[str, ...] = ()
+    extension: str = ""
+    """The file of a user's function, among those of the bundle."""
+    with_accounts: bool = False
+    """It changes no result, so it is no part of a point's key."""
 
 
 @dataclass(frozen=True)
 class Order:
-    command: str
+    request: Request
     study_json: str
-    keep: tuple[str, ...] = ()
 
     @property
     def key(self) -> str:
-        return hashlib.sha256(
-            "\n".join([self.command, self.study_json, *self.keep]).encode()
-        ).hexdigest()
+        request = self.request
+        parts = [
+            request.command,
+            self.study_json,
+            *request.keep,
+            *filter(None, [request.extension]),
+        ]
+        return hashlib.sha256("\n".join(parts).encode()).hexdigest()
 
 
 class Bundle:
@@ -37,11 +51,9 @@ class Bundle:
         self.files: dict[str, bytes] = {}
         self._names: dict[Path, str] = {}
 
-    def order(self, command: str, study: Study, keep: Sequence[str] = ()) -> Order:
-        content = study.model_dump(exclude_unset=True, exclude=_NO_BEARING_ON_NUMBERS)
-        return Order(
-            command, json.dumps(content, sort_keys=True, default=self._encode), tuple(keep)
-        )
+    def order(self, request: Request, study: Study) -> Order:
+        content = study.model_dump(exclude_unset=True, exclude=set(NO_BEARING_ON_NUMBERS))
+        return Order(request, json.dumps(content, sort_keys=True, default=self._encode))
 
     def _encode(self, value: Any) -> str:
         if not isinstance(value, Path):

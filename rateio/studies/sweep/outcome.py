@@ -3,9 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
 from rateio.base.language import from_json, to_json, translated
 from rateio.base.speaking import speaking
-from rateio.studies.provenance import versions
+from rateio.studies.diff.digest import Digest, digests
+from rateio.studies.provenance import plain, versions
+from rateio.studies.result import Result
 
 Outcome = dict[str, Any]
 
@@ -40,3 +44,30 @@ def said(outcome: Outcome, text: str) -> str:
     texts = [outcome["message"], *outcome["warnings"]]
     message: str = from_json(outcome.get("templates", texts)[texts.index(text)])
     return message
+
+
+def stored_digests(result: Result, *, with_accounts: bool) -> dict[str, Any]:
+    """An outcome's `facts` and `accounts`, each by command. Its `results` are the rest of a digest."""
+    found = digests(result, with_accounts=with_accounts)
+    accounts = {
+        name: own.accounts.to_dict("list")
+        for name, own in found.items()
+        if own.accounts is not None
+    }
+    facts = {name: own.facts for name, own in found.items()}
+    return dict(plain({"facts": facts, "accounts": accounts if with_accounts else None}))
+
+
+def digests_of(outcome: Outcome, command: str, pair: Sequence[str]) -> dict[str, Digest]:
+    """Empty for a point that did not solve. One saved by 0.2.0 or before has only its numbers."""
+    results, accounts = outcome["results"], outcome.get("accounts") or {}
+    names = dict.fromkeys(key.partition(".")[0] if command == "run" else command for key in results)
+    found = {}
+    for name in names:
+        prefix = f"{name}." if command == "run" else ""
+        own = {k.removeprefix(prefix): v for k, v in results.items() if k.startswith(prefix)}
+        facts = outcome.get("facts", {}).get(name, {"between": pair})
+        table = pd.DataFrame(accounts[name]) if name in accounts else None
+        table = None if table is None else table.astype({"price_per_mwh": float})
+        found[name] = Digest(name, own, facts, table)
+    return found

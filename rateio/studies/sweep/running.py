@@ -1,17 +1,20 @@
 """Solving a sweep's points: recall the saved ones, and hand the rest to workers."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rateio.base.errors import Problems
 from rateio.base.journal import report_progress, warn
 from rateio.base.language import plural
+from rateio.studies.inputs.context import Extension
 from rateio.studies.provenance import versions
 from rateio.studies.schema.study import Study
 from rateio.studies.sweep.checkpoint import Checkpoint
 from rateio.studies.sweep.design import Point
-from rateio.studies.sweep.inputs import Bundle, Order
+from rateio.studies.sweep.extension import packed
+from rateio.studies.sweep.inputs import Bundle, Order, Request
 from rateio.studies.sweep.outcome import Outcome
 from rateio.studies.sweep.workers import LocalPool
 
@@ -24,17 +27,20 @@ _FIRST_VERSION = "0.1.0"  # which did not sign every outcome
 class Runner:
     def __init__(
         self,
-        command: str,
-        keep: Sequence[str],
+        request: Request,
+        extend: Extension | None,
         study_at: Callable[[Point], Study],
         time_limit_s: float | None,
         checkpoint: Path | None,
         workers: int | None,
         scheduler: str | None,
     ) -> None:
-        self._command, self._study_at, self._time_limit_s = command, study_at, time_limit_s
-        self._keep, self._workers, self._scheduler = keep, workers, scheduler
+        self._request, self._study_at, self._time_limit_s = request, study_at, time_limit_s
+        self._workers, self._scheduler = workers, scheduler
         self._bundle, self._checkpoint = Bundle(), Checkpoint(checkpoint)
+        if extend is not None:
+            name, self._bundle.files[name] = packed(extend)
+            self._request = replace(request, extension=name)
         self._saved_before = set(self._checkpoint.outcomes)
         self._used: set[str] = set()
         self._pool: LocalPool | ClusterPool | None = None
@@ -54,7 +60,9 @@ class Runner:
         due = [
             point
             for key, point in distinct.items()
-            if not checkpoint.is_finished(key, self._time_limit_s)
+            if not checkpoint.is_finished(
+                key, self._time_limit_s, with_accounts=self._request.with_accounts
+            )
         ]
         done = len(distinct) - len(due)
         if due:
@@ -102,7 +110,7 @@ class Runner:
             self._pool.close()
 
     def _order(self, point: Point) -> Order:
-        return self._bundle.order(self._command, self._study_at(point), self._keep)
+        return self._bundle.order(self._request, self._study_at(point))
 
     def _open_pool(self) -> "LocalPool | ClusterPool":
         if self._pool is None and self._scheduler:

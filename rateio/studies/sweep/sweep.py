@@ -1,7 +1,7 @@
 """`rateio sweep`: any command over a set of changes to its study."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -11,17 +11,21 @@ import pandas as pd
 from rateio.base.errors import InputError, name_some, suggest
 from rateio.base.journal import Listener, note_on_file, recording, warn
 from rateio.base.language import _, from_json, plural
+from rateio.studies.inputs.context import Extension
 from rateio.studies.job import SECTION_OF_COMMAND, Job, commands_of
-from rateio.studies.loading import Source, open_document
-from rateio.studies.market.inputs import market_inputs
+from rateio.studies.loading import Document, Source, open_document
 from rateio.studies.provenance import labelled, with_provenance
 from rateio.studies.result import Result
+from rateio.studies.scenarios import BASE, Scenario, require_bearing, scenario_named, scenarios_of
 from rateio.studies.schema.study import Study
+from rateio.studies.sweep import findings
 from rateio.studies.sweep import tables as tabled
 from rateio.studies.sweep.break_even import crossings, refine
 from rateio.studies.sweep.design import Point, design_points, is_number
-from rateio.studies.sweep.outcome import Outcome, said
+from rateio.studies.sweep.inputs import Request
+from rateio.studies.sweep.outcome import Outcome, digests_of, said
 from rateio.studies.sweep.running import Runner
+from rateio.studies.sweep.vetting import require_model, vet
 
 _COMMANDS = (*SECTION_OF_COMMAND, "run", "check")
 _PREFIX = {"compare": "", "run": "compare."}
@@ -29,6 +33,7 @@ _PREFIX = {"compare": "", "run": "compare."}
 _KEPT_BY_DEFAULT = {"nodal": ["charges"], "trace": ["charges"], "tust": ["charges"]}
 _MOST_POINT_WARNINGS = 20
 _MOST_CAUSES = 30
+_MOST_SCENARIOS_WITH_ACCOUNTS = 200
 
 
 def sweep(
@@ -38,61 +43,109 @@ def sweep(
     workers: int | None,
     scheduler: str | None,
     listener: Listener | None,
+    extend: Extension | None = None,
 ) -> Result:
     if workers is not None and (workers < 1 or scheduler):
         raise InputError(_("Give either a number of workers of 1 or more, or a scheduler."))
     with recording(listener) as journal:
         document = open_document(source, str(overrides.get("sweep.command", "")))
-        job = Job(document.study(overrides))
-        section, command = job.study.sweep, _command(job.study)
-        points = design_points(section, job.dialect)
-        varied = list(dict.fromkeys(key for point in points for key in point.changes))
-        fixed = {key: value for key, value in overrides.items() if key.partition(".")[0] != "sweep"}
-        market = job.study.market
-        if len(market.rules) > 1:  # workers get their keys sorted, so the order must be spelt out
-            fixed["market.between"] = market.pair()
+        study, fixed, scenarios = _base(document, overrides)
+        section, command = study.sweep, _command(study)
+        points = design_points(section, scenarios)
+        require_bearing(dict.fromkeys(key for point in points for key in point.changes))
 
         def study_at(point: Point) -> Study:
-            return document.study(fixed | point.changes, point.origin or None)
+            origin = point.of_scenario.origin if point.of_scenario else None
+            return document.study(fixed | point.changes, origin)
 
-        price = _break_even_key(job.study, command, points)
+        price = _break_even_key(study, command, points)
         keep = _KEPT_BY_DEFAULT.get(command, []) if section.keep is None else section.keep
+        with_accounts = not section.vary and len(scenarios) <= _MOST_SCENARIOS_WITH_ACCOUNTS
+        request = Request(command, tuple(keep), with_accounts=with_accounts)
         runner = Runner(
-            command, keep, study_at, section.time_limit_s, checkpoint, workers, scheduler
+            request, extend, study_at, section.time_limit_s, checkpoint, workers, scheduler
         )
         with closing(runner):
             keys = runner.keys(points)
-            _check_names(points, varied, study_at)
+            vet(points, study_at, command)
+            if extend is not None:
+                require_model(Job(study_at(points[0])), command)
             outcomes = runner.solve(points, keys, _("Sweep"))
-            settings = tabled.settings_table(job.study, points)
-            tables = {"points": tabled.points_table(settings, outcomes)}
+            result = _result(study, command, scenarios, points, outcomes)
+            summary, tables = dict(result.summary), dict(result.tables)
             if price and f"{_PREFIX[command]}difference.total" in tables["points"]:
                 tables["break_even"] = _break_even(
-                    runner, price, points, outcomes, _PREFIX[command], job.study
+                    runner, price, points, outcomes, _PREFIX[command], study
                 )
-            resumed = runner.account_for_saved_points(keys)
+            summary["resumed"] = runner.account_for_saved_points(keys)
+        summary["break_even_key"] = price if "break_even" in tables else None
+        if extend is not None:
+            summary["extended_by"] = getattr(extend, "__name__", type(extend).__name__)
+        return with_provenance(labelled(Result(summary, tables), "sweep", study), study, journal)
 
-        tables |= tabled.kept_tables(settings, outcomes)
-        _pass_on_warnings(outcomes)
-        failed = [outcome for outcome in outcomes if outcome["message"]]
-        solved = len(outcomes) - len(failed)
-        summary = {
-            "status": "ok" if solved == len(points) else "partial" if solved else "failed",
-            "swept": command,
-            "design": section.design,
-            "varied": varied,
-            "points": len(points),
-            "solved": solved,
-            "resumed": resumed,
-            "statuses": Counter(outcome["status"] for outcome in outcomes),
-            "first_causes": [said(each, each["message"]) for each in failed[:_MOST_CAUSES]],
-            "shown": tabled.shown_results(section.show, tables["points"], market.rule_sections()),
-            **({"between": market.pair()} if command in _PREFIX else {}),
-            "break_even_key": price if "break_even" in tables else None,
+
+def _base(
+    document: Document, overrides: Mapping[str, Any]
+) -> tuple[Study, dict[str, Any], list[Scenario]]:
+    """The study that points change, the overrides that all of them take, and the scenarios to run.
+
+    A scenario that is chosen is the base of the varied keys. With none, it is set against the base.
+    """
+    study = document.study(overrides)
+    scenarios = [] if study.scenario is not None else scenarios_of(study)
+    if (chosen := study.scenario) is not None and not study.sweep.vary:
+        study = document.study(overrides := {**overrides, "scenario": None})
+        scenarios = [scenario_named(study, name) for name in dict.fromkeys([BASE, chosen])]
+    fixed = {key: value for key, value in overrides.items() if key.partition(".")[0] != "sweep"}
+    if study.scenario is not None and study.sweep.scenarios:  # it may be a row of that table
+        fixed["sweep.scenarios"] = study.sweep.scenarios
+    if len(study.market.rules) > 1:  # workers get their keys sorted, so the order must be spelt out
+        fixed["market.between"] = study.market.pair()
+    return study, fixed, scenarios
+
+
+def _result(
+    study: Study,
+    command: str,
+    scenarios: Sequence[Scenario],
+    points: Sequence[Point],
+    outcomes: Sequence[Outcome],
+) -> Result:
+    section, market = study.sweep, study.market
+    settings = tabled.settings_table(study, points)
+    tables = {"points": tabled.points_table(settings, outcomes, command)}
+    failed = [outcome for outcome in outcomes if outcome["message"]]
+    solved = len(outcomes) - len(failed)
+    summary: dict[str, Any] = {
+        "status": "ok" if solved == len(points) else "partial" if solved else "failed",
+        "swept": command,
+        "design": section.design,
+        "varied": [key for key in settings if key != "scenario"],
+        "points": len(points),
+        "solved": solved,
+        "statuses": Counter(outcome["status"] for outcome in outcomes),
+        "first_causes": [said(each, each["message"]) for each in failed[:_MOST_CAUSES]],
+        "shown": tabled.shown_results(section.show, tables["points"], market.rule_sections()),
+        **({"between": market.pair()} if command in _PREFIX else {}),
+    }
+    labels = settings[[key for key in settings if key in ("scenario", *section.vary)]]
+    digests = [digests_of(outcome, command, market.pair()) for outcome in outcomes]
+    if scenarios:
+        reference = findings.reference_of(scenarios)
+        found, mismatches = findings.against_reference(reference, points, outcomes, digests, labels)
+        tables |= found
+        summary |= {
+            "scenarios": {scenario.name: scenario.title for scenario in scenarios},
+            "scenario_keys": [key for key in settings if key not in labels],
+            "reference": reference,
+            "mismatches": mismatches,
         }
-        return with_provenance(
-            labelled(Result(summary, tables), "sweep", job.study), job.study, journal
-        )
+        for text in mismatches:
+            warn(text)
+    if (sites := findings.ranked_sites(digests, labels)) is not None:
+        tables["sites"] = sites
+    _pass_on_warnings(points, outcomes)
+    return Result(summary, tables | tabled.kept_tables(settings, outcomes))
 
 
 def _command(study: Study) -> str:
@@ -114,28 +167,6 @@ def _command(study: Study) -> str:
     return command
 
 
-def _check_names(
-    points: Sequence[Point], varied: list[str], study_at: Callable[[Point], Study]
-) -> None:
-    """The schema cannot know the names of plants, columns or series, but reading the inputs can."""
-    if own := [
-        key for key in varied if key.partition(".")[0] in ("sweep", "title", "notes", "format")
-    ]:
-        raise InputError(
-            _("{keys} has no bearing on results, so it cannot be swept.", keys=name_some(own))
-        )
-    firsts = {id(p): p for p in (next(p for p in points if key in p.changes) for key in varied)}
-    for point in firsts.values():
-        job, sections = Job(study_at(point)), {key.partition(".")[0] for key in point.changes}
-        with recording():
-            if "market" in sections:
-                market_inputs(job)
-            elif sections & {"network", "load", "generation"}:
-                job.schedule  # noqa: B018
-            if "nodal" in sections:
-                job.network.generator_positions(list(job.study.nodal.fix))
-
-
 def _break_even_key(study: Study, command: str, points: Sequence[Point]) -> str | None:
     section = study.sweep
     usable = [
@@ -143,7 +174,7 @@ def _break_even_key(study: Study, command: str, points: Sequence[Point]) -> str 
         for key in section.vary
         if command in _PREFIX
         and section.design != "latin-hypercube"
-        and all(is_number(point.changes.get(key, 0)) for point in points)
+        and all(is_number(point.varied.get(key, 0)) for point in points)
     ]
     if section.break_even is None:
         return usable[0] if usable and len(section.vary) == 1 and len(points) > 1 else None
@@ -184,9 +215,9 @@ def _break_even(
     return tabled.break_even_table(study, found)
 
 
-def _pass_on_warnings(outcomes: Sequence[Outcome]) -> None:
+def _pass_on_warnings(points: Sequence[Point], outcomes: Sequence[Outcome]) -> None:
     solved = [(o["results"], o.get("tables")) for o in outcomes if not o["message"]]
-    if len(solved) > 1 and all(other == solved[0] for other in solved):
+    if points[-1].varied and len(solved) > 1 and all(other == solved[0] for other in solved):
         warn(_("No result changed. Check that the command uses the swept keys, or set sweep.keep."))
     for note in {str(n): n for o in outcomes for n in o.get("file_notes", ())}.values():
         note_on_file(from_json(note))
@@ -194,6 +225,11 @@ def _pass_on_warnings(outcomes: Sequence[Outcome]) -> None:
     for text, count in counts.most_common(_MOST_POINT_WARNINGS):
         message = said(next(each for each in outcomes if text in each["warnings"]), text)
         in_part = _("At {count:,} of the points: {warning}", count=count, warning=message)
+        if not points[-1].varied:
+            names = (
+                p.scenario for p, o in zip(points, outcomes, strict=True) if text in o["warnings"]
+            )
+            in_part = _("In {scenarios}: {warning}", scenarios=name_some(names), warning=message)
         warn(message if count == len(outcomes) else in_part)
     if len(counts) > _MOST_POINT_WARNINGS:
         warn(

@@ -10,29 +10,63 @@ from rateio.base.errors import suggest
 from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.studies.provenance import plain
-from rateio.studies.schema.keys import value_at
+from rateio.studies.schema.keys import Change, value_at
 from rateio.studies.schema.study import Study
 from rateio.studies.sweep.break_even import Crossing
 from rateio.studies.sweep.design import Point, is_number
 from rateio.studies.sweep.outcome import Outcome
 
 _ROUNDING = 1e-9
+_VERDICT = (
+    "cheaper",
+    "too_close",
+    "doubt_from",
+    "cheaper_in_convex_form",
+    "reverses_in_convex_form",
+)
 
 
 def settings_table(study: Study, points: Sequence[Point]) -> pd.DataFrame:
     """Each point's scenario and keys. A key that a point leaves alone shows the study's value."""
-    table = pd.DataFrame({"scenario": [point.scenario for point in points]}).dropna(axis="columns")
-    for key in dict.fromkeys(key for point in points for key in point.changes):
+    columns = dict(pd.DataFrame({"scenario": [p.scenario for p in points]}).dropna(axis="columns"))
+    changes = [point.changes for point in points]
+    for key in dict.fromkeys(key for own in changes for key in own):
         unchanged = value_at(study, key)
-        table[key] = _column([point.changes.get(key, unchanged) for point in points])
-    return table
+        is_listed = any(isinstance(own.get(key), list) for own in changes)
+        if isinstance(unchanged, list) and len(unchanged) == 1 and not is_listed:
+            unchanged = unchanged[0]  # a key that takes a list takes one value too
+        columns[key] = _column([own.get(key, unchanged) for own in changes])
+    return pd.DataFrame(columns, index=range(len(points)))
 
 
-def points_table(settings: pd.DataFrame, outcomes: Sequence[Outcome]) -> pd.DataFrame:
+def points_table(settings: pd.DataFrame, outcomes: Sequence[Outcome], command: str) -> pd.DataFrame:
     table = settings.assign(status=[outcome["status"] for outcome in outcomes])
     results = pd.DataFrame([outcome["results"] for outcome in outcomes], dtype=float)
     results = results.rename(columns=lambda name: f"result.{name}" if name in table else name)
-    return table.join(results).assign(message=[outcome["message"] for outcome in outcomes])
+    facts = pd.DataFrame([_facts(outcome, command) for outcome in outcomes], index=table.index)
+    # A point that did not solve has a blank, which a column of true and false cannot hold.
+    partial = facts.columns[facts.isna().any()]
+    facts[partial] = facts[partial].astype(object).fillna("").astype("str")
+    texts = {
+        "warnings": [" | ".join(outcome["warnings"]) for outcome in outcomes],
+        "message": [outcome["message"] for outcome in outcomes],
+    }
+    return pd.concat([table, results, facts, pd.DataFrame(texts)], axis="columns")
+
+
+def _facts(outcome: Outcome, command: str) -> dict[str, Any]:
+    """Those of a point that are not numbers, under the same dotted names."""
+    found: dict[str, Any] = {}
+    for section, facts in outcome.get("facts", {}).items():
+        prefix = f"{section}." if command == "run" else ""
+        if verdict := facts.get("verdict"):
+            found |= {
+                f"{prefix}verdict.{name}": "" if verdict[name] is None else verdict[name]
+                for name in _VERDICT
+            }
+        if section in ("compare", "opf"):
+            found[f"{prefix}costs_overridden"] = facts["costs_overridden"]
+    return found
 
 
 def kept_tables(settings: pd.DataFrame, outcomes: Sequence[Outcome]) -> dict[str, pd.DataFrame]:
@@ -86,7 +120,7 @@ def shown_results(asked: list[str], points: pd.DataFrame, rules: Iterable[str]) 
 def _column(values: list[Any]) -> pd.Series:
     if all(value is None or is_number(value) for value in values):
         return pd.Series(values, dtype=float if None in values else None)
-    texts = ("" if value is None else value for value in values)
+    texts = ("" if v is None else v.value if isinstance(v, Change) else v for v in values)
     return pd.Series(
         [t if isinstance(t, str) else json.dumps(plain(t), default=str) for t in texts]
     )

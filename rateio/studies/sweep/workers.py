@@ -38,7 +38,9 @@ class Crew:
         # A second try tells a point that crashes from a process that something else killed.
         for _try in range(2):
             try:
-                made = self._own_worker(order.command).call(order, time_limit_s=self._time_limit_s)
+                made = self._own_worker(order.request.command).call(
+                    order, time_limit_s=self._time_limit_s
+                )
                 return dict(made.result())
             except WorkerLost:
                 self._dismiss()

@@ -6,6 +6,15 @@ from rateio.base.sections import InputPath, InputPaths, Section, Share
 from rateio.studies.inputs.schema import SystemStudy
 
 
+class Site(Section):
+    """One more new plant, whose bus is a value, so that a sweep can [rank sites](tust.md#ranking-sites)."""
+
+    bus: int | None = None
+    """The bus that it joins."""
+    mw: PositiveFloat | None = None
+    """Its contracted MW."""
+
+
 class TustSection(Section):
     """The TUST from a deck of ANEEL's Programa Nodal. Money is in R$ a year."""
 
@@ -41,6 +50,7 @@ class TustSection(Section):
     """What if a plant of these MW joined this bus, as in `tust.new_plants.536`."""
     new_loads: dict[int, PositiveFloat] = Field(default_factory=dict)
     """What if a load of these MW, at peak and off-peak, joined this bus."""
+    site: Site = Site()
 
 
 class TustStudy(SystemStudy):

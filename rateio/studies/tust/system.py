@@ -57,7 +57,7 @@ def extended(deck: Deck, plants_mw: Mapping[int, float], loads_mw: Mapping[int, 
     if unknown := sorted({*plants_mw, *loads_mw} - set(deck.buses["bus"])):
         raise InputError(
             _(
-                "tust.new_plants or tust.new_loads names bus {buses}, which is not in {name}. Use "
+                "tust.site, tust.new_plants or tust.new_loads names bus {buses}, which is not in {name}. Use "
                 "a bus number from there.",
                 buses=name_some(unknown),
                 name=deck.origins["dc"],

@@ -1,5 +1,7 @@
 """`rateio tust`: the TUST from a Programa Nodal deck. This is not the official program."""
 
+from typing import Any
+
 import pandas as pd
 
 from rateio.base.errors import InputError
@@ -17,7 +19,7 @@ from rateio.studies.tust.hourly import hourly_results
 from rateio.studies.tust.loads import load_tables
 from rateio.studies.tust.projection import next_cycle, projection_tables
 from rateio.studies.tust.schema import TustSection, TustStudy
-from rateio.studies.tust.system import corrected, extended
+from rateio.studies.tust.system import NEW, corrected, extended
 from rateio.tariffs.tust.buses import KINDS
 
 _SURCHARGE_MISMATCH = 0.001
@@ -25,12 +27,10 @@ _SURCHARGE_MISMATCH = 0.001
 
 
 def run(job: Context[TustStudy]) -> Result:
-    section, encoding = job.study.tust, job.dialect.encoding
-    if section.deck is None:
-        raise InputError(_("The study has no deck. Set tust.deck, or name the .DC file itself."))
-    deck = corrected(read_deck(section.deck, encoding), section.costs)
+    encoding = job.dialect.encoding
+    deck, with_additions, section = decks_of(job)
     figures = first_figures(deck, section)
-    cycle = Cycle(extended(deck, section.new_plants, section.new_loads), figures)
+    cycle = Cycle(with_additions, figures)
     what_if = bool(section.new_plants or section.new_loads)
     if not (what_if or section.costs or "study" in figures.sources.values()):
         _check_surcharge(cycle)
@@ -48,6 +48,8 @@ def run(job: Context[TustStudy]) -> Result:
     if what_if:
         with recording():  # its warnings are of a system that the user did not ask about
             tables["changes"] = _changes(cycle, Cycle(deck, figures), section)
+    if new_plant := _new_plant(cycle, job.study.tust):
+        summary["new_plant"] = new_plant
     if section.compare:
         if what_if or section.costs:
             warn(_("The official file has none of this study's additions or corrected costs."))
@@ -71,6 +73,32 @@ def run(job: Context[TustStudy]) -> Result:
         facts, hourly = hourly_results(job, cycle, section.hourly)
         summary, tables = summary | facts, tables | hourly
     return Result(summary, tables)
+
+
+def decks_of(job: Context[TustStudy]) -> tuple[Deck, Deck, TustSection]:
+    """The first deck, without and with the additions; and the keys, with the site among those."""
+    section, encoding, site = job.study.tust, job.dialect.encoding, job.study.tust.site
+    if (path := section.deck) is None:
+        raise InputError(_("The study has no deck. Set tust.deck, or name the .DC file itself."))
+    if (site.bus is None) != (site.mw is None):
+        raise InputError(_("A site needs both tust.site.bus and tust.site.mw."))
+    if site.bus is not None and site.mw is not None:
+        plants = section.new_plants | {site.bus: section.new_plants.get(site.bus, 0) + site.mw}
+        section = section.model_copy(update={"new_plants": plants})
+    read = job.memo.get("deck", (path, encoding), lambda: read_deck(path, encoding))
+    deck = corrected(read, section.costs)
+    return deck, extended(deck, section.new_plants, section.new_loads), section
+
+
+def _new_plant(cycle: Cycle, section: TustSection) -> dict[str, Any]:
+    """The site's, or else the only new plant. Nothing if it has no path to the grid."""
+    buses = list(section.new_plants) if section.site.bus is None else [section.site.bus]
+    rows = cycle.charges[cycle.charges["plant"].isin([NEW.format(bus=bus) for bus in buses])]
+    if len(buses) != 1 or rows.empty:
+        return {}
+    row = rows.merge(cycle.buses[["bus", "name"]]).iloc[0]
+    keys = ("bus", "name", "submarket", "mw", "tariff", "final_tariff", "final_charge")
+    return {key: row[key] for key in keys}
 
 
 def _left_out(deck: Deck) -> list[str]:

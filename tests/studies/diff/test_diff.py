@@ -21,7 +21,7 @@ def words(result):
 
 
 def gains(result, **chosen):
-    rows = result.tables["gains"]
+    rows = result.tables["parties"]
     for column, value in chosen.items():
         rows = rows[rows[column] == value]
     return rows.set_index("name")["change"].to_dict()
@@ -145,5 +145,5 @@ def test_every_result_of_0_2_0_equals_itself(folder, tmp_path):
     assert len(result.tables["differences"]) and not result.tables["differences"]["change"].any()
     assert result.tables["inputs"].empty
     has_parties = folder.name not in ("check", "powerflow", "sweep")
-    assert ("gains" in result.tables) == has_parties
+    assert ("parties" in result.tables) == has_parties
     assert "mesmas chaves" in (rateio.save(result, tmp_path) / "report.html").read_text("utf-8")

@@ -10,7 +10,7 @@ import rateio
 from rateio.grid.costs import cost_curves
 from rateio.studies.job import Job
 from rateio.studies.loading import Document, open_document
-from rateio.studies.sweep.inputs import Bundle, unpack
+from rateio.studies.sweep.inputs import Bundle, Request, unpack
 from support import ROOT, write_study
 
 NAN = float("nan")
@@ -107,7 +107,7 @@ def test_the_particular_wins_here_and_on_a_worker(study, tmp_path):
         "add.generators.farm": {"bus": 1, "p_max_mw": 9, "source": "wind"},
     }
     here, bundle = job(study, changes), Bundle()
-    content = json.loads(bundle.order("check", here.study).study_json)
+    content = json.loads(bundle.order(Request("check"), here.study).study_json)
     unpack(bundle.files, tmp_path / "worker")
     there = Job(Document("point", tmp_path / "worker", content).study())
     expected = {"linear": 2, "curved": 3, "points": 4, "water": 2, "svc": 1, "new": 5, "farm": 2}

@@ -9,13 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
 
 import rateio
 from rateio.cli.main import app
 from rateio.studies.sweep import cluster, outcome, workers
 from rateio.studies.sweep.checkpoint import CHECKPOINT
-from support.sweeps import LOAD, TSA, one_plant_study, solve_here
+from support.sweeps import LOAD, TSA, local_cluster, one_plant_study, solve_here
 
 pytestmark = pytest.mark.large
 CHECK = {"sweep.command": "check"}
@@ -30,14 +30,6 @@ def points_solved_here(*arguments):
     with pytest.MonkeyPatch.context() as patch:
         solve_here(patch)
         return rateio.sweep(*arguments, workers=1).tables["points"]
-
-
-def local_cluster(count):
-    """Its workers are threads of this process."""
-    return LocalCluster(
-        n_workers=count, threads_per_worker=1, processes=False, protocol="tcp://",
-        host="127.0.0.1", dashboard_address=None, worker_dashboard_address=None, silence_logs=50,
-    )  # fmt: skip
 
 
 def test_results_do_not_depend_on_workers_or_order():

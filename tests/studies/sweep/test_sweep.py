@@ -7,12 +7,12 @@ import pytest
 
 import rateio
 from rateio.base.memo import Memo
-from rateio.formats.tables.values import Dialect
 from rateio.reports.frame.page import overview_of
 from rateio.solvers.casadi import solver as casadi_ipopt
 from rateio.studies.schema.sweep import SweepSection
 from rateio.studies.sweep.child import evaluate
 from rateio.studies.sweep.design import design_points
+from rateio.studies.sweep.inputs import Order, Request
 from support import ROOT
 from support.sweeps import LOAD, REGIONS, TSA, one_plant_study, solve_here
 
@@ -28,7 +28,7 @@ def study(tmp_path):
 
 
 def changes_of(**section):
-    return [point.changes for point in design_points(SweepSection(**section), Dialect())]
+    return [point.changes for point in design_points(SweepSection(**section))]
 
 
 def test_lists_ranges_and_grids():
@@ -83,9 +83,8 @@ def test_a_worker_translates_each_model_once(study, monkeypatch):
             "network": network | {"load_scale": scale},
             "market": {"custo1": {"tsa": tsa}},
         }
-        outcome = evaluate(
-            "compare", json.dumps(point | {"solver": {"name": "casadi"}}), study.parent, memo
-        )
+        order = Order(Request("compare"), json.dumps(point | {"solver": {"name": "casadi"}}))
+        outcome = evaluate(order, study.parent, memo)
         assert outcome["results"]["custo1.total"] == pytest.approx(scale * (100 + 14 * tsa))
     assert len(translated) == 3  # Custo1, Custo2, and Custo2 in its convex form
 
@@ -120,7 +119,7 @@ def test_named_scenarios_with_an_infeasible_one(study, tmp_path):
     assert points["status"].tolist() == ["optimal", "infeasible", "optimal"]
     assert points["custo1.total"].tolist() == pytest.approx([135, np.nan, 120], nan_ok=True)
     assert "active capacity" in points["message"][1]
-    assert list(rateio.figures(result)) == ["scenarios"]
+    assert "scenarios" in rateio.figures(result)
 
 
 @pytest.mark.parametrize(
