@@ -12,7 +12,7 @@ from harness import Row, best_seconds, process_cost
 from rateio.base.memo import Memo
 from rateio.studies.loading import open_document
 from rateio.studies.sweep.child import evaluate
-from rateio.studies.sweep.inputs import Bundle, unpack
+from rateio.studies.sweep.inputs import Bundle, Request, unpack
 
 CHEAP_CASE, CHEAP_KEY = "nine-bus", "time.period_hours"
 
@@ -33,12 +33,14 @@ def cheap_sweep(count):
 def bare_loop_seconds(command, source, key, values, *, keeping=True):
     """The points in a plain loop, with no workers, checkpoint or table."""
     bundle, document = Bundle(), open_document(source)
-    orders = [bundle.order(command, document.study({key: value})) for value in values.tolist()]
+    orders = [
+        bundle.order(Request(command), document.study({key: value})) for value in values.tolist()
+    ]
 
     def loop(folder):
         memo = Memo()
         for order in orders:
-            outcome = evaluate(command, order.study_json, folder, memo)
+            outcome = evaluate(order, folder, memo)
             assert not outcome["message"], outcome["message"]
             if not keeping:
                 memo.get("dispatch models", "other inputs", list)  # empties that slot alone

@@ -13,7 +13,7 @@ from rateio.base.errors import InputError, suggest
 from rateio.base.language import _, joined
 from rateio.base.limits import MAX_STUDY_BYTES
 from rateio.formats.files import read_text, system_cause
-from rateio.studies.scenarios import scenario_named
+from rateio.studies.scenarios import BASE, scenario_named
 from rateio.studies.schema.keys import explain, with_overrides
 from rateio.studies.schema.study import STUDY_FORMAT, Study
 from rateio.studies.schema.typed import load_toml, refuse_decimal_commas
@@ -42,7 +42,7 @@ class Document:
         overrides = overrides or {}
         origin = _("{study} with its overrides", study=self.origin) if overrides else self.origin
         study = self._validated(overrides, origin, table)
-        if study.scenario is None:
+        if study.scenario is None or study.scenario == BASE:
             return study
         scenario = scenario_named(study, study.scenario)
         changes = {key: value for key, value in scenario.changes.items() if key not in overrides}

@@ -18,6 +18,7 @@ from rateio.solvers import highs
 from rateio.solvers.casadi import solver as casadi_ipopt
 from rateio.studies.dispatch.schema import DispatchSection
 from rateio.studies.sweep.child import evaluate
+from rateio.studies.sweep.inputs import Order, Request
 from support import make_network, write_study
 from support.drawing import drawing
 from support.random_networks import congested_tables, seeds
@@ -49,7 +50,7 @@ def worker(tmp_path, monkeypatch):
     def solve(command="dispatch", scale=1, plants=None, rules=None, **sections):
         network = files | {"load_scale": scale, "edit": {"generators": plants or {}}}
         point = {"format": 1, "network": network, "dispatch": rules or {"branch_limits": True}}
-        outcome = evaluate(command, json.dumps(point | sections), tmp_path, memo)
+        outcome = evaluate(Order(Request(command), json.dumps(point | sections)), tmp_path, memo)
         return outcome["results"] or outcome["status"]
 
     return solve

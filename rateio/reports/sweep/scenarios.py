@@ -4,7 +4,8 @@ import pandas as pd
 
 from rateio.base.language import _, shipped_text, translated
 from rateio.reports.diff import opening
-from rateio.reports.frame.page import Section, Table
+from rateio.reports.diff.parties import quoted
+from rateio.reports.frame.page import Section, Table, money
 from rateio.studies.result import Result
 
 
@@ -41,7 +42,17 @@ def _over_varied_keys(result: Result) -> tuple[list[str], list[Table]]:
         currency=found["currency"],
     )
     table = Table(caption, spread.reset_index().set_axis(headers, axis="columns"))
-    return list(map(translated, found["mismatches"])), [table]
+    most = spread["mean"].abs().idxmax()
+    low, high = (money(result, spread[end][most], 0) for end in ("min", "max"))
+    sentence = _(
+        "The cost moves most in {scenario}: over the varied keys, its change from {reference} "
+        "runs from {low} to {high}.",
+        scenario=quoted(most),
+        reference=quoted(found["reference"]),
+        low=low,
+        high=high,
+    )
+    return [*map(translated, found["mismatches"]), sentence], [table]
 
 
 def _definitions(result: Result) -> Section:

@@ -21,7 +21,7 @@ def overview(result: Result) -> Overview:
             *alerts.doubts_on_the_order(points),
         ]
         sentences += [_progress(result), *_meaning_of_difference(result)]
-        shown = result.summary["shown"][: 2 if stand_alone else 3]
+        shown = result.summary["shown"][: 2 if "reference" in result.summary else 3]
         tables.append(Table(_("Points"), points[[*_labels(result), *shown]]))
     else:
         sentences.append(_progress(result))

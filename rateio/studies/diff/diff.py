@@ -101,15 +101,16 @@ def _numbers(result: Result) -> dict[str, float]:
     if result.summary["command"] != "sweep":
         return result.headline
     points, found = result.tables["points"], dict[str, float]()
-    settings = points.loc[:, :"status"].iloc[:, :-1].to_dict("records")
+    labels = points.loc[:, :"status"].iloc[:, :-1]
+    if result.summary["design"] == "grid" and "scenario" in labels and labels["scenario"].is_unique:
+        labels = labels[["scenario"]]
+    settings = labels.drop(columns=result.summary.get("scenario_keys", []), errors="ignore")
     results = points.loc[:, "status":].select_dtypes("number").to_dict("records")
-    for keys, numbers in zip(settings, results, strict=True):
+    for keys, numbers in zip(settings.to_dict("records"), results, strict=True):
         label = ", ".join(
             str(value) if key == "scenario" else f"{key}={_shown(value)}"
             for key, value in keys.items()
-            if key not in result.summary.get("scenario_keys", ())
-            and pd.notna(value)
-            and value != ""
+            if pd.notna(value) and value != ""
         )
         found |= {f"{label}: {name}": value for name, value in numbers.items() if pd.notna(value)}
     return found

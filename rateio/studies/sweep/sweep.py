@@ -31,6 +31,7 @@ _COMMANDS = (*SECTION_OF_COMMAND, "run", "check")
 _PREFIX = {"compare": "", "run": "compare."}
 """The commands that can hold a comparison, and what its results' names begin with."""
 _KEPT_BY_DEFAULT = {"nodal": ["charges"], "trace": ["charges"], "tust": ["charges"]}
+_COSTS = ("objective", "total", "mean_price_per_mwh")
 _MOST_POINT_WARNINGS = 20
 _MOST_CAUSES = 30
 _MOST_SCENARIOS_WITH_ACCOUNTS = 200
@@ -56,7 +57,11 @@ def sweep(
 
         def study_at(point: Point) -> Study:
             origin = point.of_scenario.origin if point.of_scenario else None
-            return document.study(fixed | point.changes, origin)
+            own = document.study(fixed | point.changes, origin)
+            if point.of_scenario and point.of_scenario.is_written and len(own.market.rules) > 1:
+                paired = own.market.model_copy(update={"between": own.market.pair()})
+                return own.model_copy(update={"market": paired})  # it may bring rules of its own
+            return own
 
         price = _break_even_key(study, command, points)
         keep = _KEPT_BY_DEFAULT.get(command, []) if section.keep is None else section.keep
@@ -125,7 +130,9 @@ def _result(
         "solved": solved,
         "statuses": Counter(outcome["status"] for outcome in outcomes),
         "first_causes": [said(each, each["message"]) for each in failed[:_MOST_CAUSES]],
-        "shown": tabled.shown_results(section.show, tables["points"], market.rule_sections()),
+        "shown": tabled.shown_results(
+            section.show, tables["points"], market.rule_sections(), _COSTS if scenarios else ()
+        ),
         **({"between": market.pair()} if command in _PREFIX else {}),
     }
     labels = settings[[key for key in settings if key in ("scenario", *section.vary)]]

@@ -17,6 +17,7 @@ from rateio.studies.sweep.design import Point, is_number
 from rateio.studies.sweep.outcome import Outcome
 
 _ROUNDING = 1e-9
+_OF_THE_SOLVER = ("mismatch_mva", "iterations")
 _VERDICT = (
     "cheaper",
     "too_close",
@@ -93,8 +94,10 @@ def break_even_table(study: Study, found: Sequence[Crossing]) -> pd.DataFrame:
     return settings_table(study, [c.line for c in found]).join(numbers) if found else numbers
 
 
-def shown_results(asked: list[str], points: pd.DataFrame, rules: Iterable[str]) -> list[str]:
-    """The columns asked for; else a comparison's totals; else the first few that vary."""
+def shown_results(
+    asked: list[str], points: pd.DataFrame, rules: Iterable[str], first: Sequence[str] = ()
+) -> list[str]:
+    """The columns asked for; else a comparison's totals; else a few that vary, from `first` on."""
     results = points.loc[:, "status":].select_dtypes("number")
     for name in (name for name in asked if name not in results):
         warn(
@@ -109,6 +112,10 @@ def shown_results(asked: list[str], points: pd.DataFrame, rules: Iterable[str]) 
     )
     compared = [name for name in totals if name in results]
     varying = list(results.columns[results.max() - results.min() > _ROUNDING * results.abs().max()])
+    varying = sorted(
+        (name for name in varying if not name.endswith(_OF_THE_SOLVER)),
+        key=lambda n: n not in first,
+    )
     return (
         [name for name in asked if name in results]
         or compared

@@ -65,7 +65,7 @@ def _solves(job: Job, command: str) -> set[str]:
     }
     if "trace" in commands and not study.trace.given.branches and feature_keys(study, job.network):
         flows["trace"] = flows["trace"] or "dispatch"
-    if study.nodal.fix or study.nodal.dispatch:  # a single point, which has no model of its own
+    if study.nodal.fix or study.nodal.dispatch == "proportional":  # a single point has no model
         flows["nodal"] = None
     used = {own for name, own in flows.items() if own and name in commands}
     return commands | {"compare" if own in study.market.rule_sections() else own for own in used}

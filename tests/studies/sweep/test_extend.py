@@ -45,6 +45,7 @@ def test_a_checkpoint_never_gives_a_point_of_another_function(tmp_path, monkeypa
     assert run(None) == (pytest.approx(11_000), 1)
 
 
+@pytest.mark.large
 def test_each_point_of_a_comparison_is_extended_once(tmp_path, monkeypatch):
     """A bank of 4 Mvar leaves the plant 10 to give."""
     solve_here(monkeypatch)

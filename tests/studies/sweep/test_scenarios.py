@@ -85,6 +85,7 @@ def test_a_scenarios_factors_come_on_top_of_the_bases(tmp_path):
     assert points["objective"].tolist() == pytest.approx([22_000, 27_000])
 
 
+@pytest.mark.large
 def test_with_a_table_and_a_varied_key_and_resumed(tmp_path):
     """At half the load, the base needs no gas. The dry year needs 40 MWh, and the table's row 20."""
     study = two_area_study(tmp_path, DRY_YEAR)
@@ -129,6 +130,7 @@ def test_a_fault_in_any_scenario_is_refused_before_any_solve(tmp_path, command, 
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.large
 def test_scenarios_that_fail_change_nothing_or_are_longer(tmp_path):
     toml = """[scenarios]
     huge.network.load_scale = 9
@@ -145,6 +147,7 @@ def test_scenarios_that_fail_change_nothing_or_are_longer(tmp_path):
     assert rateio.figures(failed_base)
 
 
+@pytest.mark.large
 def test_plants_on_one_budget_count_together(tmp_path):
     study = two_area_study(tmp_path, DRY_YEAR)
     twin = {"bus": 1, "source": "hydro", "p_max_mw": 100, "cost_per_mwh": 10}
@@ -153,7 +156,10 @@ def test_plants_on_one_budget_count_together(tmp_path):
     assert rows["Plants on budget water"] == pytest.approx(DRY["dam"])
 
 
-@pytest.mark.parametrize(("command", "prefix"), [("compare", ""), ("run", "compare.")])
+@pytest.mark.parametrize(
+    ("command", "prefix"),
+    [("compare", ""), pytest.param("run", "compare.", marks=pytest.mark.large)],
+)
 def test_points_carry_the_verdict_and_their_warnings(tmp_path, command, prefix):
     """Custo2 pays 136, and Custo1 14·TSA. The last point is infeasible."""
     (table := tmp_path / "rows.csv").write_text(
@@ -170,6 +176,7 @@ def test_points_carry_the_verdict_and_their_warnings(tmp_path, command, prefix):
     assert "In 'high', Custo2 is the cheaper rule" in words(saved)
 
 
+@pytest.mark.large
 def test_a_sweep_says_where_the_order_reverses():
     """In the convex form Custo2 pays 7.63 for each Mvarh here, and as written churn saves it more."""
     result = rateio.sweep("ieee30-ancillary", {TSA: [7.5, 7.63, 30]}, {"time.periods": 2})
@@ -179,6 +186,7 @@ def test_a_sweep_says_where_the_order_reverses():
     assert "reverses in the convex form at 1 of the 3 points" in words(result)
 
 
+@pytest.mark.large
 def test_a_widened_limit_opens_the_report(tmp_path):
     """The load of 80 MW at bus 2 all comes over a line of 40 MVA."""
     keys = {"market.active_power": "scheduled", "sweep.command": "opf", "budgets": {}, "load": {}}
@@ -191,6 +199,19 @@ def test_a_widened_limit_opens_the_report(tmp_path):
     )
     assert words(result).startswith("LIMITS WERE WIDENED at 1 of the 2 points")
     assert "200% of its rating" in words(result)
+
+
+def test_a_scenarios_own_rules_keep_their_order(tmp_path):
+    """The difference is the second rule less the first: 14 Mvar at 3, less 14 at 5."""
+    toml = """[market]
+    [scenarios.own.market.rules]
+    z = { kind = "flat", tsa = 5 }
+    a = { kind = "flat", tsa = 3 }"""
+    result = rateio.sweep(one_plant_study(tmp_path, toml))
+    assert result.tables["points"]["difference.total"][1] == pytest.approx(-28)
+    assert words(result).startswith(
+        "The rules compared are custo1, custo2 in base, but z, a in own."
+    )
 
 
 def test_scenarios_leave_the_keys_of_a_released_checkpoint_alone(tmp_path):
@@ -206,6 +227,7 @@ def test_scenarios_leave_the_keys_of_a_released_checkpoint_alone(tmp_path):
     assert set(result.tables["scenarios"]["caveat"]) == {"unweighed"}
 
 
+@pytest.mark.large
 def test_sites_are_ranked_by_the_new_plants_tariff():
     result = rateio.sweep("tust-demo", {"tust.site.bus": [1, 3, 8]}, {"tust.site.mw": 500})
     alone = {}
