@@ -59,7 +59,6 @@ def values(built: Data, system: System, rule: Rule) -> Data:
         share = system.branch_share[:, network.branches["branch"].isin(switched)]
     available = np.broadcast_to(rule.availability_per_hour, q_min.shape)
     return {
-        **recipe.values(system),
         **rule_values(built, rule.parameters(base)),
         "vm_min": each(buses, floats(network.buses, "vm_min_pu")),
         "vm_max": each(buses, floats(network.buses, "vm_max_pu")),
@@ -72,6 +71,7 @@ def values(built: Data, system: System, rule: Rule) -> Data:
         "q_max": each_period(system.plants, q_max),
         "availability_payment": each(built["periods"][None], available.sum(axis=1)),
         "steadying_price": {None: system.usual_price_per_mwh * _STEADYING_MWH_PER_MVAR2 * base**2},
+        **recipe.values(system),  # last, as a feature may narrow a limit
     }
 
 

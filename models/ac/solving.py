@@ -1,5 +1,6 @@
 """Solving the market under one rule, over a rolling or a joint horizon."""
 
+import gc
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -33,6 +34,7 @@ from rateio.solvers.interface import Approach, Solution, Solver, SolverError, So
 from rateio.solvers.pyomo_private import instance_of
 
 _STIFFEST = 1000.0
+_LARGE_BUSES = 1000
 
 
 @dataclass
@@ -53,6 +55,10 @@ class Answer:
     clearing: Clearing
     solver: str
     solves: int
+    failing: frozenset[tuple[int, int]] | None = None
+    """If it was secured: the period and the outage of each failure that is left."""
+    screen: Any = None
+    """And then what the last screen found, which belongs with the dispatch."""
 
 
 class _OutOfTime(SolveError):
@@ -67,13 +73,14 @@ class MarketRun:
         rule: Rule,
         horizon: str,
         settings: SolverSettings,
-        memo: Memo,
+        memo: Memo | None,
         extend: Callable[[Any], object] | None = None,
         plan: Clearing | None = None,
     ) -> None:
         """`name` is the rule's, as messages show it. `extend` is given each new instance.
 
-        A rolling horizon needs the `plan` that `plan_for` gives.
+        A rolling horizon needs the `plan` that `plan_for` gives. With no `memo`, the model is
+        dropped after each answer.
         """
         self.system, self.name, self.rule, self.horizon = system, name, rule, horizon
         self.solves = 0
@@ -95,6 +102,11 @@ class MarketRun:
             )
         require_joint_size(self._periods, len(system.network.buses))
 
+    def in_system(self, system: System, name: str | None = None) -> "MarketRun":
+        """A passing run of the same rule with other features, which must need no other plan."""
+        rest = self._settings, None, self._extend, self._plan
+        return MarketRun(system, name or self.name, self.rule, self.horizon, *rest)
+
     @property
     def first_window(self) -> tuple[System, Rule]:
         """What the instance is first filled with."""
@@ -114,6 +126,8 @@ class MarketRun:
         if self._extend:  # it may write this study's numbers into the model, so that is not kept
             self._extend((built := build()).instance)
             return built
+        if self._memo is None:
+            return build()
         kinds = [type(part) for part in (rule, *system.features)]
         slot = ("AC model", self.name, self.horizon)
         return self._memo.get(slot, (kinds, structure, self._settings), build)
@@ -141,7 +155,13 @@ class MarketRun:
     def answer(self, start: Clearing | None = None) -> Answer:
         solves, clearing = self.solves, self.clear(start)
         assert self.built.solver is not None
-        return Answer(clearing, self.built.solver.name, self.solves - solves)
+        answer = Answer(clearing, self.built.solver.name, self.solves - solves)
+        if self._memo is None:
+            del self.built
+            self._last = None
+            if len(self.system.network.buses) > _LARGE_BUSES:
+                gc.collect()  # a model refers to itself, and Python seldom looks at old objects
+        return answer
 
     def _follow_plan(self, stiffness: float) -> None:
         if self._plan:

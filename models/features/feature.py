@@ -206,13 +206,17 @@ class System(Market):
         cut = sum(feature.load_cut(self, found) for feature in self.features)
         return np.asarray(self.schedule.load_mw + 1j * self.schedule.load_mvar - cut)
 
+    def network_in(self, position: int, found: Mapping[str, Floats]) -> Network:
+        network = self.network_by_period[position]
+        for feature in self.features:
+            network = feature.network_in(position, network, found)
+        return network
+
     def networks(self, found: Mapping[str, Floats]) -> list[tuple[slice, Network]]:
         """Each run of periods, with the network that it has."""
         runs: list[tuple[slice, Network]] = []
-        for position, network in enumerate(self.network_by_period):
-            start = position
-            for feature in self.features:
-                network = feature.network_in(position, network, found)
+        for position in range(self.schedule.periods):
+            start, network = position, self.network_in(position, found)
             if runs and runs[-1][1] is network:
                 start = runs.pop()[0].start
             runs.append((slice(start, position + 1), network))

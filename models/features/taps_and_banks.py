@@ -18,6 +18,7 @@ from rateio.models.data import Data, Solved, each_period, members, records
 from rateio.models.features.feature import Draft, Feature, Findings
 
 _MOVE_MWH_PER_UNIT2 = 5e-5  # a square that takes the flat directions out of the cost
+_FEW_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -249,7 +250,9 @@ def _rounding(rule: str, controls: pd.DataFrame, clearing: Clearing) -> dict[str
                 rule=rule,
             )
         )
-    elif between:
+    elif between > _FEW_SHARE * len(
+        stepped
+    ):  # fewer cannot change an answer, and the report counts them
         warn(
             _(
                 "{rule}: {between:,} of {count:,} settings of taps and banks stay continuous, since "

@@ -14,6 +14,15 @@ Scheduled = Annotated[
     ),
 ]
 Bound = Annotated[bool, typer.Option("--bound", help="Also find a cost that no dispatch can beat.")]
+Secure = Annotated[
+    bool, typer.Option("--secure", help="Find an answer that withstands each single outage.")
+]
+Pivotal = Annotated[
+    bool, typer.Option("--pivotal", help="Also find the plants whose Mvar the grid needs.")
+]
+MinKv = Annotated[
+    float | None, typer.Option(metavar="KV", help="Watch and trip what is at this voltage or more.")
+]
 Write = Annotated[
     list[str] | None,
     typer.Option(
@@ -30,6 +39,12 @@ def compare(
     study: StudyName = _FIRST_STUDY,
     solver: SolverName = None,
     scheduled: Scheduled = False,
+    ladder: Annotated[
+        bool, typer.Option("--ladder", help="Also solve within margins, from tight to none.")
+    ] = False,
+    secure: Secure = False,
+    pivotal: Pivotal = False,
+    min_kv: MinKv = None,
     bound: Bound = False,
     write: Write = None,
     case: Annotated[
@@ -40,6 +55,7 @@ def compare(
     """Solve the market under each rule for reactive power, and compare them."""
     hours = assignments(case, "--case")
     flags = _market_flags(solver, scheduled or bool(hours), bound, write)
+    flags |= _security_flags(min_kv, pivotal, secure) | {"market.ladder": ladder or None}
     if hours:
         names = [Path(file).stem for file in hours]
         names = names if len(set(names)) == len(names) else list(hours)
@@ -57,11 +73,15 @@ def opf(
     study: StudyName,
     solver: SolverName = None,
     scheduled: Scheduled = False,
+    secure: Secure = False,
+    pivotal: Pivotal = False,
+    min_kv: MinKv = None,
     bound: Bound = False,
     write: Write = None,
 ) -> None:
     """Solve the AC optimal power flow."""
-    shared.compute("opf", study, _market_flags(solver, scheduled, bound, write))
+    flags = _market_flags(solver, scheduled, bound, write)
+    shared.compute("opf", study, flags | _security_flags(min_kv, pivotal, secure))
 
 
 def _market_flags(
@@ -72,6 +92,14 @@ def _market_flags(
         "market.active_power": "scheduled" if scheduled else None,
         "market.bound": bound or None,
         "write_state.formats": write,
+    }
+
+
+def _security_flags(min_kv: float | None, pivotal: bool, secure: bool = False) -> dict[str, Any]:
+    return {
+        "market.secure": secure or None,
+        "market.security.min_kv": min_kv,
+        "market.security.pivotal": pivotal or None,
     }
 
 
@@ -93,17 +121,12 @@ def powerflow(
 def outages(
     shared: Shared,
     study: StudyName,
-    min_kv: Annotated[
-        float | None,
-        typer.Option(metavar="KV", help="Watch and trip what is at this voltage or more."),
-    ] = None,
-    pivotal: Annotated[
-        bool, typer.Option("--pivotal", help="Also find the plants whose Mvar the grid needs.")
-    ] = False,
+    min_kv: MinKv = None,
+    pivotal: Pivotal = False,
     write: Write = None,
 ) -> None:
     """Screen outages with the AC power flow, against emergency limits."""
-    flags = {"market.security.min_kv": min_kv, "market.security.pivotal": pivotal or None}
+    flags = _security_flags(min_kv, pivotal)
     shared.compute("outages", study, flags | {"write_state.formats": write})
 
 

@@ -76,6 +76,11 @@ class Network:
         return (self.generators["kind"] == "plant").to_numpy()
 
     @cached_property
+    def is_compensator(self) -> Flags:
+        """Which generators are static compensators."""
+        return (self.generators["kind"] == "compensator").to_numpy()
+
+    @cached_property
     def store_at(self) -> Ints:
         """Position of each store among the generators."""
         return self.generator_positions(self.storage["storage"])

@@ -62,11 +62,13 @@ def commands_of(study: Study) -> list[str]:
     """The commands whose sections the study has.
 
     Beside `[opf]`, `[market]` is only its data, unless it sets out a comparison.
-    `[market.security]` alone asks for no market.
+    `[market.security]` alone asks for no market, and with `market.secure` it is the market's data.
     """
     present = {*study.model_fields_set, *(f"market.{key}" for key in study.market.model_fields_set)}
     if study.market.model_fields_set == {"security"}:
         present.discard("market")
+    if study.market.secure:
+        present.discard("market.security")
     if "opf" in present and not study.market.sets_out_a_comparison:
         present.discard("market")
     return [command for command, section in SECTION_OF_COMMAND.items() if section in present]

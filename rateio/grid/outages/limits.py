@@ -74,14 +74,25 @@ class Limits:
             gradient[self.at[limit]] = 1j * self.sign[limit] * abs(voltage[self.at[limit]])
             return gradient
         k = limit - 2 * len(self.buses)
-        powers, loadings = (values[:, k] for values in self._loadings(intact, voltage))
-        end = int(loadings.argmax())
+        end, power, loading = self.worse_end(intact, voltage, limit)
         near, far = self._ends[end, k], self._ends[1 - end, k]
         across = (intact.branch.ft, intact.branch.tf)[end][self.at[limit]] * voltage[far]
-        part = voltage[near] * across.conj() / powers[end]  # of the power, the far end's term
+        part = voltage[near] * across.conj() / power  # of the power, the far end's term
         gradient[near] = -part.imag + 1j * (2 - part.real - self._by_current[k])
         gradient[far] = part.imag + 1j * part.real
-        return np.asarray(gradient * loadings[end])
+        return np.asarray(gradient * loading)
+
+    def worse_end(
+        self, intact: Intact, voltage: Complexes, limit: int
+    ) -> tuple[int, complex, float]:
+        """Of a rating: the end that is loaded more, 0 or 1, with the power into it and its loading."""
+        k = limit - 2 * len(self.buses)
+        powers, loadings = (values[:, k] for values in self._loadings(intact, voltage))
+        end = int(loadings.argmax())
+        return end, powers[end], loadings[end]
+
+    def rating_of(self, limit: int) -> float:
+        return float(self.rating_mva[limit - 2 * len(self.buses)])
 
     def _loadings(self, intact: Intact, voltage: Complexes) -> tuple[Complexes, Floats]:
         """The power into each watched branch and its loading, with a row for each end."""

@@ -7,9 +7,11 @@ from rateio.reports.features import feature_sections
 from rateio.reports.frame.page import Chart, Overview, Section, Table
 from rateio.reports.market import charts, scheduled
 from rateio.reports.market.checks import check_sections, checked_sentence
+from rateio.reports.market.ladder import ladder_sections
 from rateio.reports.market.names import by_rule, horizon_name, pair_labels, pair_of, rule_labels
 from rateio.reports.market.opf import network_section
 from rateio.reports.market.parties import party_sections
+from rateio.reports.market.security import pivotal_sentences, security_sections, security_sentences
 from rateio.reports.market.verdict import verdict
 from rateio.studies.result import Result
 
@@ -31,7 +33,7 @@ def overview(result: Result) -> Overview:
         heading = _("{first} against {second}", first=pair[0], second=pair[1])
     return Overview(
         heading,
-        [*verdict(result), joined(method)],
+        [*verdict(result), *security_sentences(result), *pivotal_sentences(result), joined(method)],
         [Table(_("Costs under each rule"), _cost_table(result), decimals=2)],
     )
 
@@ -39,10 +41,11 @@ def overview(result: Result) -> Overview:
 def sections(result: Result) -> list[Section]:
     network = network_section(by_rule(result, "buses"), result.summary["currency"])
     if "cases" in result.tables:
-        own = [*party_sections(result), *_case_sections(result), _cross_section(result)]
+        own = [*ladder_sections(result), *party_sections(result), *security_sections(result)]
+        own += [*_case_sections(result), scheduled.method_section(result), _cross_section(result)]
     else:
         own = [_period_section(result), _cross_section(result), _plant_section(result)]
-        own += party_sections(result)
+        own += [*party_sections(result), *security_sections(result)]
     return [*own, *feature_sections(result), network, *check_sections(result)]
 
 

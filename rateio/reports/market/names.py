@@ -3,9 +3,10 @@
 import pandas as pd
 
 from rateio.base.language import N_, _
-from rateio.studies.market.schema import PAPER_RULES, label
+from rateio.studies.market.schema import AS_OPERATED, OPTIMISED, PAPER_RULES, label
 from rateio.studies.result import Result
 
+STATES = {AS_OPERATED: N_("{rule}, as operated"), OPTIMISED: N_("{rule}, optimised")}
 _HORIZONS = {"rolling": N_("rolling"), "joint": N_("joint")}
 
 

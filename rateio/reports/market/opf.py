@@ -13,6 +13,7 @@ from rateio.reports.market.checks import (
     widened_sentences,
 )
 from rateio.reports.market.names import horizon_name
+from rateio.reports.market.security import pivotal_sentences, security_sections, security_sentences
 from rateio.reports.market.verdict import bound_sentences
 from rateio.studies.market.schema import label
 from rateio.studies.result import Result
@@ -38,7 +39,12 @@ def overview(result: Result) -> Overview:
         )
     if found.get("optimum") == "unknown":
         least = _("The other solver's solution meets every limit, and costs {cost}.", cost=cost)
-    sentences = [least, *bound_sentences(result)]
+    sentences = [
+        least,
+        *security_sentences(result),
+        *pivotal_sentences(result),
+        *bound_sentences(result),
+    ]
     if found["reserve"] or found["reactive"]:
         parts = {part: money(result, found[part]) for part in ("energy", "reserve", "reactive")}
         sentences.append(
@@ -93,6 +99,7 @@ def sections(result: Result) -> list[Section]:
         Section(
             _("Dispatch"), [*blocks, Table(_("Mean output by plant"), dispatch, searchable=True)]
         ),
+        *security_sections(result),
         *feature_sections(result),
         network_section({"": tables["buses"]}, currency),
         *check_sections(result),

@@ -8,14 +8,14 @@ import pandas as pd
 from rateio.base.language import N_, _, joined
 from rateio.reports.frame.page import Chart, Section, Table
 from rateio.reports.frame.style import COLOURS
-from rateio.reports.market.names import rule_labels
+from rateio.reports.market.names import STATES, rule_labels
+from rateio.reports.market.yearly import to_year
 from rateio.studies.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _WHOLE_MONEY_FROM = 1e4
-_STATES = {"as_operated": N_("{rule}, as operated"), "optimised": N_("{rule}, optimised")}
 _SOURCES = {
     "": N_("Not named"),
     "biomass": N_("Biomass"),
@@ -31,67 +31,90 @@ _SOURCES = {
 
 def party_sections(result: Result) -> list[Section]:
     """Nothing for a result that has no such tables, or only one source and one area."""
-    tables, currency = result.tables, result.summary["currency"]
+    tables = result.tables
     if "payers" not in tables:
         return []
-    by_source = _side_by_side(result, "earnings_by_source", {"source": _("Source")}, "payment")
-    by_area = _side_by_side(
-        result, "earnings_by_area", {"area": _("Area"), "area_name": _("Name")}, "payment"
+    is_one = (
+        tables["earnings_by_source"]["source"].nunique()
+        == tables["earnings_by_area"]["area"].nunique()
+        == 1
     )
-    scheduled = "cases" in tables
-    if len(by_source) == len(by_area) == 1 and not scheduled:
-        return []
-    about_plants = {
-        "generator": _("Plant"),
-        "name": _("Bus"),
-        "source": _("Source"),
-        "area": _("Area"),
-    }
-    by_plant = _side_by_side(result, "earnings", about_plants, "payment")
-    about_payers = {"zone": _("Area or submarket"), "name": _("Name"), "load_mwh": _("Load (MWh)")}
-    payers = _side_by_side(result, "payers", about_payers, "payment_per_mwh")
+    return [] if is_one and "cases" not in tables else [_earning(result), _paying(result)]
 
-    cents = 0 if tables["earnings_by_source"]["payment"].max() >= _WHOLE_MONEY_FROM else 2
 
-    def long(caption: str, rows: pd.DataFrame, decimals: int | Mapping[str, int] = cents) -> Table:
-        return Table(caption, rows, 12, decimals, searchable=True)
+def _earning(result: Result) -> Section:
+    scheduled, currency = "cases" in result.tables, result.summary["currency"]
+    factor, unit = 1.0, _("{currency} over the periods solved", currency=currency)
+    if scheduled:
+        factor, unit = to_year(result), _("{currency} a year", currency=currency)
+    cents = (
+        0
+        if result.tables["earnings_by_source"]["payment"].max() * factor >= _WHOLE_MONEY_FROM
+        else 2
+    )
 
-    earning: list[Chart | Table] = [
-        _source_chart(by_source, currency),
-        Table(
-            _("Reactive payments by source ({currency})", currency=currency),
-            by_source,
-            decimals=cents,
-        ),
-        long(_("Reactive payments by area ({currency})", currency=currency), by_area),
+    def paid(table: str, **about: str) -> pd.DataFrame:
+        return _side_by_side(result, table, about, "payment", factor)
+
+    def long(caption: str, rows: pd.DataFrame) -> Table:
+        return Table(caption, rows, 12, cents, searchable=True)
+
+    by_source = paid("earnings_by_source", source=_("Source"))
+    by_area = paid("earnings_by_area", area=_("Area"), area_name=_("Name"))
+    blocks: list[Chart | Table] = [
+        _source_chart(by_source, unit),
+        Table(_("Reactive payments by source ({unit})", unit=unit), by_source, decimals=cents),
+        long(_("Reactive payments by area ({unit})", unit=unit), by_area),
     ]
     if scheduled:
-        earning.append(
-            long(_("Reactive payments by plant ({currency})", currency=currency), by_plant)
-        )
+        about = {"name": _("Plant"), "source": _("Source"), "area": _("Area")}
+        by_plant = paid("earnings", generator=_("Plant's number"), **about)
+        blocks.append(long(_("Reactive payments by plant ({unit})", unit=unit), by_plant))
+    return Section(_("Who earns"), blocks)
+
+
+def _paying(result: Result) -> Section:
+    load, found = _("Share of load (%)"), result.summary
+    zone = _("Submarket") if found["submarkets"] else _("Area")
+    payers = _side_by_side(
+        result, "payers", {"zone": zone, "name": _("Name"), "load_mwh": load}, "payment_per_mwh"
+    )
+    payers = payers.sort_values(load, ascending=False, kind="stable")
+    share = payers[load] / payers[load].sum()
+    charges = payers.loc[:, load:].iloc[:, 1:]
+    whole = {zone: _("All load"), load: 100.0} | charges.mul(share, axis="index").sum(
+        skipna=False
+    ).to_dict()
+    rows = pd.concat([pd.DataFrame([whole]), payers.assign(**{load: 100 * share})])[payers.columns]
     sharing = [
         _(
             "The load of each area or submarket pays the plants that stand in it, and all load "
             "shares what is earned where there is no load."
         )
     ]
-    if not result.summary["submarkets"]:
+    if found.get("submarkets_from") == "names":
+        sharing.append(
+            _(
+                "The submarkets are inferred from the states in ONS's bus names, and other buses go "
+                "with their neighbours. `market.submarkets` maps them in your own way."
+            )
+        )
+    elif not found["submarkets"]:
         sharing.append(
             _(
                 "Brazil shares this charge by submarket, so an area with a condenser and little load "
                 "shows far more than its consumers would pay. `market.submarkets` groups the areas."
             )
         )
-    charges = _("Charge on load ({currency}/MWh)", currency=currency)
-    largest_first = payers.sort_values(_("Load (MWh)"), ascending=False, kind="stable")
-    places = {str(name): 0 if name == _("Load (MWh)") else 3 for name in payers}
-    return [
-        Section(_("Who earns"), earning),
-        Section(_("Who pays"), [joined(sharing), long(charges, largest_first, places)]),
-    ]
+    caption = _("Charge on load ({currency}/MWh)", currency=found["currency"])
+    places = {str(name): 1 if name == load else 3 for name in payers}
+    table = Table(caption, rows.fillna({_("Name"): ""}), 12, places, searchable=len(rows) > 12)
+    return Section(_("Who pays"), [joined(sharing), table])
 
 
-def _side_by_side(result: Result, table: str, about: Mapping[str, str], value: str) -> pd.DataFrame:
+def _side_by_side(
+    result: Result, table: str, about: Mapping[str, str], value: str, factor: float = 1.0
+) -> pd.DataFrame:
     """A column for each rule and state, with the rows that get most in the first one on top."""
     rows, labels = result.tables[table], rule_labels(result)
     rows = rows.fillna({name: "" for name in about if name != "load_mwh"})
@@ -99,8 +122,8 @@ def _side_by_side(result: Result, table: str, about: Mapping[str, str], value: s
     several_states = rows["state"].nunique() > 1
     amounts = pd.DataFrame(
         {
-            _(_STATES[str(state)], rule=labels[str(rule)]) if several_states else labels[str(rule)]:
-                own.set_index(key)[value]
+            _(STATES[str(state)], rule=labels[str(rule)]) if several_states else labels[str(rule)]:
+                own.set_index(key)[value] * factor
             for (rule, state), own in rows.groupby(["rule", "state"], sort=False)
         }
     )  # fmt: skip
@@ -112,7 +135,7 @@ def _side_by_side(result: Result, table: str, about: Mapping[str, str], value: s
     return pd.concat([described[shown].rename(columns=about), amounts], axis="columns")
 
 
-def _source_chart(by_source: pd.DataFrame, currency: str) -> Chart:
+def _source_chart(by_source: pd.DataFrame, unit: str) -> Chart:
     amounts = by_source.set_index(by_source.columns[0]).fillna(0.0)
     amounts = amounts.loc[amounts.sum(axis="columns").sort_values(ascending=False).index]
     if len(amounts) > len(COLOURS):
@@ -126,7 +149,7 @@ def _source_chart(by_source: pd.DataFrame, currency: str) -> Chart:
             axes.barh(list(amounts.columns), widths, left=left, label=source)
         axes.invert_yaxis()
         axes.grid(visible=False, axis="y")
-        axes.set_xlabel(currency)
+        axes.set_xlabel(unit)
         figure.legend(ncols=4, loc="outside upper left")
 
     caption = _("Reactive payments under each rule, by kind of source.")

@@ -18,6 +18,7 @@ _LESS_AND_MORE = {
 _DOUBTS = {
     "churn": N_("churn alone moves a cost by {amount}"),
     "local optima": N_("another local optimum moved a cost by {amount}"),
+    "outages": N_("they fail different outages, and securing one moved its cost by {amount}"),
     "rationing": N_("the rolling horizon left water worth {amount} unused"),
     "rounding": N_("rounding taps and banks to their steps moved a cost by {amount}"),
 }

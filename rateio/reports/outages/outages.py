@@ -6,58 +6,24 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.errors import name_some
-from rateio.base.language import N_, _, joined, plural
-from rateio.grid.outages.limits import HIGH_VOLTAGE, LOADING, LOW_VOLTAGE
+from rateio.base.language import _, joined, plural
+from rateio.grid.outages.limits import LOADING
 from rateio.reports.frame.page import Chart, Overview, Section, Table
 from rateio.reports.frame.style import GREY, INK, ORANGE
+from rateio.reports.screens import (
+    LIMITS,
+    UNITS,
+    about_pivotal_plants,
+    headed,
+    listed_sentence,
+    pivotal_rows,
+)
 from rateio.studies.result import Result
 from rateio.studies.security.tables import FAILING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_STATUSES = {
-    "no_solution": N_("No solution"),
-    "violation": N_("Violates a limit"),
-    "islanding": N_("Splits the network"),
-    "not_modelled": N_("Not modelled"),
-    "absent": N_("Not in service"),
-    "secure": N_("Secure"),
-}
-_LIMITS = {
-    LOW_VOLTAGE: N_("Low voltage"),
-    HIGH_VOLTAGE: N_("High voltage"),
-    LOADING: N_("Overload"),
-}
-_HEADERS = {
-    "outage": N_("Outage"),
-    "outage_name": N_("Where"),
-    "status": N_("Outcome"),
-    "limit": N_("Violation"),
-    "element": N_("At"),
-    "element_name": N_("Name"),
-    "intact": N_("Before"),
-    "value": N_("After"),
-    "bound": N_("Limit"),
-    "cut_off_load_mw": N_("Load cut off (MW)"),
-    "cut_off_generation_mw": N_("Generation cut off (MW)"),
-    "generator": N_("Plant"),
-    "name": N_("Name"),
-    "source": N_("Source"),
-    "q_mvar": N_("Mvar"),
-    "added_pu": N_("Added violation (pu)"),
-    "worst_bus": N_("At bus"),
-}
-_ORIGINS = {
-    "study": N_("The list of outages is the study's own."),
-    "case": N_("The list of outages is the network file's own."),
-    "usual": N_(
-        "The list of outages is assumed. It has each branch with an end at {min_kv:g} kV or more, "
-        "and one unit of each condenser, each static compensator and the plants with the largest "
-        "units. The sections of a series-compensated line trip together."
-    ),
-}
-_UNITS = N_("Voltages are in pu, and loadings are shares of the emergency rating")
 _WORST_ON_THE_CONSOLE = 8
 _MOST_DOTS = 12
 
@@ -108,8 +74,8 @@ def overview(result: Result) -> Overview:
         _("Each state is the one before operators act: taps and banks stay as they are.")
     )
     worst = outages[outages["status"] == "violation"].head(_WORST_ON_THE_CONSOLE)
-    shown = _headed(worst[["outage", "limit", "element", "intact", "value", "bound"]])
-    caption = joined([_("The worst violations"), _(_UNITS)], ". ")
+    shown = headed(worst[["outage", "limit", "element", "intact", "value", "bound"]])
+    caption = joined([_("The worst violations"), _(UNITS)], ". ")
     return Overview(_("Outages"), sentences, [Table(caption, shown, decimals=3)] * bool(len(worst)))
 
 
@@ -154,7 +120,7 @@ def _unsolved(outages: pd.DataFrame) -> list[str | Table]:
         "After these outages no steady state was found within the plants' reactive limits. That "
         "most often means voltage collapse, unless a protection scheme sheds load or generation."
     )
-    return [about, Table(_("No solution"), _headed(rows), searchable=True)] if len(rows) else []
+    return [about, Table(_("No solution"), headed(rows), searchable=True)] if len(rows) else []
 
 
 def _violations(violations: pd.DataFrame) -> list[Table | Chart]:
@@ -165,12 +131,12 @@ def _violations(violations: pd.DataFrame) -> list[Table | Chart]:
     shown = ["limit", "element", "element_name", "intact", "value", "bound", "outage", "outages"]
     rows = worst[shown].rename(columns={"outage": _("Worst outage"), "outages": _("Outages")})
     caption = joined(
-        [_("Each element at its worst, and how many outages violate it"), _(_UNITS)], ". "
+        [_("Each element at its worst, and how many outages violate it"), _(UNITS)], ". "
     )
     charts = [
         _moves(kind, own.head(_MOST_DOTS)) for kind, own in worst.groupby("limit", sort=False)
     ]
-    return [*charts, Table(caption, _headed(rows), decimals=3, searchable=True)]
+    return [*charts, Table(caption, headed(rows), decimals=3, searchable=True)]
 
 
 def _moves(kind: object, rows: pd.DataFrame) -> Chart:
@@ -191,13 +157,13 @@ def _moves(kind: object, rows: pd.DataFrame) -> Chart:
         axes.grid(visible=False, axis="y")
         figure.legend(loc="outside upper right", ncols=3)  # not translated
 
-    caption = _("{violation}: the elements that go furthest.", violation=_(_LIMITS[str(kind)]))
+    caption = _("{violation}: the elements that go furthest.", violation=_(LIMITS[str(kind)]))
     return Chart(str(kind), caption, draw, 1.1 + 0.22 * len(rows))
 
 
 def _intact(intact: pd.DataFrame) -> list[Table]:
-    caption = joined([_("Emergency limits that the intact network violates"), _(_UNITS)], ". ")
-    rows = _headed(intact.rename(columns={"value": _("Value")}))
+    caption = joined([_("Emergency limits that the intact network violates"), _(UNITS)], ". ")
+    rows = headed(intact.rename(columns={"value": _("Value")}))
     return [Table(caption, rows, decimals=3, searchable=True)] if len(rows) else []
 
 
@@ -208,32 +174,22 @@ def _islanding(outages: pd.DataFrame) -> list[str | Table]:
         "Each of these cuts some buses off from the rest of the network, or from every plant. They "
         "are not counted as failing, and what they would do to the rest is not known."
     )
-    table = Table(_("The most load first"), _headed(rows), 15, decimals=1, searchable=True)
+    table = Table(_("The most load first"), headed(rows), 15, decimals=1, searchable=True)
     return [about, table] if len(rows) else []
 
 
 def _pivotal(plants: pd.DataFrame | None) -> list[str | Table]:
     if plants is None:
         return []
-    about = _(
-        "Each plant was made to keep its MW and give no Mvar: in the intact network, and after the "
-        "two outages that load it most. It is pivotal if a watched voltage then goes further past "
-        "its limit than the tolerance, or if there is no solution. Nothing is dispatched again, so "
-        "this shows dependence, and does not prove market power."
-    )
-    rows = plants[plants["pivotal"]]
-    rows = rows.assign(
-        outage=rows["outage"].replace("", _("None")),
-        worst_bus=rows["worst_bus"].mask(rows["no_solution"], _("No solution")),
-    )[["generator", "name", "source", "q_mvar", "outage", "added_pu", "worst_bus"]]
-    table = Table(_("The most needed first"), _headed(rows), searchable=True)
+    about, rows = about_pivotal_plants(), pivotal_rows(plants)
+    table = Table(_("The most needed first"), headed(rows), searchable=True)
     return [about, table] if len(rows) else [about]
 
 
 def _every(outages: pd.DataFrame) -> Table:
     rows = outages[["outage", "outage_name", "status", "limit", "element", "value", "bound"]]
-    caption = joined([_("The gravest first, each with its worst violation"), _(_UNITS)], ". ")
-    return Table(caption, _headed(rows), 15, decimals=3, searchable=True)
+    caption = joined([_("The gravest first, each with its worst violation"), _(UNITS)], ". ")
+    return Table(caption, headed(rows), 15, decimals=3, searchable=True)
 
 
 def _criteria(result: Result) -> list[str]:
@@ -253,19 +209,8 @@ def _criteria(result: Result) -> list[str]:
         "runs. Dynamics and protection schemes are not modelled.",
         sources=", ".join(found["shared_by"]),
     )
-    return [_(_ORIGINS[found["list"]], min_kv=found["min_kv"]), watched, response]
+    return [listed_sentence(found), watched, response]
 
 
 def _of(result: Result, *keys: str) -> dict[str, float]:
     return {key: result.summary[key] for key in keys}
-
-
-def _headed(rows: pd.DataFrame) -> pd.DataFrame:
-    """In words, and without the names that a network does not have."""
-    for column, words in (("status", _STATUSES), ("limit", _LIMITS)):
-        if column in rows:
-            rows = rows.assign(
-                **{column: rows[column].replace({k: _(w) for k, w in words.items()})}
-            )
-    blank = [name for name in rows if str(name).endswith("name") and (rows[name] == "").all()]
-    return rows.drop(columns=blank).rename(columns={name: _(h) for name, h in _HEADERS.items()})

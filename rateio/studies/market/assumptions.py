@@ -4,6 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from rateio.base.journal import warn
 from rateio.base.language import N_, _
+from rateio.rules.flat import FlatSection
+from rateio.rules.regions import RegionsSection
+from rateio.rules.rule import RuleSection
 from rateio.studies.market.schema import PAPER_RULES, MarketSection
 
 _IN_WORDS = {
@@ -32,6 +35,18 @@ def declare_assumptions(section: MarketSection, rules: Iterable[str]) -> dict[st
     for sentence in prices:
         warn(sentence)
     return {}
+
+
+def band_that_alone_differs(section: MarketSection) -> float | None:
+    """Its power factor, if the second rule of the pair is the first with an unpaid band."""
+    flat, regions = (section.rule_sections()[name][1] for name in section.pair())
+    if not (isinstance(flat, FlatSection) and isinstance(regions, RegionsSection)):
+        return None
+    shared = {key: getattr(flat, key) for key in RuleSection.model_fields}
+    own = {key: getattr(regions, key) for key in ("form", "dead_band_power_factor")}
+    as_flat = RegionsSection(**shared, **own, loss_price=flat.tsa, opportunity_price=0.0)
+    is_same = dict(regions) == dict(as_flat) and not flat.only_at_zero_power
+    return own["dead_band_power_factor"] if is_same and own["dead_band_power_factor"] < 1 else None
 
 
 def _assumed_prices(section: MarketSection, rules: Iterable[str]) -> Iterator[str]:

@@ -8,7 +8,11 @@ import pandas as pd
 from rateio.studies.inputs.context import Context
 from rateio.studies.market.schema import MarketStudy
 
-_EXTREMES: dict[str, Any] = {"vm_min_pu": min, "vm_max_pu": max, "worst_violation_pu": max}
+_OF_THE_WORST_CASE = (
+    "vm_max_pu worst_violation_pu buses_at_ceiling buses_at_floor saturated_compensators "
+    "pivotal_plants"
+)
+_EXTREMES: dict[str, Any] = {"vm_min_pu": min} | dict.fromkeys(_OF_THE_WORST_CASE.split(), max)
 
 
 def case_jobs(job: Context[MarketStudy]) -> dict[str, Context[MarketStudy]]:

@@ -21,6 +21,7 @@ from rateio.rules.rule import Rule
 from rateio.studies.inputs.context import Context
 from rateio.studies.market.prices import varying_values
 from rateio.studies.market.schema import MarketSection, MarketStudy
+from rateio.studies.security.watch import Watch
 
 _USUAL_PRICE_PER_MWH = 20.0  # sizes the steering cost where energy has no single price
 
@@ -32,6 +33,8 @@ class MarketInputs:
     as_operated: Clearing | None = None
     """Under a schedule, the case's own power flow."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    watch: Watch | None = None
+    """Where answers are secured against outages, or screened for their pivotal plants."""
 
 
 def market_inputs(job: Context[MarketStudy], rules: Iterable[str] | None = None) -> MarketInputs:
@@ -53,13 +56,21 @@ def market_inputs(job: Context[MarketStudy], rules: Iterable[str] | None = None)
         key, keys = sections[name]
         own = {k.removeprefix(f"{key}."): v for k, v in values.items() if k.startswith(f"{key}.")}
         inputs.rules[name] = keys.in_market(inputs.market, own, key)
-    return inputs
+    return _watched(job, inputs) if section.secure or section.security.pivotal else inputs
+
+
+def _watched(job: Context[MarketStudy], inputs: MarketInputs) -> MarketInputs:
+    from rateio.studies.market.operated.state import energised
+
+    given = energised(job.network) if inputs.as_operated else inputs.market.network
+    section = job.study.market.security
+    return replace(inputs, watch=Watch.of(section, job, inputs.market, given, inputs.as_operated))
 
 
 def _scheduled(
     job: Context[MarketStudy], schedule: Schedule, values: dict[str, Floats]
 ) -> MarketInputs:
-    from rateio.studies.market.scheduled import energised, operated
+    from rateio.studies.market.operated.state import energised, operated
 
     section, study = job.study.market, job.study
     if schedule.periods > 1 or study.load or study.generation:

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from rateio.base.errors import InputError
-from rateio.base.journal import Journal
+from rateio.base.journal import Journal, warn
 from rateio.base.language import _
 from rateio.models.ac import data as ac_data
 from rateio.models.ac.instance import read_clearing, set_start
@@ -21,6 +21,7 @@ from rateio.solvers.interface import Solution
 from rateio.studies.inputs.context import Context
 from rateio.studies.market.assumptions import declare_assumptions
 from rateio.studies.market.inputs import MarketInputs, market_inputs
+from rateio.studies.market.operated.widening import widening_sizes
 from rateio.studies.market.outcome import (
     outcome,
     require_settlement_as_modelled,
@@ -28,14 +29,17 @@ from rateio.studies.market.outcome import (
 )
 from rateio.studies.market.schema import NO_RULE, MarketStudy, label
 from rateio.studies.market.verdict.bound import lower_bound, relaxed_cost
-from rateio.studies.market.widening import widening_sizes
 from rateio.studies.result import Result
+from rateio.studies.security.findings import criteria_summary, pivotal_share
+from rateio.studies.security.rounds import secured
 from rateio.studies.user_model import UserModel
 
 
 def run(job: Context[MarketStudy]) -> Result:
     inputs = market_inputs(job, _rule_names(job))
     market_run = _prepare(job, inputs)
+    if inputs.watch and job.study.market.secure:
+        return _result(job, inputs, market_run, secured(market_run, inputs.watch))
     return _result(job, inputs, market_run, market_run.answer())
 
 
@@ -45,6 +49,13 @@ class OpfModel(UserModel):
     _command = "opf"
 
     def __init__(self, job: Context[MarketStudy], journal: Journal) -> None:
+        if job.study.market.secure:
+            raise InputError(
+                _(
+                    "market.secure builds a new model in each round, so there is no one instance to "
+                    "change. Give your changes as a function, to rateio.compare(extend=...)."
+                )
+            )
         inputs = market_inputs(job, _rule_names(job))
         system = inputs.market.with_feature(Additions(every_dual=True))
         self._job, self._inputs = job, replace(inputs, market=system)
@@ -105,6 +116,8 @@ def _prepare(job: Context[MarketStudy], inputs: MarketInputs) -> MarketRun:
     section, name = job.study.market, job.study.opf.rule
     if section.cases:
         raise InputError(_("`opf` solves one case. Use `compare` for those of market.cases."))
+    if section.ladder:
+        warn(_("`opf` solves no ladder. `compare` does."))
     rule = inputs.rules.get(name, Rule())
     linked = inputs.market.links_periods or job.extend
     horizon = section.horizon or ("joint" if linked and not rule.has_memory else "rolling")
@@ -119,13 +132,16 @@ def _result(
 ) -> Result:
     section, point = job.study.market, answer.clearing.point
     assumptions = declare_assumptions(section, _rule_names(job))
-    summary, tables = outcome(run, answer)
+    summary, tables = outcome(run, answer, watch=inputs.watch)
     require_settlement_as_modelled(run, answer.clearing)
     warn_of_unused_costs(section, run.system, answer.clearing)
     if section.bound:
         summary |= lower_bound(run, relaxed_cost(run, job.study.solver), summary)
     if section.is_scheduled:
         summary |= widening_sizes(inputs.tables["widened"])
+    if inputs.watch:
+        summary |= pivotal_share(summary)
+        summary["security"] = criteria_summary(inputs.watch, is_secured=section.secure)
     about = {"optimum": "local", "rule": job.study.opf.rule, "horizon": run.horizon}
     hours = {"period_hours": point.period_hours}
     return Result(summary | about | hours | assumptions, tables | inputs.tables, {"opf": point})

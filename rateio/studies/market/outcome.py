@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rateio.base.arrays import floats
 from rateio.base.errors import InputError, SolveError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _, joined
@@ -20,13 +21,16 @@ from rateio.models.shared.settlement import minimised, offered, paid_mvar, settl
 from rateio.rules.rule import Rule
 from rateio.studies.market.schema import MarketSection
 from rateio.studies.market.verdict.movement import movement
+from rateio.studies.security.findings import screened, with_payments
+from rateio.studies.security.watch import Watch
 
+_AT_LIMIT_PU, _AT_LIMIT_MVAR = 1e-4, 0.1
 _SETTLEMENT_GAP_SHARE = 1e-5
 _LEAST_MONEY = 100  # for each plant and period: a solver's noise does not vanish with the cost
 
 
 def outcome(
-    run: MarketRun, answer: Answer, others: Sequence[Rule] = ()
+    run: MarketRun, answer: Answer, others: Sequence[Rule] = (), watch: Watch | None = None
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """Plants get the columns of `others` too, such as their region under a rule by regions."""
     market, clearing, point = run.system, answer.clearing, answer.clearing.point
@@ -69,8 +73,17 @@ def outcome(
     }
     if any(feature.leaves_q_open for feature in market.features):
         summary["steering_cost"] = clearing.steering_cost
+    if market.is_scheduled or answer.failing is not None:
+        summary |= at_limits(market, clearing)
     if available := np.sum(run.rule.availability_per_hour):
         summary["reactive_availability"] = available * point.period_hours
+    if watch:
+        found = screened(run, answer, watch)
+        summary, tables = summary | found.summary, tables | found.tables
+    if "pivotal" in tables:
+        paid = pd.Series(money["reactive"].sum(axis=0), market.plants)
+        tables["pivotal"], sums = with_payments(tables["pivotal"], paid)
+        summary |= sums
     return summary | of_features, tables
 
 
@@ -127,3 +140,16 @@ def warn_of_unused_costs(section: MarketSection, system: System, clearing: Clear
                     own=curves.per_hour(p_mw)[:, costed].sum() * hours,
                 )
             )
+
+
+def at_limits(market: System, clearing: Clearing) -> dict[str, int]:
+    """How many buses and static compensators have no room left, in the period with most."""
+    network, vm_pu = market.network, np.asarray(clearing.point.vm_pu)
+    low, high = market.q_limits_mvar
+    room_mvar = np.minimum(clearing.q_mvar - low, high - clearing.q_mvar)
+    reached = {
+        "buses_at_ceiling": vm_pu > floats(network.buses, "vm_max_pu") - _AT_LIMIT_PU,
+        "buses_at_floor": (vm_pu > 0) & (vm_pu < floats(network.buses, "vm_min_pu") + _AT_LIMIT_PU),
+        "saturated_compensators": network.is_compensator & (room_mvar < _AT_LIMIT_MVAR),
+    }
+    return {name: int(flags.sum(axis=1).max()) for name, flags in reached.items()}

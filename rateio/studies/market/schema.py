@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from rateio.base.errors import suggest
 from rateio.base.language import _
 from rateio.base.sections import InputPath, Section, Varying
+from rateio.models.features.margins import MarginKeys
 from rateio.models.features.reserve import ReserveKeys, ZoneKeys
 from rateio.rules.flat import FlatSection
 from rateio.rules.kinds import AnyRuleSection
@@ -21,6 +22,8 @@ PAPER_RULES = ("custo1", "custo2")
 TODAYS_RULE = "current"
 """The first of them, paid only at zero active power. A scheduled market runs it too."""
 NO_RULE = "none"
+AS_OPERATED, OPTIMISED = "as_operated", "optimised"
+"""The states in which a rule is settled."""
 _TSA_2026 = 10.41
 # With P fixed no opportunity is lost, and the agencies' cases have no machine data.
 _SCHEDULED_DEFAULTS: dict[str, dict[str, float | str]] = {
@@ -37,8 +40,8 @@ _SCHEDULED_ENERGY_PRICE = 200.0
 _TAKEN = (
     "format command title currency notes warnings versions inputs settings status optimum horizon "
     "tie_within form period_hours difference rules between assumptions active_power tables parts "
-    "verdict widened_limits widened_rating_percent widened_voltage_pu "
-    "submarkets todays_rule order_proved messages hours cases load_mwh "
+    "verdict ladder security widened_limits widened_rating_percent widened_voltage_pu "
+    "submarkets submarkets_from todays_rule order_proved messages hours cases load_mwh "
     "file_notes state_files none opf dispatch powerflow ac dc given"
 )
 
@@ -55,6 +58,17 @@ class Case(Section):
     """In place of `network.file`. The study's tables and edits apply to every case."""
     hours: float = Field(gt=0, le=8784)
     """How long this case lasts."""
+
+
+class Rung(MarginKeys):
+    """One rung of your own ladder. List them from the tightest to the loosest."""
+
+    taps: bool | None = None
+    """Lets taps move. By default, as `market.taps`."""
+    banks: bool | None = None
+    """Lets banks switch. By default, as `market.banks`."""
+    round_to_steps: bool = False
+    """Puts taps and banks on their steps."""
 
 
 class MarketSection(Section):
@@ -87,6 +101,13 @@ class MarketSection(Section):
     must be served."""
     reserve: ReserveKeys = ReserveKeys()
     reserves: dict[str, ZoneKeys] = Field(default_factory=dict)
+    margins: MarginKeys = MarginKeys()
+    ladder: bool | None = None
+    """Also solves each rule on each rung of a [ladder of margins](national.md#the-ladder). By
+    default, only if the study has its own `rungs`."""
+    rungs: dict[str, Rung] = Field(default_factory=dict)
+    secure: bool = False
+    """Finds an answer that [withstands each outage](security.md) of `[market.security]`."""
     security: SecuritySection = SecuritySection()
     rules: dict[str, AnyRuleSection] = Field(default_factory=dict)
     """The rules to compare, by name. With none, they are `custo1` and `custo2`."""
@@ -121,7 +142,10 @@ class MarketSection(Section):
 
     @property
     def sets_out_a_comparison(self) -> bool:
-        return len(self.rules) > 1 or bool(self.cases) or set(PAPER_RULES) <= self.model_fields_set
+        return (
+            bool(len(self.rules) > 1 or self.cases or self.ladder)
+            or set(PAPER_RULES) <= self.model_fields_set
+        )
 
     @field_validator("rules")
     @classmethod
@@ -143,6 +167,7 @@ class MarketSection(Section):
         filled = vars(self)
         for name in ("taps", "banks"):
             filled[name] = self.is_scheduled if filled[name] is None else filled[name]
+        filled["ladder"] = bool(self.rungs) if self.ladder is None else self.ladder
         if self.is_scheduled and self.energy_price is None:
             filled["energy_price"] = _SCHEDULED_ENERGY_PRICE
         for name in PAPER_RULES:
@@ -158,8 +183,19 @@ class MarketSection(Section):
             raise ValueError(
                 _("`between` takes two of the study's rules. {hint}", hint=suggest("", names))
             )
-        if self.cases and not self.is_scheduled:
-            raise ValueError(_('`cases` needs active_power = "scheduled"'))
+        scheduled_only = {
+            "cases": self.cases,
+            "margins": self.margins.hold_anything,
+            "ladder": self.ladder,
+        }
+        for key in [
+            key for key, given in scheduled_only.items() if given and not self.is_scheduled
+        ]:
+            raise ValueError(_('`{key}` needs active_power = "scheduled", or --scheduled', key=key))
+        if AS_OPERATED in self.rungs:
+            raise ValueError(
+                _("every ladder starts with {name}; give your rung another name", name=AS_OPERATED)
+            )
         return self
 
 

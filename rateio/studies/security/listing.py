@@ -1,5 +1,6 @@
 """The list of outages to screen: the study's own, else the network file's, else the usual one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -36,6 +37,12 @@ class Listing:
     outages: list[Outage]
     not_screened: dict[str, str]
     """The status of each listed outage that cannot be applied, by its name."""
+
+    def without(self, skipped: Sequence[bool], status: str) -> "Listing":
+        pairs = list(zip(self.outages, skipped, strict=True))
+        names = {outage.name: status for outage, skip in pairs if skip}
+        kept = [outage for outage, skip in pairs if not skip]
+        return Listing(self.origin, kept, self.not_screened | names)
 
 
 def listed_outages(section: SecuritySection, job: Context[Any], state: Network) -> Listing:

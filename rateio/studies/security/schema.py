@@ -33,6 +33,10 @@ class SecuritySection(Section):
     rating_tolerance: float = Field(0.02, ge=0, le=1)
     """A flow may pass its emergency rating by this share of it."""
     period: int | None = Field(None, ge=1)
-    """The period that `outages` screens. By default, the one with the most load."""
-    pivotal: bool = False
-    """Also finds the plants whose Mvar the grid cannot do without."""
+    """The period that `outages` screens, and in which pivotal plants are sought. By default, the
+    one with the most load."""
+    pivotal: bool | None = None
+    """Also finds the plants whose Mvar the grid cannot do without. By default, only with
+    `market.secure`."""
+    most_rounds: int = Field(15, ge=1, le=200)
+    """How often `market.secure` may solve and screen, before rounding to steps and again after."""

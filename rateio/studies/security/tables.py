@@ -15,6 +15,9 @@ from rateio.studies.security.listing import Listing
 STATUSES = ("no_solution", "violation", "islanding", "not_modelled", "absent", "secure")
 """The gravest first."""
 FAILING = STATUSES[:2]
+UNSOLVED_AS_OPERATED = "unsolved_as_operated"
+"""The status of an outage that a scheduled market is not held to."""
+_RANKED = (*FAILING, UNSOLVED_AS_OPERATED, *STATUSES[2:])
 _AMOUNTS = ("cut_off_load_mw", "cut_off_generation_mw", "beyond_capacity_mw")
 
 
@@ -53,7 +56,7 @@ def outage_tables(
     others = pd.DataFrame(list(listing.not_screened.items()), columns=["outage", "status"])
     rows = pd.concat([screened, others]).astype({"outage": "str", "status": "str"})
     rows = rows.merge(violations.drop_duplicates("outage"), how="left", on="outage")
-    rows = rows.assign(rank=-rows["status"].map(STATUSES.index)).sort_values(
+    rows = rows.assign(rank=-rows["status"].map(_RANKED.index)).sort_values(
         ["rank", "gravity", *_AMOUNTS], ascending=False, kind="stable", ignore_index=True
     )
     texts = ["limit", "element", "element_name", "outage_name"]

@@ -30,15 +30,16 @@ class Crossing:
         self._runs, self.answers = runs, dict(answers)
         self._first = {name: answer.clearing for name, answer in answers.items()}
         self._taken_from: dict[str, str] = {}
-        self._start_again()
-        found = {name: answer.clearing for name, answer in self.answers.items()}
+        if all(answer.failing is None for answer in answers.values()):  # a new start has no cuts
+            self._start_again()
+        found = dict(self.answers)
         for name, other in self._beaten().items():
             self._take(name, other, found[other])
 
     def facts(self, name: str) -> dict[str, Any]:
         """For a rule's summary. The gain includes what a rule could not take."""
         first, own = self._first[name], self.answers[name].clearing
-        least = min(self._cost(name, answer.clearing) for answer in self.answers.values())
+        least = min(self._costs(name).values())
         gain = first.second_start_gain + self._cost(name, first) - least
         taken = {"dispatch_from": self._taken_from[name]} if name in self._taken_from else {}
         return {"local_optimum_gain": gain if gain > self._noise(own) else 0.0, **taken}
@@ -56,12 +57,13 @@ class Crossing:
                 if found and self._cost(name, found.clearing) < self._cost(name, own.clearing):
                     self._replace(name, found.clearing, found.solves)
 
-    def _take(self, name: str, other: str, theirs: Clearing) -> None:
+    def _take(self, name: str, other: str, answer: Answer) -> None:
         """Not where the payment needs the rule's own prices, nor where a user changed the models."""
-        run = self._runs[name]
+        run, theirs, own = self._runs[name], answer.clearing, self.answers[name]
         unpriced = replace(theirs.point, price_per_mwh=None, price_per_mvarh=None)
         if run.system.feature(Additions) or np.isnan(run.rule.payment_per_hour(unpriced)).any():
             return
+        self.answers[name] = replace(own, failing=answer.failing, screen=answer.screen)
         self._replace(name, replace(theirs, objective=self._cost(name, theirs)), 0)
         self._taken_from[name] = other
         warn(
@@ -85,11 +87,20 @@ class Crossing:
         """Each rule at whose prices another's dispatch is cheaper than its own, with the cheapest."""
         beaten = {}
         for name, own in self.answers.items():
-            costs = {other: self._cost(name, a.clearing) for other, a in self.answers.items()}
+            costs = self._costs(name)
             best = min(costs, key=costs.__getitem__)
             if costs[name] - costs[best] > self._noise(own.clearing):
                 beaten[name] = best
         return beaten
+
+    def _costs(self, name: str) -> dict[str, float]:
+        """At this rule's prices, of each dispatch that fails no outage but those that its own does."""
+        failing = self.answers[name].failing
+        return {
+            other: self._cost(name, answer.clearing)
+            for other, answer in self.answers.items()
+            if failing is None or (answer.failing or frozenset()) <= failing
+        }
 
     def _cost(self, name: str, clearing: Clearing) -> float:
         run = self._runs[name]

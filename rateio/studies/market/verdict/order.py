@@ -36,7 +36,7 @@ def largest_doubt(
     """The most that one cause was seen to move their difference, in a way that could close it.
 
     Better rounding or rationing could only lower the dearer rule's cost, and less churn only raise
-    the cheaper one's. A bound that proves the order leaves churn alone in doubt.
+    the cheaper one's. A bound that proves the order leaves those of churn and of unlike security.
     """
     low, high = summary[cheaper], summary[dearer]
     doubts = {"churn": low.get("movement_gain") or 0.0}
@@ -44,6 +44,8 @@ def largest_doubt(
         doubts["local optima"] = max(own.get("local_optimum_gain", 0.0) for own in (low, high))
         doubts["rounding"] = high.get("rounding_cost", 0.0)
         doubts["rationing"] = high.get("left_over_worth", 0.0)
+    if low.get("failing_outages") != high.get("failing_outages") and "security_cost" in low:
+        doubts["outages"] = max(own["security_cost"] for own in (low, high))
     cause = max(doubts, key=doubts.__getitem__)
     return (doubts[cause], cause) if doubts[cause] > 0 else (0.0, None)
 

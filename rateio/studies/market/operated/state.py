@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import Flags, Floats, floats
-from rateio.base.errors import SolveError, name_some
+from rateio.base.errors import name_some
 from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.grid.capability import Sides, capability_sides
-from rateio.grid.flows.powerflow_ac import solve_ac
+from rateio.grid.flows.powerflow_ac import solve_as_operated
 from rateio.grid.flows.slack import Balance
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
-from rateio.studies.market.widening import NOISE, Widening
+from rateio.studies.market.operated.widening import NOISE, Widening
 
 _ROOM_SHARE = 0.02  # of its output, each way, that a plant needs in order to share losses
 _FAR_FROM_STORED_PU = 0.05
@@ -32,7 +32,7 @@ class Operated:
 
 
 def operated(network: Network, schedule: Schedule, balance: Balance) -> Operated:
-    point = _power_flow(network, schedule, balance)
+    point = solve_as_operated(network, schedule, balance)
     assert point.vm_pu is not None and point.va_deg is not None
     assert point.generation_mvar is not None
     p_mw, q_mvar = point.generation_mw[0], point.generation_mvar[0]
@@ -74,20 +74,6 @@ def energised(network: Network) -> Network:
     return replace(
         network, buses=tables["buses"], branches=tables["branches"], banks=tables["banks"]
     )
-
-
-def _power_flow(network: Network, schedule: Schedule, balance: Balance) -> OperatingPoint:
-    try:
-        return solve_ac(network, schedule, balance, reactive_limits=True).point
-    except SolveError:
-        point = solve_ac(network, schedule, balance).point
-    warn(
-        _(
-            "The power flow converges only without plants' reactive limits, so the state as "
-            "operated passes some of them. They are widened."
-        )
-    )
-    return point
 
 
 def _warn_if_unsolved(network: Network, vm_pu: Floats) -> None:

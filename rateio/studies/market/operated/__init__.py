@@ -1,0 +1,1 @@
+"""A case as it is operated, which is where a scheduled market starts."""
