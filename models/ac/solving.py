@@ -75,12 +75,10 @@ class MarketRun:
         settings: SolverSettings,
         memo: Memo | None,
         extend: Callable[[Any], object] | None = None,
-        plan: Clearing | None = None,
     ) -> None:
         """`name` is the rule's, as messages show it. `extend` is given each new instance.
 
-        A rolling horizon needs the `plan` that `plan_for` gives. With no `memo`, the model is
-        dropped after each answer.
+        With no `memo`, the model is dropped after each answer.
         """
         self.system, self.name, self.rule, self.horizon = system, name, rule, horizon
         self.solves = 0
@@ -88,10 +86,6 @@ class MarketRun:
         self._last: Solution | None = None
         self._approach = Approach(settings.time_limit_s, task=name)
         self._periods = system.schedule.periods if horizon == "joint" else 1
-        # Ipopt's tolerances are partly absolute, and a case may stand for thousands of hours.
-        self._modelled = system.lasting(1.0) if system.is_scheduled else system
-        self._plan = plan
-        self._follow_plan(1.0)
         if self._periods > 1 and rule.has_memory:
             raise InputError(
                 _(
@@ -103,9 +97,24 @@ class MarketRun:
         require_joint_size(self._periods, len(system.network.buses))
 
     def in_system(self, system: System, name: str | None = None) -> "MarketRun":
-        """A passing run of the same rule with other features, which must need no other plan."""
-        rest = self._settings, None, self._extend, self._plan
+        """A passing run of the same rule with other features."""
+        rest = self._settings, None, self._extend
         return MarketRun(system, name or self.name, self.rule, self.horizon, *rest)
+
+    @cached_property
+    def _plan(self) -> Clearing | None:
+        """Where a rolling horizon must ration something: all periods at once, as near as can be to
+        this rule. Absorbing less Mvar costs losses, so the rule moves the value of water."""
+        if self.horizon == "joint" or not any(f.needs_plan for f in self.system.features):
+            return None
+        rule = (self.rule.convex_form() or Rule()) if self.rule.has_memory else self.rule
+        name = _("Planning for {rule}", rule=self.name)
+        return MarketRun(self.system, name, rule, "joint", self._settings, self._memo).clear()
+
+    @cached_property
+    def _modelled(self) -> System:
+        # Ipopt's tolerances are partly absolute, and a case may stand for thousands of hours.
+        return self.system.lasting(1.0) if self.system.is_scheduled else self._on_plan(1.0)
 
     @property
     def first_window(self) -> tuple[System, Rule]:
@@ -146,9 +155,8 @@ class MarketRun:
             except SolveError:
                 if not self._plan:
                     raise
-                self._follow_plan(
-                    _STIFFEST
-                )  # what it borrowed from later periods could not be repaid
+                # What it borrowed from later periods could not be repaid.
+                self._modelled = self._on_plan(_STIFFEST)
                 clearing = rolled(self._modelled, rule, self.name, self._clear, start)
         return clearing.lasting(self.system.schedule.period_hours)
 
@@ -163,10 +171,13 @@ class MarketRun:
                 gc.collect()  # a model refers to itself, and Python seldom looks at old objects
         return answer
 
-    def _follow_plan(self, stiffness: float) -> None:
-        if self._plan:
-            features = (f.on_plan(self.system, self._plan, stiffness) for f in self.system.features)
-            self._modelled = replace(self.system, features=tuple(features))
+    def _on_plan(self, stiffness: float) -> System:
+        system, plan = self.system, self._plan
+        if not plan:
+            return system
+        return replace(
+            system, features=tuple(f.on_plan(system, plan, stiffness) for f in system.features)
+        )
 
     def _warn_of_added_constraints(self) -> None:
         periods = self.system.schedule.periods
@@ -218,6 +229,9 @@ class MarketRun:
             if switched:
                 return solve_pinned(pins_at(switched.controls, start), start.found["settings"])
             return rule.search(solve, system, before)
+        if self._plan:  # another local optimum would have other losses, and so need other water
+            position = system.schedule.first_period - self.system.schedule.first_period
+            start_from(built.instance, self._plan.period(position).point)
         try:
             continuous = rule.search(solve, system, before)
         except _OutOfTime as error:
@@ -279,10 +293,3 @@ class MarketRun:
             )
         self._last = solution
         return read_clearing(built.instance, system, solution)
-
-
-def plan_for(system: System, horizon: str, settings: SolverSettings, memo: Memo) -> Clearing | None:
-    """Where a rolling horizon must ration something: all periods at once, with no reactive payment."""
-    if horizon == "joint" or not any(feature.needs_plan for feature in system.features):
-        return None
-    return MarketRun(system, _("Planning"), Rule(), "joint", settings, memo).clear()

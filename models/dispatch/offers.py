@@ -65,7 +65,8 @@ def dispatchable(network: Network, schedule: Schedule) -> Flags:
     if (unsized := free & np.isinf(floats(network.generators, "p_max_mw"))).any():
         raise InputError(
             _(
-                "Plant {names} has no capacity, which a dispatch needs. Give it p_max_mw.",
+                "Plant {names} has no capacity, which a dispatch needs. Give it p_max_mw, in the "
+                "table that the study names under network.generators.",
                 names=name_some(network.generators["generator"][unsized]),
             )
         )

@@ -104,10 +104,10 @@ def _describe(excess: Excess, size_pu: Floats, schedule: Schedule) -> Iterator[s
     amounts = excess.amount[tuple(broken.T)]
     places = [
         _(
-            "{element} in {period} by {amount:.4g} {unit}",
+            "{element} in {period} by {amount:,.10g} {unit}",
             element=element_name(excess.element_at(broken[k, 1])),
             period=schedule.describe(broken[k, 0]),
-            amount=amounts[k],
+            amount=_four_digits(amounts[k]),
             unit=excess.unit,
         )
         for k in np.argsort(-amounts, kind="stable")[:_PLACES_LISTED]
@@ -115,5 +115,11 @@ def _describe(excess: Excess, size_pu: Floats, schedule: Schedule) -> Iterator[s
     if len(broken) > _PLACES_LISTED:
         places.append(_("and {count:,} more", count=len(broken) - _PLACES_LISTED))
     if len(broken) > 1 and excess.unit.startswith("M"):
-        places.append(_("{amount:.4g} {unit} in all", amount=amounts.sum(), unit=excess.unit))
+        places.append(
+            _("{amount:,.10g} {unit} in all", amount=_four_digits(amounts.sum()), unit=excess.unit)
+        )
     yield joined([_(excess.limit), joined(places, "; ")], ": ")
+
+
+def _four_digits(amount: float) -> float:
+    return float(f"{amount:.4g}")

@@ -1,6 +1,7 @@
 """The errors that users see. Each message names the place, the cause and the remedy."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -76,7 +77,9 @@ def suggest(wrong: str, choices: Iterable[object]) -> str:
     """A sentence with the nearest right name, or else with the choices."""
     names = [str(choice) for choice in choices]
     folded = {name.casefold(): name for name in names}
-    nearest = difflib.get_close_matches(wrong.casefold(), folded, n=1)
+    from_other_end = re.sub(r"^(\d+)-(\d+)", r"\2-\1", wrong.casefold())  # of a branch
+    sought = from_other_end if from_other_end in folded else wrong.casefold()
+    nearest = difflib.get_close_matches(sought, folded, n=1)
     if nearest:
         return _("Did you mean '{name}'?", name=folded[nearest[0]])
     if not names:

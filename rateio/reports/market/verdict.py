@@ -15,6 +15,15 @@ _LESS_AND_MORE = {
     "reactive": (N_("{amount} less for reactive power"), N_("{amount} more for reactive power")),
     "shedding": (N_("{amount} less for unserved load"), N_("{amount} more for unserved load")),
 }
+_REVERSES = N_(
+    "{cheaper} costs {saving} less than {dearer} as the rules are written, but the order "
+    "reverses in the convex form, where moving reactive power back and forth earns nothing: "
+    "there it costs {excess} more."
+)
+_VANISHES = N_(
+    "{cheaper} costs {saving} less than {dearer} as the rules are written, but that saving vanishes "
+    "in the convex form, where moving reactive power back and forth earns nothing."
+)
 _DOUBTS = {
     "churn": N_("churn alone moves a cost by {amount}"),
     "local optima": N_("another local optimum moved a cost by {amount}"),
@@ -72,7 +81,9 @@ def bound_sentences(result: Result, name: str | None = None) -> list[str]:
 
 
 def _reverses(result: Result) -> bool:
-    return bool(result.summary.get("verdict", {}).get("reverses_in_convex_form"))
+    """Or the saving vanishes, which is as much a reason to say so first."""
+    found = result.summary.get("verdict", {})
+    return bool(found.get("reverses_in_convex_form") or found.get("vanishes_in_convex_form"))
 
 
 def _finding(result: Result) -> list[str]:
@@ -83,9 +94,7 @@ def _finding(result: Result) -> list[str]:
     if not _reverses(result):
         return [close, _saving(result)]
     reversal = _(
-        "{cheaper} costs {saving} less than {dearer} as the rules are written, but the order "
-        "reverses in the convex form, where moving reactive power back and forth earns nothing: "
-        "there it costs {excess} more.",
+        _REVERSES if found["verdict"]["reverses_in_convex_form"] else _VANISHES,
         cheaper=labels[cheaper],
         dearer=labels[dearer],
         saving=money(result, abs(found["difference"]["total"])),

@@ -10,7 +10,7 @@ import pandas as pd
 from rateio.base.language import _
 from rateio.grid.capability import outlines
 from rateio.grid.market import Clearing
-from rateio.models.ac.solving import MarketRun, plan_for
+from rateio.models.ac.solving import MarketRun
 from rateio.models.shared.settlement import totals
 from rateio.studies.inputs.context import Context
 from rateio.studies.market import ladder, parties
@@ -143,9 +143,8 @@ def _contest(job: Context[MarketStudy], case: MarketInputs, horizon: str, suffix
     for name, rule in case.rules.items():
         if convex := rule.convex_form():
             shown[name + CONVEX] = _("{rule} in its convex form", rule=shown[name][0]), convex
-    plan = plan_for(case.market, horizon, solver, job.memo)
     runs = {
-        name: MarketRun(case.market, *own, horizon, solver, job.memo, job.extend, plan)
+        name: MarketRun(case.market, *own, horizon, solver, job.memo, job.extend)
         for name, own in shown.items()
     }
     return Contest(runs, case.watch if section.secure else None, solver if section.bound else None)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rateio.grid.controls import controls_of
 from rateio.models.ac.solving import Answer, MarketRun
-from rateio.models.features.feature import Feature, System
+from rateio.models.features.feature import Feature
 from rateio.models.features.margins import Margins
 from rateio.models.features.taps_and_banks import TapsAndBanks
 from rateio.models.shared.check import vetted_limits
@@ -66,7 +66,10 @@ def ladder_rows(
     rows = []
     for rule, pay in case.rules.items():
         operated = settled(case.market, pay, case.as_operated)
-        operated |= at_limits(case.market, case.as_operated) | {"dispatch_of": AS_OPERATED}
+        operated |= at_limits(case.market, case.as_operated) | {
+            "dispatch_of": AS_OPERATED,
+            "status": case.as_operated.status,
+        }
         own = {AS_OPERATED: operated}
         for (name, rung), (contest, crossing) in zip(rungs.items(), solved, strict=True):
             own[name] = _figures(contest.runs[rule], crossing.answers[rule]) | {"dispatch_of": name}
@@ -86,7 +89,7 @@ def added_up_ladder(rows: pd.DataFrame, rungs: Sequence[str]) -> pd.DataFrame:
     ]
     ways: dict[str, Any] = dict.fromkeys(Rung.model_fields, "first")
     ways |= dict.fromkeys(_SUMS, lambda amounts: amounts.sum(skipna=False))
-    ways |= dict.fromkeys(counts, "max") | {"dispatch_of": "first"}
+    ways |= dict.fromkeys(counts, "max") | {"dispatch_of": "first", "status": "min"}
     table = rows.groupby(["rung", "rule"], sort=False).agg(ways).loc[[AS_OPERATED, *rungs]]
     flags = dict.fromkeys(("taps", "banks", "round_to_steps"), False)
     table = table.fillna(flags).astype(dict.fromkeys(flags, bool))
@@ -105,9 +108,10 @@ def ladder_summary(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _figures(run: MarketRun, answer: Answer) -> dict[str, Any]:
-    system: System = run.system
-    vetted_limits(system, answer.clearing)
+    system = run.system
+    vetted_limits(system, replace(answer.clearing, status="optimal"))  # a rung gives no prices
     figures = settled(system, run.rule, answer.clearing) | at_limits(system, answer.clearing)
+    figures["status"] = answer.clearing.status
     if run.rule.offered_per_hour(answer.clearing.point) is not None:
         figures["reactive_offered"] = True
     if answer.failing is not None:

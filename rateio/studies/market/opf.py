@@ -12,7 +12,7 @@ from rateio.base.language import _
 from rateio.models.ac import data as ac_data
 from rateio.models.ac.instance import read_clearing, set_start
 from rateio.models.ac.recipe import abstract_market
-from rateio.models.ac.solving import Answer, MarketRun, plan_for
+from rateio.models.ac.solving import Answer, MarketRun
 from rateio.models.data import Data
 from rateio.models.features.feature import System
 from rateio.models.shared.additions import Additions
@@ -122,9 +122,7 @@ def _prepare(job: Context[MarketStudy], inputs: MarketInputs) -> MarketRun:
     linked = inputs.market.links_periods or job.extend
     horizon = section.horizon or ("joint" if linked and not rule.has_memory else "rolling")
     shown = _("The market") if name == NO_RULE else label(name)
-    system, solver = inputs.market, job.study.solver
-    plan = plan_for(system, horizon, solver, job.memo)
-    return MarketRun(system, shown, rule, horizon, solver, job.memo, job.extend, plan)
+    return MarketRun(inputs.market, shown, rule, horizon, job.study.solver, job.memo, job.extend)
 
 
 def _result(

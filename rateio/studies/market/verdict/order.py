@@ -27,6 +27,7 @@ def verdict_of(summary: Mapping[str, Any]) -> dict[str, Any]:
         "convex_difference": convex,
         "cheaper_in_convex_form": convex_cheaper,
         "reverses_in_convex_form": not is_tie and convex_cheaper == dearer,
+        "vanishes_in_convex_form": not is_tie and convex_cheaper is None,
     }
 
 
