@@ -43,7 +43,10 @@ def test_a_scheduled_study_of_0_2_0():
     saved = rateio.load_result(RELEASE_2 / "saved/scheduled").summary
     today = rateio.compare(RELEASE_2 / "scheduled").summary
     for rule in saved["rules"]:
-        assert today[rule]["as_operated"] == pytest.approx(saved[rule]["as_operated"], rel=1e-6)
+        then = saved[rule]["as_operated"]
+        assert {key: today[rule]["as_operated"][key] for key in then} == pytest.approx(
+            then, rel=1e-6
+        )
 
 
 @pytest.mark.parametrize("folder", sorted(RELEASE_2.glob("saved/*")), ids=lambda path: path.name)

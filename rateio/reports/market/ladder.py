@@ -7,7 +7,7 @@ import pandas as pd
 from rateio.base.language import N_, _, joined, localised
 from rateio.reports.frame.page import Chart, Section, Table
 from rateio.reports.market.names import rule_labels
-from rateio.reports.market.yearly import yearly_unit
+from rateio.reports.market.yearly import on_load, yearly_unit
 from rateio.studies.market.schema import AS_OPERATED
 from rateio.studies.result import Result
 
@@ -133,7 +133,7 @@ def _every(result: Result) -> Table:
         _("Rule"): rows["rule"].map(labels),
         _("Payments"): rows["reactive"] * factor,
         _("More than {rule}", rule=labels[today]): change * factor,
-        _("The same, in {currency}/MWh", currency=found["currency"]): change / found["load_mwh"],
+        _("The same, in {currency}/MWh", currency=found["currency"]): on_load(result, change),
         _("With losses"): rows["total"] * factor,
         _("Losses (MW)"): rows["losses_mwh"] / found["period_hours"],
         _("Buses at their ceiling"): rows["buses_at_ceiling"],

@@ -39,7 +39,9 @@ def party_sections(result: Result) -> list[Section]:
         == tables["earnings_by_area"]["area"].nunique()
         == 1
     )
-    return [] if is_one and "cases" not in tables else [_earning(result), _paying(result)]
+    if is_one and "cases" not in tables:
+        return []
+    return [_earning(result), *([_paying(result)] if len(tables["payers"]) else [])]
 
 
 def _earning(result: Result) -> Section:

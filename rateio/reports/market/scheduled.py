@@ -11,7 +11,7 @@ from rateio.reports.market.checks import assumption_tables, checked_sentence, wi
 from rateio.reports.market.names import STATES, pair_labels, rule_labels
 from rateio.reports.market.security import pivotal_sentences, security_sentences
 from rateio.reports.market.verdict import close_call, paid_beside_offered, proof
-from rateio.reports.market.yearly import a_year, to_year, yearly_unit
+from rateio.reports.market.yearly import a_year, on_load, to_year, yearly_unit
 from rateio.studies.market.schema import AS_OPERATED
 from rateio.studies.market.verdict.order import ranking
 from rateio.studies.result import Result
@@ -59,15 +59,15 @@ def _change(result: Result) -> str:
     today = found["todays_rule"] or next(iter(labels))
     paid = {name: found[name][AS_OPERATED]["reactive"] for name in labels}
 
-    def on_load(amount: float) -> str:
-        return f"{money(result, abs(amount) / found['load_mwh'], 3)}/MWh"  # not translated
+    def charge(amount: float) -> str:
+        return f"{money(result, on_load(result, abs(amount)), 3)}/MWh"  # not translated
 
     fields = {"rule": labels[today], "amount": a_year(result, paid[today])}
     if paid[today] is not None:
         fields["amount"] = _(
             "{amount} a year ({charge} of load)",
             amount=fields["amount"],
-            charge=on_load(paid[today]),
+            charge=charge(paid[today]),
         )
     sentences = [
         _(
@@ -84,7 +84,7 @@ def _change(result: Result) -> str:
         fields = {
             "rule": labels[name],
             "amount": a_year(result, abs(change)),
-            "charge": on_load(change),
+            "charge": charge(change),
         }
         sentences.append(
             _("{rule} would pay {amount} a year more ({charge}).", **fields)
@@ -139,7 +139,7 @@ def _figures(result: Result) -> Table:
     table = {
         _("Payments"): own["reactive"] * factor,
         _("With losses"): own["total"] * factor,
-        f"{currency}/MWh": own["reactive"] / found["load_mwh"],
+        f"{currency}/MWh": on_load(result, own["reactive"]),
         _("Paid Mvar"): own["paid_mvarh"] / hours,
         _("Losses (MW)"): own["losses_mwh"] / hours,
     }

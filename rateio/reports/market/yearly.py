@@ -1,6 +1,7 @@
 """Money over the hours of scheduled cases, as money a year."""
 
 import math
+from typing import Any
 
 from rateio.base.language import _
 from rateio.reports.frame.page import money
@@ -33,3 +34,8 @@ def yearly_unit(result: Result, largest: float) -> tuple[float, str]:
     if abs(largest) * factor < _MILLIONS_FROM:
         return factor, _("{currency} a year", currency=currency)
     return factor / 1e6, _("{currency} million a year", currency=currency)
+
+
+def on_load(result: Result, amount: Any) -> Any:
+    """Money for each MWh of load, which is NaN where there is no load."""
+    return amount / (result.summary["load_mwh"] or math.nan)

@@ -3,6 +3,10 @@
 import pytest
 
 import rateio
+from rateio.formats.nodal_deck.deck import read_deck
+from rateio.studies.job import Job
+from rateio.studies.loading import open_document
+from rateio.studies.market.zones import zones_of
 from support import shared_data
 
 pytestmark = pytest.mark.large
@@ -33,9 +37,33 @@ def test_par_pel(tmp_path):
     assert operated == pytest.approx({"current": 2628, "custo1": 20918, "custo2": 4350}, rel=5e-3)
     assert result.tables["widened"]["limit"].value_counts()["branch rating"] == 99
     assert result.tables["controls"].query("control == 'tap'")["controlled_bus"].nunique() == 1354
+    payers = result.tables["payers"].query("rule == 'current' and state == 'as_operated'")
+    assert set(payers["zone"]) == {"SE/CO", "S", "NE", "N"}
+    assert payers["payment"].sum() == pytest.approx(
+        result.summary["current"]["as_operated"]["reactive"]
+    )
+    assert len(result.summary["warnings"]) <= 5
     rateio.save(result, tmp_path)
     assert (tmp_path / "report.html").stat().st_size < 8e6
 
 
 def test_the_7282_bus_case():
     assert_sound(rateio.compare(shared_data(*EPE), SCHEDULED))
+
+
+def test_a_rung_of_par_pel():
+    """An independent trial's payments in R$ million a year, and its losses."""
+    margins = {"market.margins.voltage_move_pu": 0.01, "market.margins.compensator_share": 0.3}
+    keys = {"opf.rule": "current", "market.round_to_steps": False}
+    found = rateio.opf(shared_data(*PAR_PEL), SCHEDULED | margins | keys).summary
+    assert found["reactive"] * 8760e-6 == pytest.approx(113.7, rel=0.02)
+    assert found["losses_mwh"] == pytest.approx(5023, abs=5)
+
+
+def test_inferred_submarkets_agree_with_aneels_deck():
+    network = Job(open_document(shared_data(*PAR_PEL), "powerflow").study(None)).network
+    (zones,), _origin = zones_of([network], {})
+    deck = read_deck(shared_data("nodal", "2023-2024.DC")).buses.set_index("bus")["submarket"]
+    official = network.buses["bus"].map(deck.replace("SE", "SE/CO")).dropna()
+    assert len(official) > 5000
+    assert (zones[official.index] == official).mean() > 0.96
