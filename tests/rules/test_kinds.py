@@ -145,8 +145,10 @@ def test_like_plants_swap_and_the_verdict_says_so(one_bus):
     assert custo2["reactive_movement_mvar"] == near(3 * 2 * 7.63 / 3)
     assert [custo2["movement_gain"], custo2["convex_form"]["total"]] == near([3 * gain, 4 * 76.3])
     assert "rewards churn" in result.summary["warnings"][-1]
-    saving, churn, *_ = verdict(result)
-    assert "R$ 29.11" in saving and "gains R$ 29.11 by churn" in churn and "R$ 305.20" in churn
+    saving, _parts, churn, *_ = verdict(result)
+    assert "R$ 29.11" in saving and "vanishes in the convex form" in saving
+    assert result.summary["verdict"]["vanishes_in_convex_form"]
+    assert "gains R$ 29.11 by churn" in churn and "R$ 305.20" in churn
 
 
 def test_most_of_many_like_plants_rise_while_the_rest_fall(one_bus):

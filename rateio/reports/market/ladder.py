@@ -141,6 +141,6 @@ def _every(result: Result) -> Table:
     }
     if "failing_outages" in rows:
         table[_("Failing outages")] = rows["failing_outages"].fillna(0).astype(int)
-    decimals = {name: 3 if name.endswith("/MWh") else 1 for name in table}
+    decimals = {str(name): 3 if name.endswith("/MWh") else 1 for name in table}
     caption = _("Each rule on each rung, with money in {unit}", unit=unit)
     return Table(caption, pd.DataFrame(table), len(rows), decimals)
