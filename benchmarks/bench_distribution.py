@@ -1,7 +1,6 @@
 """Distribution tariffs at the paper's size and at ten times it, and the load model's errors."""
 
 import json
-import os
 import sys
 import tempfile
 import time
@@ -53,7 +52,7 @@ def speed():
     found = {}
     for size in (PAPER_SIZE, 10 * PAPER_SIZE):
         found[size] = pricing_cost(size)
-    seconds, cpu, _, peak_mb = found[PAPER_SIZE]
+    seconds, cpu, peak_mb = found[PAPER_SIZE]
     yield Row(
         "150,000 consumers × 3 day types × 24 h: curves, tariffs, benefits and all tables",
         f"{seconds:.2f} s ({cpu:.2f} s of CPU), {peak_mb:.0f} MB",
@@ -62,7 +61,7 @@ def speed():
         "3 s, 1 GB",
         seconds < 3 and peak_mb < 1000,
     )
-    large, cpu, _, peak_mb = found[10 * PAPER_SIZE]
+    large, cpu, peak_mb = found[10 * PAPER_SIZE]
     yield Row(
         "1,500,000 consumers, the same",
         f"{large:.1f} s ({cpu:.1f} s of CPU), {large / seconds:.1f} times as long, {peak_mb:.0f} MB",
@@ -72,31 +71,26 @@ def speed():
 
 
 def pricing_cost(size, *flags):
-    """Wall seconds, CPU seconds, those of them outside the kernel, and peak MB."""
+    """Wall seconds, CPU seconds and peak MB."""
     _, peak_mb, output = process_cost(sys.executable, __file__, size, *flags)
     return *json.loads(output.splitlines()[-1]), peak_mb
 
 
 def bills():
-    """Bills, costs from components, the white tariff and the comparison, at feeder-demo's tariffs.
-
-    The verdict is on time outside the kernel. On a virtual machine, the kernel's time to hand out
-    fresh memory varies many times over between runs, with or without bills.
-    """
+    """Bills, costs from components, the white tariff and the comparison, at feeder-demo's tariffs."""
     found = []
-    for size, repeats in ((PAPER_SIZE, 3), (10 * PAPER_SIZE, 1)):
+    for size, repeats in ((PAPER_SIZE, 5), (10 * PAPER_SIZE, 1)):
         turns = [[pricing_cost(size), pricing_cost(size, "--bills")] for _ in range(repeats)]
         plain, billed = np.min(turns, axis=0)[:, 1:]
         found.append(billed)
-        (cpu, user, peak_mb), added, growth = billed, billed / plain - 1, billed / found[0]
-        grown = f", {growth[1]:.1f} and {growth[2]:.1f} times the above" * (size > PAPER_SIZE)
+        (cpu, peak_mb), added, growth = billed, billed / plain - 1, billed / found[0]
+        grown = f", {growth[0]:.1f} and {growth[1]:.1f} times the above" * (size > PAPER_SIZE)
         yield Row(
             f"{size:,} consumers, with their regulated bills and who wins and loses",
-            f"{user:.2f} s of user CPU ({added[1]:+.0%}), {peak_mb:.0f} MB ({added[2]:+.0%}){grown}; "
-            f"{cpu:.2f} s with the kernel's ({added[0]:+.0%})",
-            f"{plain[1]:.2f} s, {plain[2]:.0f} MB without bills; {plain[0]:.2f} s with the kernel's",
+            f"{cpu:.2f} s of CPU ({added[0]:+.0%}), {peak_mb:.0f} MB ({added[1]:+.0%}){grown}",
+            f"{plain[0]:.2f} s, {plain[1]:.0f} MB without bills",
             "12 times each" if grown else "+50%, +25%",
-            bool((growth[1:] <= 12).all() if grown else (added[1:] <= [0.5, 0.25]).all()),
+            bool((growth <= 12).all() if grown else (added <= [0.5, 0.25]).all()),
         )
 
 
@@ -146,7 +140,7 @@ def synthetic_job(size, **keys):
 
 
 def clocks():
-    return np.array([time.perf_counter(), time.process_time(), os.times().user])
+    return np.array([time.perf_counter(), time.process_time()])
 
 
 def time_pricing(size, **keys):

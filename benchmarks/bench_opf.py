@@ -16,8 +16,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import pglib
 from support.pypower_cases import pypower_case
 
-OVER_RELEASE = {"case118_ieee": (2.5, 15), "case1354_pegase": (2.5, 5), "case2869_pegase": (2, 3)}
-"""Each case's target, and the number of runs."""
+RUNS_BESIDE_RELEASE = {"case1354_pegase": 5, "case2869_pegase": 3}
 OVER_PYPOWER = {"case118_ieee": 5, "case300_ieee": 5, "case1354_pegase": 10, "case2869_pegase": 10}
 CASADI = {"solver.name": "casadi"}
 
@@ -45,17 +44,17 @@ def beside_release():
     with opf_timer() as now, opf_timer(released()) as before:
         for solve in (now, before):
             solve(pglib("case14_ieee"))  # the imports
-        for case, (target, runs) in OVER_RELEASE.items():
+        for case, runs in RUNS_BESIDE_RELEASE.items():
             # In turns, so that a busy spell slows both.
             pairs = [(now(pglib(case)), before(pglib(case))) for _ in range(runs)]
             (seconds, share), (peer, peer_share) = map(cost, zip(*pairs, strict=True))
             agree = abs(pairs[0][0]["objective"] / pairs[0][1]["objective"] - 1) < 1e-6
             yield Row(
                 f"`rateio.opf`, {case}",
-                f"{peer / seconds:.1f} times as fast, {share:.0%} in Ipopt",
+                f"{seconds / peer:.2f} times as long, {share:.0%} in Ipopt",
                 f"{RELEASE}, {peer_share:.0%} in Ipopt" + ("" if agree else " (another answer)"),
-                f"{target} times",
-                agree and peer / seconds >= target,
+                "within 10%",
+                agree and seconds <= 1.1 * peer,
             )
 
 

@@ -62,10 +62,10 @@ def _options_in(file: Path) -> dict[str, bool | int | float | str]:
     return options
 
 
-def warn_that_dispatch_ignores(name: str, *, beside_ac_models: bool) -> None:
-    """Unless the name is that of an Ipopt, which the study's AC models will use."""
+def warn_that_dispatch_ignores(name: str, sections: set[str]) -> None:
+    """Unless the name is that of an Ipopt, and the study's `sections` have an AC model to use it."""
     is_ipopt = name in ("casadi", "idaes") or speaks_ipopt(Path(name))
-    if name.lower() not in ("auto", "highs") and not (is_ipopt and beside_ac_models):
+    if name.lower() not in ("auto", "highs") and not (is_ipopt and sections & {"market", "opf"}):
         warn(
             _(
                 "solver.name = '{name}' was not used: it chooses the solver of AC models, and the "

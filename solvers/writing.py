@@ -11,6 +11,7 @@ from pyomo.opt import guess_format
 
 from rateio.base.errors import InputError
 from rateio.base.language import _
+from rateio.base.processes.signals import unwinding_on_signals
 
 _FORMATS = ("lp", "mps", "nl")
 _LONGEST_NAME = 200  # readers stop at 255, and Pyomo adds a prefix
@@ -26,7 +27,10 @@ def write_model(model: Any, path: Path) -> Path:
     options = {"symbolic_solver_labels": True} if kind == "nl" else {"labeler": _Labeler()}
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as scratch:
+        with (
+            unwinding_on_signals(),
+            tempfile.TemporaryDirectory(prefix=".writing-", dir=path.parent) as scratch,
+        ):
             model.write(
                 str(Path(scratch, path.name)),
                 format=guess_format(f"model.{kind}"),

@@ -6,10 +6,10 @@ Only the columns listed here are ever read, which keeps postcodes and addresses 
 import hashlib
 import re
 import shutil
-import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterable, Sequence
+from contextlib import closing
 from math import nan
 from pathlib import Path, PurePosixPath
 
@@ -21,6 +21,7 @@ from rateio.base.errors import InputError, Problems, missing_extra, name_some
 from rateio.base.journal import record_input, recording, tracked, warn
 from rateio.base.language import _
 from rateio.base.limits import MAX_BDGD_BYTES, MAX_LAYER_ROWS, require_within
+from rateio.base.processes.scratch import Scratch
 from rateio.feeders.distributor import LATITUDE, LONGITUDE, MONTHS, require_few_enough_consumers
 from rateio.formats.files import read_file, refusing_damage
 from rateio.formats.row_counts import count_rows
@@ -99,9 +100,9 @@ def read_bdgd_tables(path: Path, dialect: Dialect) -> dict[str, pd.DataFrame]:
     if path.is_dir():
         tables = _read_folder(path, path.name, dialect, hashed=True)
     else:
-        with tempfile.TemporaryDirectory(prefix="rateio-") as folder:
-            _unpack(path, Path(folder, "base.gdb"))
-            tables = _read_folder(Path(folder, "base.gdb"), path.name, dialect, hashed=False)
+        with closing(Scratch()) as scratch:
+            _unpack(path, scratch.folder / "base.gdb")
+            tables = _read_folder(scratch.folder / "base.gdb", path.name, dialect, hashed=False)
     if absent := [name for name in _EXPECTED if name not in tables]:
         warn(
             _(

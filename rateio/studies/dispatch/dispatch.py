@@ -107,8 +107,7 @@ def _result(
     summary = _summary(dispatched, schedule, rules, curtailed_mw)
     if rules.method == "merit":
         summary = {"status": "optimal", "solver": solver} | summary
-        has_ac = bool(job.study.model_fields_set & {"market", "opf"})
-        warn_that_dispatch_ignores(job.study.solver.name, beside_ac_models=has_ac)
+        warn_that_dispatch_ignores(job.study.solver.name, job.study.model_fields_set)
     return Result(summary, tables, {"dispatch": point})
 
 

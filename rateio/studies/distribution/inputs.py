@@ -58,6 +58,7 @@ def load_distributor(job: Context[DistributionStudy], findings: Findings) -> Dis
 
 def _read(section: DistributionSection, dialect: Dialect, findings: Findings) -> Distributor:
     if section.synthetic:
+        require_few_enough_consumers(section.synthetic)
         warn(
             _(
                 "The distributor is synthetic, from seed {seed}. No file of one was read.",

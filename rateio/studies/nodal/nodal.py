@@ -15,6 +15,7 @@ from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 from rateio.grid.schedule import Schedule
 from rateio.models.dispatch.fast.dispatcher import Dispatcher
+from rateio.solvers.choice import warn_that_dispatch_ignores
 from rateio.studies.dispatch.system import needs_whole_model
 from rateio.studies.inputs.context import Context
 from rateio.studies.inputs.features import warn_of_unused_features
@@ -64,6 +65,7 @@ def run(job: Context[NodalStudy]) -> Result:
         pricer = _Pricer(job.network, _peak_load_mw(job.schedule), job.study)
         return pricer.result([point], "load", point.load_mw.sum(axis=1))
     warn_of_unused_features(job.study, job.network)
+    warn_that_dispatch_ignores(job.study.solver.name, job.study.model_fields_set)
     schedule = job.schedule
     pricer = _Pricer(job.network, _peak_load_mw(schedule), job.study)
     rules = rules.model_copy(update={"method": section.dispatch or rules.method})
