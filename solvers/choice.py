@@ -9,7 +9,6 @@ from rateio.base.journal import warn
 from rateio.base.language import _, translated
 from rateio.solvers.ampl.executables import find_executable, idaes_ipopt, speaks_ipopt
 from rateio.solvers.interface import Options, Solver, SolverError
-from rateio.solvers.trial import known_problem, missed_answer
 
 _WORD = re.compile(r'#.*|"[^"]*"|[-+.\d][^\s#]*|\S+')  # or a comment
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?", re.IGNORECASE)
@@ -102,6 +101,8 @@ def _fault_of(executable: Path, changed_ns: int) -> str | None:
 
 def try_solver(name: str) -> str | None:
     """Solve a problem whose answer is known. Returns what went wrong, or None."""
+    from rateio.solvers.trial import known_problem, missed_answer
+
     try:
         if name == "highs":
             from rateio.solvers.highs import Highs

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from rateio.base.language import N_, _
-from rateio.grid.outages.limits import HIGH_VOLTAGE, LOADING, LOW_VOLTAGE
+from rateio.grid.outages.names import HIGH_VOLTAGE, LOADING, LOW_VOLTAGE
 
 _STATUSES = {
     "no_solution": N_("No solution"),

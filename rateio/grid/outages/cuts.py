@@ -14,7 +14,7 @@ from rateio.base.arrays import Complexes, Floats, Ints, floats
 from rateio.grid.flows.admittance import branch_powers
 from rateio.grid.network import Network
 from rateio.grid.outages.chords import Solution
-from rateio.grid.outages.limits import LOADING
+from rateio.grid.outages.names import LOADING
 from rateio.grid.outages.outage import Outage
 from rateio.grid.outages.screen import Finding, Screen
 

@@ -5,9 +5,9 @@ import numpy as np
 from rateio.base.arrays import Complexes, Floats, Ints, floats
 from rateio.grid.network import Network
 from rateio.grid.outages.equations import Intact
+from rateio.grid.outages.names import HIGH_VOLTAGE, LOADING, LOW_VOLTAGE
 from rateio.grid.outages.outage import Outage, at_or_above
 
-LOW_VOLTAGE, HIGH_VOLTAGE, LOADING = "low_voltage", "high_voltage", "loading"
 _LOADING_AS_GRAVE_AS_A_PU = 4.0
 
 

@@ -13,7 +13,8 @@ import pandas as pd
 
 from rateio.base.arrays import floats
 from rateio.base.language import _
-from rateio.grid.outages.limits import LOADING, Limits
+from rateio.grid.outages.limits import Limits
+from rateio.grid.outages.names import LOADING
 from rateio.grid.outages.outage import Outage
 from rateio.grid.outages.screen import Finding, Screen
 

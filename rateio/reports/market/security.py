@@ -6,6 +6,7 @@ import pandas as pd
 
 from rateio.base.errors import name_some
 from rateio.base.language import _, joined
+from rateio.grid.outages.names import FAILING
 from rateio.reports.frame.page import Section, Table, money
 from rateio.reports.market.names import STATES, rule_labels
 from rateio.reports.market.yearly import a_year
@@ -18,7 +19,6 @@ from rateio.reports.screens import (
 )
 from rateio.studies.market.schema import AS_OPERATED, label
 from rateio.studies.result import Result
-from rateio.studies.security.tables import FAILING
 
 
 def security_sentences(result: Result) -> list[str]:

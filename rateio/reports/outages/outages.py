@@ -7,7 +7,7 @@ import pandas as pd
 
 from rateio.base.errors import name_some
 from rateio.base.language import _, joined, plural
-from rateio.grid.outages.limits import LOADING
+from rateio.grid.outages.names import FAILING, LOADING
 from rateio.reports.frame.page import Chart, Overview, Section, Table
 from rateio.reports.frame.style import GREY, INK, ORANGE
 from rateio.reports.screens import (
@@ -19,7 +19,6 @@ from rateio.reports.screens import (
     pivotal_rows,
 )
 from rateio.studies.result import Result
-from rateio.studies.security.tables import FAILING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,6 +11,7 @@ from rateio.base.language import _
 from rateio.grid.capability import outlines
 from rateio.grid.market import Clearing
 from rateio.models.ac.solving import MarketRun
+from rateio.models.features.feature import Findings
 from rateio.models.shared.settlement import totals
 from rateio.studies.inputs.context import Context
 from rateio.studies.market import ladder, parties
@@ -32,13 +33,6 @@ from rateio.studies.market.verdict.crossing import Crossing
 from rateio.studies.market.verdict.order import order_proved, tie_within, verdict_of
 from rateio.studies.market.zones import zones_of
 from rateio.studies.result import Result
-from rateio.studies.security.findings import (
-    criteria_summary,
-    pivotal_as_operated,
-    pivotal_share,
-    with_payments,
-)
-from rateio.studies.security.watch import Watch
 
 
 @dataclass(frozen=True)
@@ -70,10 +64,7 @@ def run(job: Context[MarketStudy]) -> Result:
     rungs = ladder.rungs_of(section)
     ladders = [[ladder.on_rung(own, list(rules), *r) for r in rungs.items()] for own in contests]
     crossings = iter(decided([*contests, *chain.from_iterable(ladders)]))
-    solved = [
-        _settled(contest, next(crossings), case.watch)
-        for contest, case in zip(contests, cases.values(), strict=True)
-    ]
+    solved = [_settled(contest, next(crossings)) for contest in contests]
     warn_of_unused_costs(section, first.market, next(iter(solved[0].values())).clearing)
 
     of_cases = list(map(_of_case, cases.values(), solved, zones))
@@ -102,11 +93,9 @@ def run(job: Context[MarketStudy]) -> Result:
         ]
         tables["ladder"] = ladder.added_up_ladder(pd.concat(rows), list(rungs))
         summary["ladder"] = ladder.ladder_summary(tables["ladder"])
-    if first.watch:
-        summary["security"] = criteria_summary(first.watch, is_secured=section.secure)
-        for own in (summary[name] for name in rules):
-            for figures in filter(None, (own, own.get(AS_OPERATED))):
-                figures |= pivotal_share(figures)
+    if first.guard:
+        states = [own for n in rules for own in (summary[n], summary[n].get(AS_OPERATED, {}))]
+        first.guard.complete(summary, states)
 
     pair = section.pair()
     all_optimal = all(summary[name]["status"] == "optimal" for name in rules)
@@ -147,16 +136,16 @@ def _contest(job: Context[MarketStudy], case: MarketInputs, horizon: str, suffix
         name: MarketRun(case.market, *own, horizon, solver, job.memo, job.extend)
         for name, own in shown.items()
     }
-    return Contest(runs, case.watch if section.secure else None, solver if section.bound else None)
+    return Contest(runs, case.guard, solver if section.bound else None)
 
 
-def _settled(contest: Contest, crossing: Crossing, watch: Watch | None) -> dict[str, _Solved]:
+def _settled(contest: Contest, crossing: Crossing) -> dict[str, _Solved]:
     runs, answers, solved = contest.runs, crossing.answers, {}
     names = [name for name in runs if not name.endswith(CONVEX)]
     for name in names:
         run, answer, bound = runs[name], answers[name], contest.bounds[name]
         require_settlement_as_modelled(run, answer.clearing)
-        summary, tables = outcome(run, answer, [runs[other].rule for other in names], watch)
+        summary, tables = outcome(run, answer, [runs[other].rule for other in names], contest.guard)
         summary |= crossing.facts(name)
         summary |= {} if bound is None else lower_bound(run, bound, summary)
         if "convex_form" in summary:
@@ -186,23 +175,19 @@ def _of_case(
         for state, clearing in ((AS_OPERATED, operated), (OPTIMISED, solved[name].clearing))
         if clearing
     }
+    pivotal = {(name, OPTIMISED): own.tables.get("pivotal") for name, own in solved.items()}
     if operated:
+        reached = at_limits(market, operated)
         for name, rule in rules.items():
-            summary[name][AS_OPERATED] = settled(market, rule, operated) | at_limits(
-                market, operated
-            )
-    if case.watch and "pivotal" in tables:
-        pivotal = {(name, OPTIMISED): own.tables["pivotal"] for name, own in solved.items()}
-        if operated:
-            plants = pivotal_as_operated(case.watch)
-            for name in rules:
-                paid = earnings[name, AS_OPERATED].set_index("generator")["payment"]
-                pivotal[name, AS_OPERATED], sums = with_payments(plants, paid)
-                summary[name][AS_OPERATED] |= sums
+            paid = earnings[name, AS_OPERATED].set_index("generator")["payment"]
+            found = case.guard.findings_as_operated(paid) if case.guard else Findings()
+            summary[name][AS_OPERATED] = settled(market, rule, operated) | reached | found.summary
+            pivotal[name, AS_OPERATED] = found.tables.get("pivotal")
+    if "pivotal" in tables:
         tables["pivotal"] = _labelled(pivotal, ["rule", "state"])
     return summary, tables | case.tables | {"earnings": _labelled(earnings, ["rule", "state"])}
 
 
-def _labelled(tables: Mapping[Any, pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+def _labelled(tables: Mapping[Any, Any], columns: list[str]) -> pd.DataFrame:
     whole: pd.DataFrame = pd.concat(tables, names=[*columns, None])
     return whole.reset_index(columns).reset_index(drop=True)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TYPE_CHECKING
 
 from rateio.base.errors import SolveError
 from rateio.base.language import _
@@ -12,8 +13,9 @@ from rateio.solvers.interface import SolverSettings
 from rateio.studies.market.outcome import require_settlement_as_modelled
 from rateio.studies.market.verdict.bound import relaxed_cost
 from rateio.studies.market.verdict.crossing import Crossing
-from rateio.studies.security.rounds import secured
-from rateio.studies.security.watch import Watch
+
+if TYPE_CHECKING:
+    from rateio.studies.security.guard import Guard
 
 CONVEX = "/convex"  # ends the name of a rule's convex form, which is solved beside it
 _Found = tuple[Answer | None, float | str | None]
@@ -25,7 +27,7 @@ class Contest:
     """One market, with a run for each rule."""
 
     runs: Mapping[str, MarketRun]
-    secured_by: Watch | None
+    guard: "Guard | None"
     bounding: SolverSettings | None = None
     bounds: dict[str, float | str | None] = field(default_factory=dict)
     """Filled in by `decided`."""
@@ -43,9 +45,9 @@ def decided(contests: Sequence[Contest]) -> list[Crossing]:
 
 def _solve(contest: Contest, name: str) -> _Found:
     """A convex form is only a cross-check, so the comparison goes on if it has no solution."""
-    run, watch, is_asked = contest.runs[name], contest.secured_by, not name.endswith(CONVEX)
+    run, guard, is_asked = contest.runs[name], contest.guard, not name.endswith(CONVEX)
     try:
-        answer = secured(run, watch) if watch else run.answer()
+        answer = guard.answer(run) if guard else run.answer()
         require_settlement_as_modelled(run, answer.clearing)
     except SolveError as error:
         if not is_asked:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,9 @@ from rateio.rules.rule import Rule
 from rateio.studies.inputs.context import Context
 from rateio.studies.market.prices import varying_values
 from rateio.studies.market.schema import MarketSection, MarketStudy
-from rateio.studies.security.watch import Watch
+
+if TYPE_CHECKING:
+    from rateio.studies.security.guard import Guard
 
 _USUAL_PRICE_PER_MWH = 20.0  # sizes the steering cost where energy has no single price
 
@@ -33,7 +36,7 @@ class MarketInputs:
     as_operated: Clearing | None = None
     """Under a schedule, the case's own power flow."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    watch: Watch | None = None
+    guard: "Guard | None" = None
     """Where answers are secured against outages, or screened for their pivotal plants."""
 
 
@@ -56,15 +59,18 @@ def market_inputs(job: Context[MarketStudy], rules: Iterable[str] | None = None)
         key, keys = sections[name]
         own = {k.removeprefix(f"{key}."): v for k, v in values.items() if k.startswith(f"{key}.")}
         inputs.rules[name] = keys.in_market(inputs.market, own, key)
-    return _watched(job, inputs) if section.secure or section.security.pivotal else inputs
+    return _guarded(job, inputs) if section.secure or section.security.pivotal else inputs
 
 
-def _watched(job: Context[MarketStudy], inputs: MarketInputs) -> MarketInputs:
+def _guarded(job: Context[MarketStudy], inputs: MarketInputs) -> MarketInputs:
     from rateio.studies.market.operated.state import energised
+    from rateio.studies.security.guard import Guard
+    from rateio.studies.security.watch import Watch
 
+    section = job.study.market
     given = energised(job.network) if inputs.as_operated else inputs.market.network
-    section = job.study.market.security
-    return replace(inputs, watch=Watch.of(section, job, inputs.market, given, inputs.as_operated))
+    watch = Watch.of(section.security, job, inputs.market, given, inputs.as_operated)
+    return replace(inputs, guard=Guard(watch, section.secure))
 
 
 def _scheduled(

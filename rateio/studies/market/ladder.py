@@ -55,7 +55,7 @@ def on_rung(contest: Contest, rules: Sequence[str], name: str, rung: Rung) -> Co
     system = replace(system, features=tuple(features))
     runs = {rule: contest.runs[rule] for rule in rules}
     runs = {rule: run.in_system(system, f"{run.name}, {name}") for rule, run in runs.items()}
-    return Contest(runs, contest.secured_by)
+    return Contest(runs, contest.guard)
 
 
 def ladder_rows(

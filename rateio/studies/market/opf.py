@@ -30,17 +30,14 @@ from rateio.studies.market.outcome import (
 from rateio.studies.market.schema import NO_RULE, MarketStudy, label
 from rateio.studies.market.verdict.bound import lower_bound, relaxed_cost
 from rateio.studies.result import Result
-from rateio.studies.security.findings import criteria_summary, pivotal_share
-from rateio.studies.security.rounds import secured
 from rateio.studies.user_model import UserModel
 
 
 def run(job: Context[MarketStudy]) -> Result:
     inputs = market_inputs(job, _rule_names(job))
     market_run = _prepare(job, inputs)
-    if inputs.watch and job.study.market.secure:
-        return _result(job, inputs, market_run, secured(market_run, inputs.watch))
-    return _result(job, inputs, market_run, market_run.answer())
+    answer = inputs.guard.answer(market_run) if inputs.guard else market_run.answer()
+    return _result(job, inputs, market_run, answer)
 
 
 class OpfModel(UserModel):
@@ -130,16 +127,15 @@ def _result(
 ) -> Result:
     section, point = job.study.market, answer.clearing.point
     assumptions = declare_assumptions(section, _rule_names(job))
-    summary, tables = outcome(run, answer, watch=inputs.watch)
+    summary, tables = outcome(run, answer, guard=inputs.guard)
     require_settlement_as_modelled(run, answer.clearing)
     warn_of_unused_costs(section, run.system, answer.clearing)
     if section.bound:
         summary |= lower_bound(run, relaxed_cost(run, job.study.solver), summary)
     if section.is_scheduled:
         summary |= widening_sizes(inputs.tables["widened"])
-    if inputs.watch:
-        summary |= pivotal_share(summary)
-        summary["security"] = criteria_summary(inputs.watch, is_secured=section.secure)
+    if inputs.guard:
+        inputs.guard.complete(summary, [summary])
     about = {"optimum": "local", "rule": job.study.opf.rule, "horizon": run.horizon}
     hours = {"period_hours": point.period_hours}
     return Result(summary | about | hours | assumptions, tables | inputs.tables, {"opf": point})

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,8 +21,9 @@ from rateio.models.shared.settlement import minimised, offered, paid_mvar, settl
 from rateio.rules.rule import Rule
 from rateio.studies.market.schema import MarketSection
 from rateio.studies.market.verdict.movement import movement
-from rateio.studies.security.findings import screened, with_payments
-from rateio.studies.security.watch import Watch
+
+if TYPE_CHECKING:
+    from rateio.studies.security.guard import Guard
 
 _AT_LIMIT_PU, _AT_LIMIT_MVAR = 1e-4, 0.1
 _SETTLEMENT_GAP_SHARE = 1e-5
@@ -30,7 +31,7 @@ _LEAST_MONEY = 100  # for each plant and period: a solver's noise does not vanis
 
 
 def outcome(
-    run: MarketRun, answer: Answer, others: Sequence[Rule] = (), watch: Watch | None = None
+    run: MarketRun, answer: Answer, others: Sequence[Rule] = (), guard: "Guard | None" = None
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     """Plants get the columns of `others` too, such as their region under a rule by regions."""
     market, clearing, point = run.system, answer.clearing, answer.clearing.point
@@ -77,13 +78,9 @@ def outcome(
         summary |= at_limits(market, clearing)
     if available := np.sum(run.rule.availability_per_hour):
         summary["reactive_availability"] = available * point.period_hours
-    if watch:
-        found = screened(run, answer, watch)
+    if guard:
+        found = guard.findings(run, answer, pd.Series(money["reactive"].sum(axis=0), market.plants))
         summary, tables = summary | found.summary, tables | found.tables
-    if "pivotal" in tables:
-        paid = pd.Series(money["reactive"].sum(axis=0), market.plants)
-        tables["pivotal"], sums = with_payments(tables["pivotal"], paid)
-        summary |= sums
     return summary | of_features, tables
 
 

@@ -12,7 +12,7 @@ from rateio.base.language import N_, _
 from rateio.grid.flows.powerflow_ac import solve_as_operated
 from rateio.grid.flows.state import stored_state
 from rateio.grid.network import Network
-from rateio.grid.outages.limits import HIGH_VOLTAGE, LOADING, LOW_VOLTAGE
+from rateio.grid.outages.names import FAILING, HIGH_VOLTAGE, LOADING, LOW_VOLTAGE, STATUSES
 from rateio.grid.outages.outage import Outage
 from rateio.grid.outages.pivotal import pivotal_plants
 from rateio.grid.outages.screen import Screen
@@ -23,7 +23,7 @@ from rateio.studies.powerflow.periods import chosen_period
 from rateio.studies.result import Result
 from rateio.studies.security.criteria import min_kv_of, watched_limits
 from rateio.studies.security.listing import listed_outages
-from rateio.studies.security.tables import FAILING, STATUSES, limit_rows, outage_tables
+from rateio.studies.security.tables import limit_rows, outage_tables
 
 _TOLERANCE = 1e-3  # in MW or Mvar
 

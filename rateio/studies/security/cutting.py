@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rateio.grid.outages.cuts import NO_LIMIT, Cut, Cutter
-from rateio.grid.outages.limits import LOADING
+from rateio.grid.outages.names import LOADING
 from rateio.grid.outages.screen import Screen
 from rateio.studies.security.watch import Event, Seen, Watch
 

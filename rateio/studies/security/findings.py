@@ -10,29 +10,18 @@ from rateio.base.errors import name_some
 from rateio.base.journal import warn
 from rateio.base.language import _, plural
 from rateio.grid.outages.cuts import NO_LIMIT, Cut, miss_weight
+from rateio.grid.outages.names import FAILING
 from rateio.grid.outages.pivotal import pivotal_plants
 from rateio.grid.outages.screen import Screen
 from rateio.models.ac.solving import Answer, MarketRun
 from rateio.models.features.feature import Findings
 from rateio.studies.powerflow.periods import chosen_period
-from rateio.studies.security.criteria import min_kv_of
 from rateio.studies.security.rounds import SecureAnswer
-from rateio.studies.security.tables import FAILING, limit_rows, outage_tables
+from rateio.studies.security.tables import limit_rows, outage_tables
 from rateio.studies.security.watch import Seen, Watch
 
 _BINDING_SHARE = 1e-4  # of the dearest cut's price
 _HUNDREDTH = 0.01
-
-
-def criteria_summary(watch: Watch, *, is_secured: bool) -> dict[str, Any]:
-    section = watch.section
-    return {
-        "secured": is_secured,
-        "list": watch.listing.origin,
-        "min_kv": min_kv_of(section, watch.system.network),
-        "voltage_tolerance_pu": section.voltage_tolerance_pu,
-        "rating_tolerance": section.rating_tolerance,
-    }
 
 
 def screened(run: MarketRun, answer: Answer, watch: Watch) -> Findings:
@@ -88,23 +77,6 @@ def pivotal_as_operated(watch: Watch) -> pd.DataFrame:
     screen = Screen(watch.operated, watch.limits, watch.section.shared_by)
     findings = [finding for finding in watch.allowed if finding]
     return _in_period(pivotal_plants(screen, watch.listing.outages, findings), 0)
-
-
-def with_payments(
-    pivotal: pd.DataFrame, payments: pd.Series
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """`payments` are by generator. The sums are for a summary."""
-    pivotal = pivotal.assign(payment=pivotal["generator"].map(payments).astype(float))
-    paid = pivotal.loc[pivotal["pivotal"], "payment"]
-    return pivotal, {"pivotal_plants": len(paid), "pivotal_payment": paid.sum(skipna=False)}
-
-
-def pivotal_share(summary: dict[str, Any]) -> dict[str, float | None]:
-    """Of a summary's reactive payments, if it has any."""
-    if "pivotal_payment" not in summary:
-        return {}
-    paid = summary["reactive"]
-    return {"pivotal_share": summary["pivotal_payment"] / paid if paid and paid > 0.005 else None}
 
 
 def _binding(watch: Watch, screen: Screen, prices: dict[Cut, float], period: int) -> pd.DataFrame:

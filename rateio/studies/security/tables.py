@@ -7,16 +7,11 @@ import pandas as pd
 
 from rateio.base.arrays import Floats, Ints
 from rateio.grid.network import Network
-from rateio.grid.outages.limits import LOADING
+from rateio.grid.outages.names import FAILING, LOADING, STATUSES, UNSOLVED_AS_OPERATED
 from rateio.grid.outages.outage import Outage
 from rateio.grid.outages.screen import Finding, Screen
 from rateio.studies.security.listing import Listing
 
-STATUSES = ("no_solution", "violation", "islanding", "not_modelled", "absent", "secure")
-"""The gravest first."""
-FAILING = STATUSES[:2]
-UNSOLVED_AS_OPERATED = "unsolved_as_operated"
-"""The status of an outage that a scheduled market is not held to."""
 _RANKED = (*FAILING, UNSOLVED_AS_OPERATED, *STATUSES[2:])
 _AMOUNTS = ("cut_off_load_mw", "cut_off_generation_mw", "beyond_capacity_mw")
 

@@ -12,6 +12,7 @@ from rateio.grid.flows.state import stored_state
 from rateio.grid.market import Clearing
 from rateio.grid.network import Network
 from rateio.grid.outages.limits import Limits
+from rateio.grid.outages.names import UNSOLVED_AS_OPERATED
 from rateio.grid.outages.screen import Finding, Screen
 from rateio.models.features.feature import System
 from rateio.studies.inputs.context import Context
@@ -19,7 +20,6 @@ from rateio.studies.powerflow.periods import chosen_period
 from rateio.studies.security.criteria import watched_limits
 from rateio.studies.security.listing import Listing, listed_outages
 from rateio.studies.security.schema import SecuritySection
-from rateio.studies.security.tables import UNSOLVED_AS_OPERATED
 
 Event = tuple[int, int]
 """A period's position, and an outage's position in the list."""
