@@ -6,13 +6,15 @@ function of the task's name, the steps done and the steps in all. `language` is 
 by default RATEIO_LANGUAGE decides.
 """
 
+import os
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rateio.base.journal import Listener, recording
 from rateio.base.speaking import speaking
-from rateio.reports.frame.console import progress_listener
+from rateio.reports.frame.console import print_line, progress_listener
 from rateio.studies.inputs.context import Extension
 from rateio.studies.job import Job, execute
 from rateio.studies.loading import Source, open_document
@@ -20,6 +22,8 @@ from rateio.studies.provenance import with_provenance
 from rateio.studies.result import Result
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from rateio.rules.own import ReactiveRule
     from rateio.studies.dispatch.model import DispatchModel
     from rateio.studies.market.opf import OpfModel
@@ -225,13 +229,16 @@ def sweep(
     checkpoint: Source | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    sample_table: "Source | pd.DataFrame | None" = None,
     extend: Extension | None = None,
     progress: Progress = False,
     language: str | None = None,
 ) -> Result:
     """Run a study's scenarios, or many values of its keys. The table `points` has a row for each.
 
-    `vary` maps keys to lists or to "start:stop:count". The other `sweep.*` keys go in `overrides`.
+    `vary` maps keys to lists, to "start:stop:count", or to distributions such as "normal(1, 0.05)"
+    or SciPy's. `sample_table` has your own samples, with a column for each key. The other `sweep.*`
+    keys go in `overrides`.
     With a `checkpoint` folder each point is saved as it finishes, and a second call resumes.
     `extend` is a function that is given each Pyomo instance before it is solved.
     """
@@ -239,5 +246,10 @@ def sweep(
 
     changes = {**(overrides or {}), **({"sweep.vary": dict(vary)} if vary else {})}
     folder = None if checkpoint is None else Path(checkpoint)
+    if isinstance(sample_table, str | os.PathLike):
+        changes["sweep.sample_table"], sample_table = os.fspath(sample_table), None
+    tell = partial(print_line, stderr=True) if progress is True else None
     with speaking(language), progress_listener(progress) as listener:
-        return run_sweep(study, changes, folder, workers, scheduler, listener, extend)
+        return run_sweep(
+            study, changes, folder, workers, scheduler, listener, extend, sample_table, tell
+        )

@@ -1,19 +1,16 @@
 """Writes study-keys.md from the schema and the network's columns. Run it with `make docs`."""
 
-import ast
-import inspect
 import json
 import math
-from itertools import pairwise
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from rateio.base.sections import PlantSeries, Section, Series
+from rateio.base.sections import PlantSeries, Series
 from rateio.grid.columns import TABLES
 from rateio.studies.inputs.edits.schema import Group
-from rateio.studies.inputs.features import FeatureStudy
 from rateio.studies.schema import keys
 from rateio.studies.schema.keys import alternatives, is_section
+from rateio.studies.schema.meanings import meanings
 from rateio.studies.schema.study import Study
 
 PAGE = Path(__file__).parents[1] / "docs" / "study-keys.md"
@@ -38,21 +35,6 @@ def _one_kind(option):
 
 def one_line(text):
     return " ".join((text or "").split()).replace("|", "\\|")
-
-
-def meanings(model):
-    """Each key's docstring. Pydantic could read them, but would slow every command's start."""
-    bodies = (
-        ast.parse(inspect.getsource(kind)).body[0].body
-        for kind in reversed(model.__mro__)
-        if issubclass(kind, Section) and kind is not FeatureStudy  # which has no source
-    )
-    return {
-        key.target.id: text.value.value
-        for body in bodies
-        for key, text in pairwise(body)
-        if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr)
-    }
 
 
 def section(model, heading, prefix, inherited=()):

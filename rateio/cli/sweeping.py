@@ -1,5 +1,6 @@
 """The commands that show how results change."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -24,19 +25,36 @@ def sweep(
     study: StudyName,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=VALUES", help="a,b,c or start:stop:count. May be repeated."),
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="a,b,c or start:stop:count, or a distribution: low:high, normal(mean,sd), "
+            "uniform(a,b), triangular(a,mode,b), lognormal(median,sigma), choice(a,b). "
+            "May be repeated.",
+        ),
     ] = None,
     command: Annotated[
         str | None, typer.Option(help="What each point runs, such as compare.")
     ] = None,
     design: Annotated[
-        str | None, typer.Option(help="grid, one-at-a-time or latin-hypercube.")
+        str | None, typer.Option(help="grid, one-at-a-time, monte-carlo, sobol or latin-hypercube.")
     ] = None,
     scenarios: Annotated[
         str | None, typer.Option(metavar="FILE", help="A table of named scenarios.")
     ] = None,
-    samples: Annotated[int | None, typer.Option(help="Points in a Latin hypercube.")] = None,
-    seed: Annotated[int | None, typer.Option(help="Seed of a Latin hypercube.")] = None,
+    samples: Annotated[
+        int | None, typer.Option(help="How many to draw. Raise it to add more.")
+    ] = None,
+    sample_table: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Your own samples, with a column for each key."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="Another seed gives other samples.")] = None,
+    keep: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TABLE", help="Keep it for every point, such as accounts. May be repeated."
+        ),
+    ] = None,
     break_even: Annotated[
         str | None, typer.Option(metavar="KEY", help="Refine where two rules cost the same.")
     ] = None,
@@ -52,7 +70,7 @@ def sweep(
     solver: SolverName = None,
 ) -> None:
     """Run a study's scenarios, or many values of its keys. Run it again to resume."""
-    from rateio.reports.frame.console import progress_listener
+    from rateio.reports.frame.console import print_line, progress_listener
     from rateio.studies.sweep.sweep import sweep as run_sweep
 
     flags = {
@@ -61,14 +79,24 @@ def sweep(
         "sweep.design": design,
         "sweep.scenarios": scenarios,
         "sweep.samples": samples,
+        "sweep.sample_table": sample_table,
         "sweep.seed": seed,
+        "sweep.keep": keep or None,
         "sweep.break_even": break_even,
         "sweep.time_limit_s": time_limit,
         "solver.name": solver,
     }
     folder = shared.folder(study, "sweep")
     with progress_listener(True) as listener:
-        result = run_sweep(study, shared.overrides(flags), folder, workers, scheduler, listener)
+        result = run_sweep(
+            study,
+            shared.overrides(flags),
+            folder,
+            workers,
+            scheduler,
+            listener,
+            tell=partial(print_line, stderr=True),
+        )
     shared.deliver(result, folder)
     if not result.summary["solved"]:
         raise typer.Exit(2 if set(result.summary["statuses"]) == {"invalid"} else 3)

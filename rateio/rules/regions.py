@@ -54,11 +54,11 @@ class RegionPrices(RuleSection):
     dead_band_absorbing_mvar: Varying | None = None
     """d when absorbing, where it differs."""
     loss_price_absorbing: Varying | None = None
-    """Ψb, where it differs from `loss_price`."""
+    """Ψb, per Mvarh, where it differs from `loss_price`."""
     opportunity_price_absorbing: Varying | None = None
-    """Ψa, where it differs from `opportunity_price`."""
+    """Ψa, per Mvar²·h, where it differs from `opportunity_price`."""
     opportunity_price_at_limit_absorbing: Varying | None = None
-    """The price at the limit when absorbing, where it differs."""
+    """The price at the limit when absorbing, per Mvarh, where it differs."""
     reference_supplying_mvar: Varying | None = None
     """ρ, by default the Q limit at full active power. The `paper` form only starts from it, by
     default from the Q limit."""

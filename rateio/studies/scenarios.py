@@ -7,10 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from rateio.base.columns import Column
 from rateio.base.errors import InputError, name_some, suggest
 from rateio.base.language import N_, _, joined
 from rateio.base.sections import composed
+from rateio.formats.cell_grid import Grid
 from rateio.formats.tables.faults import cell_faults
 from rateio.formats.tables.reader import open_grid, parse_table
 from rateio.formats.tables.values import Dialect
@@ -131,10 +134,8 @@ def _or_removal(parts: Sequence[str], value: Any) -> Any:
 
 def _rows(path: Path, dialect: Dialect) -> list[Scenario]:
     grid = open_grid(path, dialect)
-    numbers = parse_table(grid, [_NAME], dialect, others="numbers")
-    keys = [key for key in numbers.columns if key != _NAME.name]
-    texts = parse_table(grid, [_NAME, *(Column(key, "text", "") for key in keys)], dialect)
-    names = texts[_NAME.name]
+    texts, numbers = keyed_cells(grid, _NAME, dialect)
+    names, keys = texts[_NAME.name], list(numbers.columns)
     if texts.empty or not keys:
         raise InputError(
             _(
@@ -149,14 +150,22 @@ def _rows(path: Path, dialect: Dialect) -> list[Scenario]:
     return [
         Scenario(
             composed(text[_NAME.name]),
-            {key: _cell(key, text[key], number[key]) for key in keys if text[key]},
+            {key: cell_value(key, text[key], number[key]) for key in keys if text[key]},
             _("{origin}, row {row}", origin=grid.origin, row=row),
         )
         for row, text, number in rows
     ]
 
 
-def _cell(key: str, text: str, number: float) -> Any:
+def keyed_cells(grid: Grid, label: Column, dialect: Dialect) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A table whose headers, but for `label`, are study keys: its texts, and the keys' numbers."""
+    numbers = parse_table(grid, [label], dialect, others="numbers")
+    keys = [key for key in numbers.columns if key != label.name]
+    texts = parse_table(grid, [label, *(Column(key, "text", "") for key in keys)], dialect)
+    return texts, numbers[keys]
+
+
+def cell_value(key: str, text: str, number: float) -> Any:
     if not math.isnan(number):
         return int(number) if number.is_integer() else number
     words = {"true": True, "verdadeiro": True, "false": False, "falso": False}

@@ -128,7 +128,7 @@ def test_the_console_shows_warnings_before_the_error(tmp_path):
     assert re.search(r"^Warning: .*observation.*\nError: ", said, re.MULTILINE | re.DOTALL)
 
 
-def test_a_chart_is_laid_out_once_with_every_label_inside_it():
+def test_every_label_stays_inside_a_chart_that_is_resized():
     def draw(figure):
         axes = figure.subplots()
         axes.bar(["The long name of a plant", "Another"], [1e7, 2e7])
@@ -137,7 +137,8 @@ def test_a_chart_is_laid_out_once_with_every_label_inside_it():
         figure.legend(["Paid"], loc="outside upper left")
 
     figure = drawn(Chart("", "", draw))
-    assert figure.get_layout_engine() is None
+    figure.set_size_inches(4, 3)
+    figure.draw_without_rendering()
     assert all(figure.bbox_inches.contains(*corner) for corner in figure.get_tightbbox().corners())
 
 

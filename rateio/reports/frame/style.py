@@ -50,6 +50,7 @@ _SETTINGS: dict[Any, Any] = {
 
 
 def drawn(chart: "Chart") -> "Figure":
+    """It is laid out again at each save, so nothing is clipped after a user resizes or edits it."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
     from matplotlib.text import Text
@@ -65,9 +66,8 @@ def drawn(chart: "Chart") -> "Figure":
                 localise(own.yaxis)
         for text in figure.findobj(Text):  # an SVG with a control character does not open
             text.set_text(visible(text.get_text()))
-        if engine := figure.get_layout_engine():  # once: left on, it makes each save draw twice
+        if engine := figure.get_layout_engine():  # now, so that ticks are made in the house style
             engine.execute(figure)
-            figure.set_layout_engine(None)
     # Notebooks show a figure by this method when pyplot is not in use.
     vars(figure)["_repr_png_"] = lambda: encoded(figure, "png")
     return figure
@@ -91,4 +91,6 @@ def svg_of(chart: "Chart") -> bytes:
     usual: Any = dict.items(matplotlib.rcParamsDefault)  # its own `items` would choose a backend
     changed = {k: v for k, v in usual if k != "backend" and matplotlib.rcParams[k] != v}
     with matplotlib.rc_context(changed):
-        return encoded(drawn(chart), "svg")
+        figure = drawn(chart)
+        figure.set_layout_engine(None)  # left on, it would make the save draw twice
+        return encoded(figure, "svg")

@@ -5,6 +5,7 @@ import pandas as pd
 from rateio.base.errors import name_some
 from rateio.base.language import _, joined, plural
 from rateio.reports.diff.parties import quoted
+from rateio.reports.sweep import terms
 
 
 def column(points: pd.DataFrame, name: str) -> pd.Series:
@@ -47,25 +48,31 @@ def limits_and_costs(points: pd.DataFrame) -> list[str]:
     return sentences
 
 
+def churn_changes_the_order(points: pd.DataFrame) -> bool:
+    return bool((holds(points, "verdict.reverses_in_convex_form") | _vanishes(points)).any())
+
+
+def _vanishes(points: pd.DataFrame) -> "pd.Series[bool]":
+    named, in_convex = (column(points, f"verdict.cheaper{end}") for end in ("", "_in_convex_form"))
+    return (named != "") & (in_convex == "")
+
+
 def doubts_on_the_order(points: pd.DataFrame) -> list[str]:
     sentences: list[str] = []
     if (reverses := holds(points, "verdict.reverses_in_convex_form")).any():
+        where = _where(points, reverses)
         sentences.append(
-            _(
-                "The order of the rules reverses in the convex form {where}. In that form, moving "
-                "reactive power back and forth earns nothing.",
-                where=_where(points, reverses),
-            )
+            _("The order of the rules reverses in the convex form {where}.", where=where)
         )
-    named, in_convex = (column(points, f"verdict.cheaper{end}") for end in ("", "_in_convex_form"))
-    if (vanishes := (named != "") & (in_convex == "")).any():
+    if (vanishes := _vanishes(points)).any():
         where = _where(points, vanishes)
         sentences.append(_("The saving vanishes in the convex form {where}.", where=where))
+    sentences += [terms.churn()] if sentences else []
     if (close := holds(points, "verdict.too_close")).any():
         sentences.append(
             _("The rules are too close to tell apart {where}.", where=_where(points, close))
         )
-    return sentences
+    return [joined(sentences)] if sentences else []
 
 
 def _rating(percent: float, where: str) -> str:

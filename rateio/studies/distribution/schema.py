@@ -51,17 +51,17 @@ class Revenue(Section):
     """The regulated yearly revenue of a kind of element, in place of its unit cost."""
 
     transmission: float | None = Field(None, ge=0)
-    """What the distributor pays for transmission."""
+    """The yearly revenue that the distributor pays for transmission."""
     substation: float | None = Field(None, ge=0)
-    """Of all substations."""
+    """The yearly revenue of all substations."""
     mv_line: float | None = Field(None, ge=0)
-    """Of all MV lines."""
+    """The yearly revenue of all MV lines."""
     transformer: float | None = Field(None, ge=0)
-    """Of all distribution transformers."""
+    """The yearly revenue of all distribution transformers."""
     lv_line: float | None = Field(None, ge=0)
-    """Of all LV lines."""
+    """The yearly revenue of all LV lines."""
     service_drop: float | None = Field(None, ge=0)
-    """Of all service drops."""
+    """The yearly revenue of all service drops."""
 
 
 class Thermal(Section):

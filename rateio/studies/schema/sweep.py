@@ -1,9 +1,11 @@
 """The `[sweep]` section."""
 
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+import numpy as np
+from pydantic import BeforeValidator, Field, field_serializer, field_validator
 
 from rateio.base.sections import InputPath, Section, listed
 
@@ -14,16 +16,24 @@ class SweepSection(Section):
     command: str | None = None
     """What each point runs. By default the study's one command, or `run` if it has several."""
     vary: dict[str, Any] = Field(default_factory=dict)
-    """Study keys, each with a list, `"a,b,c"` or `"start:stop:count"`."""
-    design: Literal["grid", "one-at-a-time", "latin-hypercube"] = "grid"
-    """Every combination; one key at a time from the study as it is; or a sample of the ranges."""
+    """Study keys, each with a list, a range or a [distribution](sweeps.md#ranges-and-distributions),
+    such as `"a,b,c"`, `"start:stop:count"` or `"normal(1, 0.05)"`."""
+    sample_table: InputPath | None = None
+    """Your own samples, for inputs that move together: a column for each key, and a row for each
+    sample."""
+    design: Literal["grid", "one-at-a-time", "latin-hypercube", "monte-carlo", "sobol"] | None = (
+        None
+    )
+    """[Which points are solved](sweeps.md#designs). By default `monte-carlo` if an input has a
+    distribution, and otherwise `grid`."""
     scenarios: InputPath | None = None
     """A table with a `scenario` column and a column for each key. A blank changes nothing. Its
     rows are run after the study's own scenarios."""
-    samples: int = Field(20, ge=1)
-    """Points in a Latin hypercube."""
+    samples: int | None = Field(None, ge=1)
+    """How many are drawn. By default 128, or 20 in a Latin hypercube. `monte-carlo` takes every row
+    of a `sample_table`."""
     seed: int = Field(0, ge=0)
-    """Of the Latin hypercube."""
+    """Another seed gives other samples."""
     break_even: str | None = None
     """A varied key whose break-even value between the rules of `market.between` is refined by more
     solves."""
@@ -49,3 +59,19 @@ class SweepSection(Section):
                 )
 
         return dict(flat(vary, ""))
+
+    @field_serializer("vary", when_used="json")
+    def _savable(self, vary: dict[str, Any]) -> dict[str, Any]:
+        return {key: as_written(spec) for key, spec in vary.items()}
+
+
+def as_written(spec: Any) -> Any:
+    """A key's values in JSON's types. Python can give arrays, and SciPy's distributions."""
+    if isinstance(spec, list | tuple | range | np.ndarray):
+        return [as_written(item) for item in spec]
+    if hasattr(spec, "ppf") and hasattr(spec, "dist"):
+        arguments = [*map(str, spec.args), *(f"{name}={v}" for name, v in spec.kwds.items())]
+        return f"scipy.stats.{spec.dist.name}({', '.join(arguments)})"
+    if hasattr(spec, "ppf") or hasattr(spec, "icdf"):
+        return re.sub(" at 0x[0-9a-fA-F]+", "", str(spec))
+    return spec.item() if isinstance(spec, np.generic) else spec

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from rateio.studies.sweep.design import Point, tidy_number
+from rateio.studies.sweep.design.points import Point
+from rateio.studies.sweep.design.values import tidy_number
 
 Differences = Callable[[Sequence[Point]], list[float | None]]
 """The second rule's cost minus the first's at each point, or None where it did not solve."""

@@ -50,7 +50,7 @@ def _run_on_worker(plugin: str, order: Order) -> Outcome:
 class ClusterPool:
     def __init__(self, files: dict[str, bytes], time_limit_s: float | None, address: str) -> None:
         self._address, self._plugin = address, f"rateio-sweep-{uuid.uuid4().hex}"
-        self._had_workers = False
+        self._had_workers, self._threads = False, 0
         self._empty_since: float | None = None
         with ExitStack() as opened:
             for log in map(logging.getLogger, _DASK_LOGS):  # they print tracebacks of lost links
@@ -82,6 +82,13 @@ class ClusterPool:
                     )
                 ) from None
             self._opened = opened.pop_all()
+
+    @property
+    def size(self) -> int:
+        """How many points are solved at once, as first seen. At least 1, even if the link is lost."""
+        with suppress(Exception):  # whatever Dask raised; `outcomes` explains it
+            self._threads = self._threads or sum(self._client.nthreads().values())
+        return max(self._threads, 1)
 
     def outcomes(self, orders: Iterable[Order]) -> Iterator[tuple[Order, Outcome]]:
         try:

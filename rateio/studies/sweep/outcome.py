@@ -1,7 +1,7 @@
 """What became of one point, as it travels between processes and stands in the checkpoint."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -12,6 +12,20 @@ from rateio.studies.provenance import plain, versions
 from rateio.studies.result import Result
 
 Outcome = dict[str, Any]
+Item = TypeVar("Item")
+
+
+class OnDemand(Sequence[Item]):
+    """A list whose items are made as they are read, where all of them at once would fill memory."""
+
+    def __init__(self, make: Callable[[Any], Item], sources: Sequence[Any]) -> None:
+        self._make, self._sources = make, sources
+
+    def __len__(self) -> int:
+        return len(self._sources)
+
+    def __getitem__(self, position: int) -> Item:  # type: ignore[override]
+        return self._make(self._sources[position])
 
 
 def failure(status: str, message: str) -> Outcome:

@@ -12,10 +12,11 @@ from rateio.studies.inputs.context import Extension
 from rateio.studies.provenance import versions
 from rateio.studies.schema.study import Study
 from rateio.studies.sweep.checkpoint import Checkpoint
-from rateio.studies.sweep.design import Point
+from rateio.studies.sweep.design.points import Point
 from rateio.studies.sweep.extension import packed
+from rateio.studies.sweep.forecast import Forecast
 from rateio.studies.sweep.inputs import Bundle, Order, Request
-from rateio.studies.sweep.outcome import Outcome
+from rateio.studies.sweep.outcome import OnDemand, Outcome
 from rateio.studies.sweep.workers import LocalPool
 
 if TYPE_CHECKING:
@@ -41,7 +42,7 @@ class Runner:
         if extend is not None:
             name, self._bundle.files[name] = packed(extend)
             self._request = replace(request, extension=name)
-        self._saved_before = set(self._checkpoint.outcomes)
+        self._saved_before = set(self._checkpoint.keys)
         self._used: set[str] = set()
         self._pool: LocalPool | ClusterPool | None = None
 
@@ -54,7 +55,13 @@ class Runner:
         problems.raise_any()
         return keys
 
-    def solve(self, points: Sequence[Point], keys: Sequence[str], task: str) -> list[Outcome]:
+    def solve(
+        self,
+        points: Sequence[Point],
+        keys: Sequence[str],
+        task: str,
+        forecast: Forecast | None = None,
+    ) -> Sequence[Outcome]:
         checkpoint = self._checkpoint
         distinct = dict(zip(keys, points, strict=True))
         due = [
@@ -66,14 +73,19 @@ class Runner:
         ]
         done = len(distinct) - len(due)
         if due:
+            if forecast:
+                forecast.begin(len(due), done)
             report_progress(task, done, len(distinct))
-            for order, outcome in self._open_pool().outcomes(map(self._order, due)):
+            pool = self._open_pool()
+            for order, outcome in pool.outcomes(map(self._order, due)):
                 checkpoint.add(order.key, outcome)
                 self._saved_before.discard(order.key)
                 done += 1
                 report_progress(task, done, len(distinct))
+                if forecast:
+                    forecast.advance(pool.size)
         self._used |= set(keys)
-        return [checkpoint.outcomes[key] for key in keys]
+        return OnDemand(checkpoint.outcome, keys)
 
     def account_for_saved_points(self, keys: Sequence[str]) -> int:
         """Warn of saved points set aside or from another version. Counts the keys recalled."""
@@ -88,7 +100,7 @@ class Runner:
                     unused,
                 )
             )
-        makers = [self._checkpoint.outcomes[key].get("rateio", _FIRST_VERSION) for key in reused]
+        makers = [self._checkpoint.outcome(key).get("rateio", _FIRST_VERSION) for key in reused]
         if others := [version for version in makers if version != now]:
             warn(
                 plural(

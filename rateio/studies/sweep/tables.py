@@ -1,9 +1,12 @@
 """A sweep's outcomes as tables."""
 
 import json
-from collections.abc import Iterable, Sequence
+import sys
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rateio.base.errors import suggest
@@ -13,7 +16,8 @@ from rateio.studies.provenance import plain
 from rateio.studies.schema.keys import Change, value_at
 from rateio.studies.schema.study import Study
 from rateio.studies.sweep.break_even import Crossing
-from rateio.studies.sweep.design import Point, is_number
+from rateio.studies.sweep.design.points import Point
+from rateio.studies.sweep.design.values import is_number
 from rateio.studies.sweep.outcome import Outcome
 
 _ROUNDING = 1e-9
@@ -41,18 +45,33 @@ def settings_table(study: Study, points: Sequence[Point]) -> pd.DataFrame:
 
 
 def points_table(settings: pd.DataFrame, outcomes: Sequence[Outcome], command: str) -> pd.DataFrame:
-    table = settings.assign(status=[outcome["status"] for outcome in outcomes])
-    results = pd.DataFrame([outcome["results"] for outcome in outcomes], dtype=float)
+    """Filled a point at a time, as the outcomes are not all in memory."""
+    count = len(outcomes)
+    numbers: dict[str, Any] = defaultdict(lambda: np.full(count, np.nan))
+    others: dict[str, list[Any]] = defaultdict(lambda: [None] * count)
+    for position, outcome in enumerate(outcomes):
+        for name, value in outcome["results"].items():
+            numbers[name][position] = value
+        texts = {
+            "status": outcome["status"],
+            "warnings": " | ".join(outcome["warnings"]),
+            "message": outcome["message"],
+        }
+        for name, value in (_facts(outcome, command) | texts).items():
+            others[name][position] = sys.intern(value) if isinstance(value, str) else value
+    table = settings.assign(status=others.pop("status"))
+    results = pd.DataFrame(numbers, index=table.index)
     results = results.rename(columns=lambda name: f"result.{name}" if name in table else name)
-    facts = pd.DataFrame([_facts(outcome, command) for outcome in outcomes], index=table.index)
+    last = pd.DataFrame({name: others.pop(name) for name in ("warnings", "message")})
+    facts = pd.DataFrame(others, index=table.index)
     # A point that did not solve has a blank, which a column of true and false cannot hold.
     partial = facts.columns[facts.isna().any()]
     facts[partial] = facts[partial].astype(object).fillna("").astype("str")
-    texts = {
-        "warnings": [" | ".join(outcome["warnings"]) for outcome in outcomes],
-        "message": [outcome["message"] for outcome in outcomes],
-    }
-    return pd.concat([table, results, facts, pd.DataFrame(texts)], axis="columns")
+    return pd.concat([table, results, facts, last], axis="columns")
+
+
+def results_in(points: pd.DataFrame) -> pd.DataFrame:
+    return points.loc[:, "status":].select_dtypes("number")
 
 
 def _facts(outcome: Outcome, command: str) -> dict[str, Any]:
@@ -70,19 +89,22 @@ def _facts(outcome: Outcome, command: str) -> dict[str, Any]:
     return found
 
 
-def kept_tables(settings: pd.DataFrame, outcomes: Sequence[Outcome]) -> dict[str, pd.DataFrame]:
-    """Each table that points kept, stacked, with the point's settings before its own columns."""
+def kept_tables(outcomes: Sequence[Outcome]) -> dict[str, pd.DataFrame]:
+    """Each table that points kept, stacked, with the point's position as its index."""
     pieces: dict[str, dict[int, pd.DataFrame]] = {}
     for position, outcome in enumerate(outcomes):
         for name, text in outcome.get("tables", {}).items():
             pieces.setdefault(name, {})[position] = pd.DataFrame(json.loads(text))
-    stacked = {name: pd.concat(parts).droplevel(1) for name, parts in pieces.items()}
     return {
-        f"result.{name}" if name == "points" else name: settings.join(
-            table, how="inner"
-        ).reset_index(drop=True)
-        for name, table in stacked.items()
+        f"result.{name}" if name == "points" else name: pd.concat(parts).droplevel(1)
+        for name, parts in pieces.items()
     }
+
+
+def stacked(tables: Mapping[str, pd.DataFrame], name: str) -> pd.DataFrame:
+    """One under the other, with their keys in a first column of this name."""
+    whole: pd.DataFrame = pd.concat(tables, names=[name, None])
+    return whole.reset_index(name).reset_index(drop=True)
 
 
 def break_even_table(study: Study, found: Sequence[Crossing]) -> pd.DataFrame:
@@ -97,8 +119,12 @@ def break_even_table(study: Study, found: Sequence[Crossing]) -> pd.DataFrame:
 def shown_results(
     asked: list[str], points: pd.DataFrame, rules: Iterable[str], first: Sequence[str] = ()
 ) -> list[str]:
-    """The columns asked for; else a comparison's totals; else a few that vary, from `first` on."""
-    results = points.loc[:, "status":].select_dtypes("number")
+    """The columns asked for; else a comparison's totals; else a few that vary, from `first` on.
+
+    A result that only repeats a varied key is not one of those.
+    """
+    results = results_in(points)
+    settings = [column.to_numpy() for _key, column in points.loc[:, :"status"].items()]
     for name in (name for name in asked if name not in results):
         warn(
             _(
@@ -112,10 +138,12 @@ def shown_results(
     )
     compared = [name for name in totals if name in results]
     varying = list(results.columns[results.max() - results.min() > _ROUNDING * results.abs().max()])
-    varying = sorted(
-        (name for name in varying if not name.endswith(_OF_THE_SOLVER)),
-        key=lambda n: n not in first,
-    )
+    varying = [
+        name
+        for name in sorted(varying, key=lambda name: name.rpartition(".")[2] not in first)
+        if not name.endswith(_OF_THE_SOLVER)
+        and not any(((results[name] == own) | results[name].isna()).all() for own in settings)
+    ]
     return (
         [name for name in asked if name in results]
         or compared

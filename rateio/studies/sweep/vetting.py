@@ -1,11 +1,12 @@
 """Reading a sweep's inputs before any solve. The schema cannot know the names of plants or areas."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from rateio.base.errors import InputError, Problems, SolveError
 from rateio.base.journal import recording
-from rateio.base.language import _
+from rateio.base.language import _, joined
 from rateio.base.memo import Memo
 from rateio.models.dispatch.offers import OfferBook
 from rateio.studies.dispatch.system import dispatch_system, needs_whole_model
@@ -16,9 +17,11 @@ from rateio.studies.market.inputs import market_inputs
 from rateio.studies.scenarios import naming
 from rateio.studies.schema.keys import parts_of
 from rateio.studies.schema.study import Study
-from rateio.studies.sweep.design import Point, is_number
+from rateio.studies.sweep.design.points import Design, Point
+from rateio.studies.sweep.design.values import is_number
 
 _OF_THE_SYSTEM = {"network", "load", "generation", "market", *SECTIONS}
+_FEW_VALUES = 12
 
 
 def vet(points: Sequence[Point], study_at: Callable[[Point], Study], command: str) -> None:
@@ -31,12 +34,62 @@ def vet(points: Sequence[Point], study_at: Callable[[Point], Study], command: st
         if (kind := _kind(point)) in seen:
             continue
         seen.add(kind)
-        job, scenario = Job(study_at(point), memo), point.scenario_name
-        with problems.catching(), naming(scenario), recording(), suppress(SolveError):
-            _read(job, command, {parts_of(key)[0] for key in point.changes}, scenario is not None)
+        with problems.catching():
+            _read_point(point, study_at, command, memo)
         if not point.changes:  # a fault of the base is not repeated for every scenario
             problems.raise_any()
     problems.raise_any()
+
+
+def vet_draws(design: Design, study_at: Callable[[Point], Study], command: str) -> None:
+    """Reads the points with each key's lowest and highest draw, so that none lies outside its range.
+
+    A sample with such points left out would be of another distribution than the one asked for.
+    """
+    memo, blamed, others = Memo(), list[str](), list[str]()
+
+    def faults(point: Point) -> tuple[str, ...]:
+        try:
+            _read_point(point, study_at, command, memo, is_drawn=True)
+        except InputError as error:
+            return error.problems
+        return ()
+
+    for key in design.drawn_keys:
+        for point, middle, advice in _extremes(key, design):
+            if found := faults(point):
+                at_middle = faults(replace(point, varied=point.varied | {key: middle}))
+                own = [fault for fault in found if fault not in at_middle]
+                blamed += [joined([fault, advice]) for fault in own]
+                others += found
+    if blamed or others:
+        raise InputError(*dict.fromkeys(blamed or others))
+
+
+def _extremes(key: str, design: Design) -> Iterator[tuple[Point, object, str]]:
+    """Each with a middling value of the key, and what to say if the point's own value is at fault.
+
+    A key with few values, or with text, has a point for each. They are of the first scenario.
+    """
+    first = design.points[0].of_scenario
+    points = [p for p in design.points if key in p.varied and p.of_scenario is first]
+    distinct = list({repr(point.varied[key]): point for point in points}.values())
+    is_ordered = all(is_number(point.varied[key]) for point in distinct)
+    if is_ordered:
+        distinct.sort(key=lambda point: point.varied[key])
+    middle = distinct[len(distinct) // 2].varied[key]
+    if not is_ordered or len(distinct) <= _FEW_VALUES:
+        advice = _("Change the values that {key} is drawn from.", key=key)
+    else:
+        distinct = [distinct[0], distinct[-1]]
+        advice = _(
+            "The draws of {key} run from {low} to {high}. Narrow its distribution, or cut it off "
+            "with min=… or max=…, as in normal(1, 0.5, min=0).",
+            key=key,
+            low=f"{distinct[0].varied[key]:.4g}",
+            high=f"{distinct[1].varied[key]:.4g}",
+        )
+    return ((point, middle, advice) for point in distinct)
 
 
 def require_model(job: Job, command: str) -> None:
@@ -79,7 +132,25 @@ def _kind(point: Point) -> str:
     return repr([list(point.changes), texts, scenario and scenario.is_written and scenario.name])
 
 
-def _read(job: Job, command: str, sections: set[str], is_scenario: bool) -> None:
+def _read_point(
+    point: Point,
+    study_at: Callable[[Point], Study],
+    command: str,
+    memo: Memo,
+    *,
+    is_drawn: bool = False,
+) -> None:
+    job, scenario = Job(study_at(point), memo), point.scenario_name
+    with naming(scenario), recording(), suppress(SolveError):
+        _read(
+            job,
+            command,
+            {parts_of(key)[0] for key in point.changes},
+            is_drawn or scenario is not None,
+        )
+
+
+def _read(job: Job, command: str, sections: set[str], is_thorough: bool) -> None:
     study = job.study
     if "nodal" in sections:
         job.network.generator_positions(list(study.nodal.fix))
@@ -88,7 +159,7 @@ def _read(job: Job, command: str, sections: set[str], is_scenario: bool) -> None
 
         decks_of(job)
     has_network = "network" in study.model_fields_set or study.market.cases
-    if not (sections & _OF_THE_SYSTEM or (is_scenario and has_network)):
+    if not (sections & _OF_THE_SYSTEM or (is_thorough and has_network)):
         return
     solves = _solves(job, command)
     for case in case_jobs(job).values():
@@ -98,5 +169,5 @@ def _read(job: Job, command: str, sections: set[str], is_scenario: bool) -> None
             case.schedule  # noqa: B018
     if "dispatch" in solves and needs_whole_model(job):
         dispatch_system(job)
-    elif "dispatch" in solves and is_scenario and study.dispatch.method == "merit":
+    elif "dispatch" in solves and is_thorough and study.dispatch.method == "merit":
         OfferBook(job.network, job.schedule, study.dispatch.curtailment_per_mwh, None)

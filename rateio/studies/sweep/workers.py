@@ -79,13 +79,11 @@ class LocalPool:
     def __init__(
         self, files: dict[str, bytes], time_limit_s: float | None, workers: int | None
     ) -> None:
-        self._size = workers or usable_cores()
-        self._crew, self._threads = Crew(files, time_limit_s), ThreadPoolExecutor(self._size)
+        self.size = workers or usable_cores()
+        self._crew, self._threads = Crew(files, time_limit_s), ThreadPoolExecutor(self.size)
 
     def outcomes(self, orders: Iterable[Order]) -> Iterator[tuple[Order, Outcome]]:
-        running = finished(
-            orders, lambda o: self._threads.submit(self._crew.run, o), 2 * self._size
-        )
+        running = finished(orders, lambda o: self._threads.submit(self._crew.run, o), 2 * self.size)
         return ((order, done.result()) for order, done in running)
 
     def close(self) -> None:

@@ -23,15 +23,15 @@ class TustSection(Section):
     later_decks: InputPaths = Field(default_factory=list)
     """The decks of the next cycles, in order, over which to project each plant's tariff."""
     revenue: float | None = Field(None, gt=0)
-    """What the tariffs recover, half from generation and half from load. By default the .R61's."""
+    """What the tariffs recover in R$ a year, half from plants and half from load. By default the .R61's."""
     demand_factor: float | None = Field(None, gt=0, le=1)
     """The share of contracted demand that the national dispatch meets. By default the .REU's."""
     regional_share: Share | None = None
     """The regional dispatch's weight in the blend (PDR). By default the .R61's."""
     generation_credit: float | None = Field(None, ge=0)
-    """Taken off generation's half, being collected through the TUSDg. By default the .R61's."""
+    """Taken off generation's half, in R$ a year, being collected through the TUSDg. By default the .R61's."""
     load_surcharge: float | None = Field(None, ge=0)
-    """Added to the loads' half in the blend. By default computed, as what plants leave unpaid."""
+    """Added to the loads' half in the blend, in R$ a year. By default, what plants leave unpaid."""
     inflation: float | None = Field(None, ge=-0.5, le=1)
     """The IAT, as a share. It raises stabilised tariffs and widens the band. By default the .R61's."""
     risk: Share | None = None

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 
 import numpy as np
@@ -11,7 +12,7 @@ from rateio.reports.frame.page import overview_of
 from rateio.solvers.casadi import solver as casadi_ipopt
 from rateio.studies.schema.sweep import SweepSection
 from rateio.studies.sweep.child import evaluate
-from rateio.studies.sweep.design import design_points
+from rateio.studies.sweep.design.points import design_of
 from rateio.studies.sweep.inputs import Order, Request
 from support import ROOT
 from support.sweeps import LOAD, REGIONS, TSA, one_plant_study, solve_here
@@ -28,7 +29,7 @@ def study(tmp_path):
 
 
 def changes_of(**section):
-    return [point.changes for point in design_points(SweepSection(**section))]
+    return [point.changes for point in design_of(SweepSection(**section)).points]
 
 
 def test_lists_ranges_and_grids():
@@ -95,10 +96,13 @@ def test_break_even_found_refined_or_absent(study, tmp_path):
 
     found = rateio.sweep(study, {TSA: "5:15:3"}, workers=1, checkpoint=tmp_path)
     assert found.tables["break_even"]["break_even"].tolist() == pytest.approx([136 / 14])
-    assert "break even at market.custo1.tsa = 9.714: Custo1 costs less below" in report(found)
+    assert "where the reactive tariff TSA is R$\xa09.714/Mvarh" in re.sub(
+        "<[^>]*>", "", report(found)
+    )
+    assert "Custo1 costs less below" in overview_of(found).sentences[0]
     absent = rateio.sweep(study, {TSA: [10, 15]}, checkpoint=tmp_path)
     assert (
-        "no break-even for market.custo1.tsa from 10 to 15: Custo2"
+        "no break-even with the reactive tariff TSA from R$ 10/Mvarh to R$ 15/Mvarh: Custo2"
         in overview_of(absent).sentences[0]
     )
     # The difference is curved in the reference: 112 + 1.5·(14 − ρ)² = 14·9.

@@ -10,8 +10,9 @@ from rateio.base.journal import warn
 from rateio.base.language import _
 from rateio.studies.diff import changes
 from rateio.studies.scenarios import BASE, Scenario
-from rateio.studies.sweep.design import Point
+from rateio.studies.sweep.design.points import Point
 from rateio.studies.sweep.outcome import Outcome
+from rateio.studies.sweep.tables import stacked
 
 _SITE = ["bus", "name", "submarket", "mw", "tariff", "final_tariff", "final_charge"]
 
@@ -31,25 +32,25 @@ def against_reference(
     """Each point is set against the reference's at the same values of the varied keys.
 
     `labels` has each point's scenario and varied keys. Returns tables, and what is not comparable.
+    The table `scenarios` has each point's position as its index.
     """
     at = {repr(point.varied): k for k, point in enumerate(points) if point.scenario == reference}
-    rows: list[dict[str, Any]] = []
+    rows, positions = list[dict[str, Any]](), list[int]()
     pieces: dict[str, dict[str, pd.DataFrame]] = {"differences": {}, "parties": {}}
     mismatches, unchanged = list[str](), dict[str, bool]()
     for k, (point, label) in enumerate(zip(points, labels.to_dict("records"), strict=True)):
         base, name = at[repr(point.varied)], str(point.scenario)
         before, own = digests[base], digests[k]
         rows += [{**label, **changes.standing(own[each], before.get(each))} for each in own]  # type: ignore[dict-item]
+        positions += [k] * len(own)
         if k == base or not (own and before):
             continue
         mismatches += changes.mismatches(before, own, (reference, name))
-        is_same = all(
-            outcomes[k].get(n) == outcomes[base].get(n) for n in ("results", "accounts", "tables")
-        )
+        both = outcomes[base], outcomes[k]
+        is_same = all(both[0].get(n) == both[1].get(n) for n in ("results", "accounts", "tables"))
         unchanged[name] = unchanged.get(name, True) and is_same
         if not point.varied:
-            numbers = (outcomes[each]["results"] for each in (base, k))
-            pieces["differences"][name] = changes.differences(*numbers)
+            pieces["differences"][name] = changes.differences(*(own["results"] for own in both))
             if (gains := changes.gains(before, own)) is not None:
                 pieces["parties"][name] = gains
     if any(unchanged.values()):
@@ -61,14 +62,8 @@ def against_reference(
                 reference=reference,
             )
         )
-    tables = {
-        name: pd.concat(own, names=["scenario", None])
-        .reset_index("scenario")
-        .reset_index(drop=True)
-        for name, own in pieces.items()
-        if own
-    }
-    standings = {"scenarios": changes.standings_table(rows)} if rows else {}
+    tables = {name: stacked(own, "scenario") for name, own in pieces.items() if own}
+    standings = {"scenarios": changes.standings_table(rows).set_axis(positions)} if rows else {}
     return standings | tables, list(dict.fromkeys(mismatches))
 
 

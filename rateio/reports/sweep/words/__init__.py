@@ -1,0 +1,1 @@
+"""Keys and results as a reader knows them: words, with a unit."""

@@ -1,0 +1,1 @@
+"""From the ranges of the varied keys to the points that a sweep solves."""

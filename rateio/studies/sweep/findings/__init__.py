@@ -1,0 +1,1 @@
+"""What a sweep's points say together."""
