@@ -83,7 +83,7 @@ def read_clearing(instance: Any, system: System, solution: Solution) -> Clearing
         va_deg=np.degrees(va_rad),
         price_per_mwh=np.where(priced, solved.per_mwh("p_balance"), np.nan),
         price_per_mvarh=np.where(priced, solved.per_mwh("q_balance"), np.nan),
-        branch_open=system.branch_open,
+        **system.shares,
     )
     steering = schedule.period_hours * sum(map(pyo.value, instance.steering_cost.values()))
     return Clearing(point, solution.objective - steering, solution.status, found, steering)

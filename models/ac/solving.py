@@ -26,7 +26,7 @@ from rateio.models.ac.start import Voltages, is_strained, start_voltages
 from rateio.models.data import Data, load, set_variables
 from rateio.models.features.feature import System
 from rateio.models.features.taps_and_banks import Pins, TapsAndBanks
-from rateio.models.shared.additions import added_constraints
+from rateio.models.shared.additions import Additions, added_parts
 from rateio.models.shared.failure import explain_failure
 from rateio.rules.rule import Parameters, Rule
 from rateio.solvers.choice import nonlinear_solver
@@ -149,7 +149,7 @@ class MarketRun:
             clearing = self._clear(whole, rule, None, start)
             report_progress(self.name, 1, 1)
         else:
-            self._warn_of_added_constraints()
+            self._warn_of_additions()
             try:
                 clearing = rolled(whole, rule, self.name, self._clear, start)
             except SolveError:
@@ -179,17 +179,22 @@ class MarketRun:
             system, features=tuple(f.on_plan(system, plan, stiffness) for f in system.features)
         )
 
-    def _warn_of_added_constraints(self) -> None:
+    def _warn_of_additions(self) -> None:
         periods = self.system.schedule.periods
-        if periods > 1 and (added := added_constraints(self.built.instance)):
+        if (
+            periods > 1
+            and self.system.feature(Additions)
+            and (added := added_parts(self.built.instance))
+        ):
             warn(
                 _(
                     "The horizon is rolling, so the instance holds one period of {periods:,}, and "
-                    "the added constraint {names} was applied to each period alone. For a constraint "
-                    'over several periods set market.horizon = "joint" (for a rule by regions, with '
-                    'form = "zhong"). For a limit on energy, [budgets] works on both horizons.',
+                    "what you added or fixed for period 1 was applied to each period alone: {names}. "
+                    "For anything that spans periods, or differs between them, set "
+                    'market.horizon = "joint" (for a rule by regions, with form = "zhong"). For a '
+                    "limit on energy, [budgets] works on both horizons.",
                     periods=periods,
-                    names=name_some(row.name for row in added),
+                    names=name_some(added),
                 )
             )
 

@@ -270,7 +270,7 @@ class WholeDispatch:
                 points.priced(dc, schedule, state.taken_mw, point.load_mw[run], shed_mw[run], state)
             )
         whole = Dispatched.joined(windows)
-        point = replace(whole.point, network=system.network, branch_open=system.branch_open)
+        point = replace(whole.point, network=system.network, **system.shares)
         return WholeAnswer(replace(clearing, point=point), whole.bus_results, limits, solver)
 
 

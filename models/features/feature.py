@@ -206,8 +206,7 @@ class System(Market):
         cut = sum(feature.load_cut(self, found) for feature in self.features)
         return np.asarray(self.schedule.load_mw + 1j * self.schedule.load_mvar - cut)
 
-    def network_in(self, position: int, found: Mapping[str, Floats]) -> Network:
-        network = self.network_by_period[position]
+    def network_in(self, position: int, network: Network, found: Mapping[str, Floats]) -> Network:
         for feature in self.features:
             network = feature.network_in(position, network, found)
         return network
@@ -216,7 +215,10 @@ class System(Market):
         """Each run of periods, with the network that it has."""
         runs: list[tuple[slice, Network]] = []
         for position in range(self.schedule.periods):
-            start, network = position, self.network_in(position, found)
+            start, network = (
+                position,
+                self.network_in(position, self.network_by_period[position], found),
+            )
             if runs and runs[-1][1] is network:
                 start = runs.pop()[0].start
             runs.append((slice(start, position + 1), network))

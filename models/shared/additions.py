@@ -45,6 +45,18 @@ def added_constraints(instance: Any) -> list[Any]:
     return [row for row in rows if row.name not in instance.recipe_components]
 
 
+def added_parts(instance: Any) -> list[str]:
+    """The names of added constraints, fixed variables, and the balances that were given a term."""
+    fixed = [v for v in instance.component_data_objects(pyo.Var) if v.fixed]
+    changed = [
+        row
+        for name, recipe in instance.recipe_balances.items()
+        for row, own in zip(instance.component(name).values(), recipe, strict=True)
+        if row.expr is not own
+    ]
+    return [part.name for part in (*added_constraints(instance), *fixed, *changed)]
+
+
 @dataclass(frozen=True, eq=False)
 class Additions(Feature):
     """Joins a system whose model is in a user's hands."""

@@ -169,4 +169,12 @@ def _cost_terms(market: Market) -> dict[tuple[str, str, int], Floats]:
         for plant, power in np.argwhere(curves.polynomial).tolist():
             key = quantity, plants[plant], power
             terms[key] = terms.get(key, nothing) + curves.polynomial[plant, power] * base**power
+        if np.ndim(market.available):  # a plant that is out does not pay its curve's cost at 0
+            idle, is_out = (
+                curves.per_hour(np.zeros((1, len(plants))))[0],
+                np.equal(market.available, 0),
+            )
+            for plant in np.flatnonzero(idle).tolist():
+                key = quantity, plants[plant], 0
+                terms[key] = terms.get(key, nothing) - idle[plant] * is_out[:, plant]
     return terms

@@ -13,7 +13,7 @@ def settle(system: System, rule: Rule, clearing: Clearing) -> dict[str, Floats]:
     p_mw = clearing.point.generation_mw
     per_hour = {"energy": system.energy_price * p_mw}
     if system.own_costs:
-        per_hour["energy"] += system.own_costs["p"].per_hour(p_mw)
+        per_hour["energy"] += system.own_costs["p"].per_hour(p_mw, system.available)
     for feature in system.features:
         per_hour |= feature.payments(system, clearing)
     by_rule = rule.payment_per_hour(clearing.point)
@@ -49,4 +49,6 @@ def minimised(system: System, rule: Rule, clearing: Clearing) -> float:
 def _reactive_per_hour(market: Market, rule: Rule, by_rule: Floats, clearing: Clearing) -> Floats:
     """Plants' own cost curves over Q count under every rule."""
     amounts = np.where(rule.pays(market.network), by_rule, 0.0) + rule.availability_per_hour
-    return amounts + (market.own_costs["q"].per_hour(clearing.q_mvar) if market.own_costs else 0)
+    if market.own_costs:
+        amounts = amounts + market.own_costs["q"].per_hour(clearing.q_mvar, market.available)
+    return amounts

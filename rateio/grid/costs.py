@@ -30,13 +30,15 @@ class CostCurves:
     given: Flags
     """Whether each plant has any cost at all."""
 
-    def per_hour(self, output: Floats) -> Floats:
-        """The cost of outputs of shape (periods, plants)."""
+    def per_hour(self, output: Floats, share: Floats | float | None = None) -> Floats:
+        """The cost of outputs of shape (periods, plants). With a `share` of 0 a plant is out, and
+        costs nothing."""
         cost = np.polynomial.polynomial.polyval(output, self.polynomial.T, tensor=False)
         highest = np.full(output.shape, -np.inf)
         lines = output[:, self.line_plant] * self.line_slope + self.line_intercept
         np.maximum.at(highest, (slice(None), self.line_plant), lines)  # type: ignore[arg-type]
-        return np.asarray(cost + np.where(np.isneginf(highest), 0.0, highest))
+        cost = cost + np.where(np.isneginf(highest), 0.0, highest)
+        return np.asarray(cost if share is None else np.where(share, cost, 0.0))
 
 
 def cost_curves(network: Network, quantity: Literal["p", "q"] = "p") -> CostCurves:

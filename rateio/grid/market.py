@@ -6,7 +6,7 @@ Arrays have the shape (periods, plants) unless said otherwise.
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,8 +75,10 @@ class Market:
         )
 
     @property
-    def branch_open(self) -> Flags | None:
-        return None if self.branch_share is None else self.branch_share == 0
+    def shares(self) -> dict[str, Any]:
+        """What outages leave, as the fields of an operating point."""
+        plant_share = self.available if np.ndim(self.available) else None
+        return {"plant_share": plant_share, "branch_share": self.branch_share}
 
     @cached_property
     def network_by_period(self) -> list[Network]:
@@ -163,14 +165,11 @@ def scaled(limit: Floats, share: Floats | float) -> Floats:
 
 
 def _as_left(network: Network, branch_share: Floats, live: Flags) -> Network:
-    left = network.with_open(branch_share == 0)
-    rating_mva = floats(left.branches, "rating_mva") * np.where(branch_share > 0, branch_share, 1)
+    left = network.derated(branch_share)
     dead = {
         name: floats(left.buses, name) * live for name in ("shunt_mw", "shunt_mvar", "vm_min_pu")
     }
-    return replace(
-        left, buses=left.buses.assign(**dead), branches=left.branches.assign(rating_mva=rating_mva)
-    )
+    return replace(left, buses=left.buses.assign(**dead))
 
 
 def output_limits_mw(

@@ -102,6 +102,13 @@ class Network:
         branches = self.branches.assign(in_service=~opened)
         return replace(self, buses=self.buses.assign(shunt_mvar=shunt_mvar), branches=branches)
 
+    def derated(self, share: Floats) -> "Network":
+        """With this share of each branch's ratings. A branch with none is open."""
+        left, kept = self.with_open(share == 0), np.where(share > 0, share, 1)
+        names = ("rating_mva", "rating_short_term_mva", "rating_emergency_mva")
+        ratings = {name: floats(left.branches, name) * kept for name in names}
+        return replace(left, branches=left.branches.assign(**ratings))
+
     @cached_property
     def from_at(self) -> Ints:
         return self.bus_positions(self.branches["from_bus"])

@@ -34,8 +34,13 @@ class OperatingPoint:
     va_deg: Floats | None = None
     price_per_mwh: Floats | None = None
     price_per_mvarh: Floats | None = None
-    branch_open: Flags | None = None
-    """Where outages open some of the network's branches."""
+    plant_share: Floats | None = None
+    branch_share: Floats | None = None
+    """Where planned outages leave only a share of some plants, or of some branches' ratings."""
+
+    @property
+    def branch_open(self) -> Flags | None:
+        return None if self.branch_share is None else self.branch_share == 0
 
     @property
     def periods(self) -> int:

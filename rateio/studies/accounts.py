@@ -113,7 +113,9 @@ class _Books:
         if self._point:
             network = self._point.network
             if "energy_cost" not in rows:
-                per_hour = cost_curves(network).per_hour(self._point.generation_mw)
+                per_hour = cost_curves(network).per_hour(
+                    self._point.generation_mw, self._point.plant_share
+                )
                 cost += per_hour.sum(axis=0) * self._hours
             labels |= {
                 "party": np.select(

@@ -11,6 +11,7 @@ from rateio.base.language import _
 from rateio.grid.capability import capability_sides
 from rateio.grid.flows.admittance import phasors
 from rateio.grid.flows.newton import bus_admittances
+from rateio.grid.market import scaled
 from rateio.grid.network import Network
 from rateio.grid.operating_point import OperatingPoint
 
@@ -19,16 +20,17 @@ _NO_RANGE_PU = 1e-4
 _UNSOLVED_PU = 1e-2
 
 
-def stored_state(point: OperatingPoint, period: int = 0, network: Network | None = None) -> Network:
+def stored_state(point: OperatingPoint, period: int = 0) -> Network:
     """The network with one period's voltages, outputs and loads, and those voltages as set points.
 
-    `period` counts from 0. Pass `network` where taps or banks moved: see `Controls.applied`.
+    `period` counts from 0. Plants and branches are as that period's planned outages leave them.
     """
     assert point.vm_pu is not None and point.va_deg is not None
     assert point.generation_mvar is not None and point.load_mvar is not None
-    network = network or point.network
-    if point.branch_open is not None:
-        network = network.with_open(point.branch_open[period])
+    network, share = point.network, 1.0 if point.plant_share is None else point.plant_share[period]
+    if point.branch_share is not None:
+        network = network.derated(point.branch_share[period])
+    limits = ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")
     buses = network.buses.assign(
         vm_pu=point.vm_pu[period],
         va_deg=point.va_deg[period],
@@ -36,6 +38,7 @@ def stored_state(point: OperatingPoint, period: int = 0, network: Network | None
         load_mvar=point.load_mvar[period],
     )
     generators = network.generators.assign(
+        **{name: scaled(floats(network.generators, name), share) for name in limits},
         p_mw=point.generation_mw[period],
         q_mvar=point.generation_mvar[period],
         vm_set_pu=point.vm_pu[period, network.generator_at],

@@ -1,5 +1,7 @@
 """The emergency limits that are watched after an outage."""
 
+from copy import copy
+
 import numpy as np
 
 from rateio.base.arrays import Complexes, Floats, Ints, floats
@@ -58,6 +60,12 @@ class Limits:
         self.tolerance: Floats = np.where(is_loading, rating_tolerance, voltage_tolerance_pu)
         self.gravity: Floats = np.where(is_loading, 1.0, _LOADING_AS_GRAVE_AS_A_PU)
         """Weighs an excess against those of another kind: 0.005 pu is as grave as 2%."""
+
+    def derated(self, share: Floats) -> "Limits":
+        """The same limits, with this share of each branch's rating. One that is open has no flow."""
+        limits = copy(self)
+        limits.rating_mva = self.rating_mva * np.where(share > 0, share, 1)[self.branches]
+        return limits
 
     def excess(self, intact: Intact, outage: Outage, voltage: Complexes) -> Floats:
         """How far each value is past its bound. It is NaN for an element that is out."""

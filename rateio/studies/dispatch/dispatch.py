@@ -144,4 +144,6 @@ def _running_cost(
     curves = cost_curves(point.network)
     if rules.method == "proportional" and not np.delete(curves.given, schedule.driven_at).all():
         return None
-    return float(curves.per_hour(point.generation_mw).sum() * schedule.period_hours)
+    return float(
+        curves.per_hour(point.generation_mw, point.plant_share).sum() * schedule.period_hours
+    )

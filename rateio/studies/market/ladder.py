@@ -13,6 +13,7 @@ from rateio.models.ac.solving import Answer, MarketRun
 from rateio.models.features.feature import Feature
 from rateio.models.features.margins import Margins
 from rateio.models.features.taps_and_banks import TapsAndBanks
+from rateio.models.shared.additions import Additions
 from rateio.models.shared.check import vetted_limits
 from rateio.studies.market.contest import Contest
 from rateio.studies.market.inputs import MarketInputs
@@ -63,7 +64,9 @@ def ladder_rows(
 ) -> pd.DataFrame:
     """A dispatch that a rung above allows is an answer on this one too, so no total rises."""
     assert case.as_operated is not None
-    rows = []
+    # The state as operated need not meet an interface, a budget or a user's own constraint.
+    is_plain = not any(f.section or isinstance(f, Additions) for f in case.market.features)
+    rows, allowed = [], ({AS_OPERATED: _OPERATED} if is_plain else {}) | dict(rungs)
     for rule, pay in case.rules.items():
         operated = settled(case.market, pay, case.as_operated)
         operated |= at_limits(case.market, case.as_operated) | {
@@ -73,7 +76,7 @@ def ladder_rows(
         own = {AS_OPERATED: operated}
         for (name, rung), (contest, crossing) in zip(rungs.items(), solved, strict=True):
             own[name] = _figures(contest.runs[rule], crossing.answers[rule]) | {"dispatch_of": name}
-            for above in [n for n in own if _is_within(rungs.get(n, _OPERATED), rung)]:
+            for above in [n for n in own if n in allowed and _is_within(allowed[n], rung)]:
                 if _is_better(own[above], own[name]) and "reactive_offered" not in own[name]:
                     own[name] = own[above]
         for name, figures in own.items():

@@ -134,7 +134,7 @@ def warn_of_unused_costs(section: MarketSection, system: System, clearing: Clear
                     "would cost {own:,.2f} at their own. Remove the key to dispatch by their costs.",
                     names=name_some(system.plants[costed], 4),
                     paid=(system.energy_price * p_mw)[:, costed].sum() * hours,
-                    own=curves.per_hour(p_mw)[:, costed].sum() * hours,
+                    own=curves.per_hour(p_mw, system.available)[:, costed].sum() * hours,
                 )
             )
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import floats
@@ -23,7 +22,7 @@ from rateio.studies.powerflow.periods import chosen_period
 from rateio.studies.result import Result
 from rateio.studies.security.criteria import min_kv_of, watched_limits
 from rateio.studies.security.listing import listed_outages
-from rateio.studies.security.tables import limit_rows, outage_tables
+from rateio.studies.security.tables import limit_rows, outage_tables, warn_of_short_capacity
 
 _TOLERANCE = 1e-3  # in MW or Mvar
 
@@ -58,7 +57,8 @@ def run(job: Context[MarketStudy]) -> Result:
     if section.pivotal:
         tables["pivotal"] = pivotal_plants(screen, listing.outages, findings).reset_index(drop=True)
         summary["pivotal_plants"] = tables["pivotal"]["pivotal"].sum()
-    _warn_of_plants(job.network, state, tables["outages"])
+    _warn_of_plants(job.network, state)
+    warn_of_short_capacity(tables["outages"])
     return Result(summary, tables, {"outages": point})
 
 
@@ -77,7 +77,7 @@ def _counts(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
     }
 
 
-def _warn_of_plants(network: Network, state: Network, outages: pd.DataFrame) -> None:
+def _warn_of_plants(network: Network, state: Network) -> None:
     """Of limits that the power flow's own choices pass, and not the outputs that the case gives."""
     plants = state.generators
     for output, low, high, notice in (
@@ -92,12 +92,3 @@ def _warn_of_plants(network: Network, state: Network, outages: pd.DataFrame) -> 
         outside = abs(values - values.clip(floats(plants, low), floats(plants, high))) > _TOLERANCE
         if (outside := outside & (values != floats(network.generators, output))).any():
             warn(_(notice, plants=name_some(plants["generator"][outside])))
-    if (short := outages["beyond_capacity_mw"] > _TOLERANCE).any():
-        warn(
-            _(
-                "After outage {names}, the plants that are left lack the capacity to make up the "
-                "lost power, by up to {mw:,.1f} MW. Its flows are those of plants that could.",
-                names=name_some(outages["outage"][short]),
-                mw=np.max(outages["beyond_capacity_mw"]),
-            )
-        )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rateio.base.errors import name_some
+from rateio.base.errors import InputError, name_some
 from rateio.base.journal import warn
 from rateio.base.language import _, plural
 from rateio.grid.outages.cuts import NO_LIMIT, Cut, miss_weight
@@ -17,7 +17,7 @@ from rateio.models.ac.solving import Answer, MarketRun
 from rateio.models.features.feature import Findings
 from rateio.studies.powerflow.periods import chosen_period
 from rateio.studies.security.rounds import SecureAnswer
-from rateio.studies.security.tables import limit_rows, outage_tables
+from rateio.studies.security.tables import limit_rows, outage_tables, warn_of_short_capacity
 from rateio.studies.security.watch import Seen, Watch
 
 _BINDING_SHARE = 1e-4  # of the dearest cut's price
@@ -46,6 +46,14 @@ def screened(run: MarketRun, answer: Answer, watch: Watch) -> Findings:
     outages = whole["outages"]
     failing = outages.loc[outages["status"].isin(FAILING), "outage"].unique()
     held_to = outages.loc[outages["status"].isin([*FAILING, "secure"]), "outage"].nunique()
+    if not held_to and isinstance(answer, SecureAnswer):
+        raise InputError(
+            _(
+                "There is no outage to secure the market against: each of the list splits the "
+                "network, or has no solution as operated. Give others in [market.security]."
+            )
+        )
+    warn_of_short_capacity(outages)
     summary: dict[str, Any] = {
         "outages": held_to,
         "skipped_outages": outages["outage"].nunique() - held_to,

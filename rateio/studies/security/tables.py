@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from rateio.base.arrays import Floats, Ints
+from rateio.base.errors import name_some
+from rateio.base.journal import warn
+from rateio.base.language import _
 from rateio.grid.network import Network
 from rateio.grid.outages.names import FAILING, LOADING, STATUSES, UNSOLVED_AS_OPERATED
 from rateio.grid.outages.outage import Outage
@@ -13,6 +16,7 @@ from rateio.grid.outages.screen import Finding, Screen
 from rateio.studies.security.listing import Listing
 
 _RANKED = (*FAILING, UNSOLVED_AS_OPERATED, *STATUSES[2:])
+_NOISE_MW = 1e-3
 _AMOUNTS = ("cut_off_load_mw", "cut_off_generation_mw", "beyond_capacity_mw")
 
 
@@ -64,6 +68,18 @@ def outage_tables(
             "gravity", ascending=False, kind="stable", ignore_index=True
         ).drop(columns="gravity"),
     }
+
+
+def warn_of_short_capacity(outages: pd.DataFrame) -> None:
+    if (short := outages["beyond_capacity_mw"] > _NOISE_MW).any():
+        warn(
+            _(
+                "After outage {names}, the plants that are left lack the capacity to make up the "
+                "lost power, by up to {mw:,.1f} MW. Its flows are those of plants that could.",
+                names=name_some(outages["outage"][short].unique()),
+                mw=np.max(outages["beyond_capacity_mw"]),
+            )
+        )
 
 
 def limit_rows(screen: Screen, passed: Ints, excess: Floats) -> pd.DataFrame:

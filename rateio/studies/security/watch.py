@@ -68,15 +68,15 @@ class Watch:
         return [(period, outage) for period in periods for outage in outages]
 
     def screen(self, clearing: Clearing, period: int) -> Screen:
-        """Of one period's state: with its taps and banks, and its plants' limits as outages leave them."""
-        system = self.system
-        network = system.network_in(period, clearing.found)
-        q_min, q_max = (mvar[period] for mvar in system.q_limits_mvar)
-        plants = network.generators.assign(q_min_mvar=q_min, q_max_mvar=q_max)
-        if not system.is_scheduled:
-            plants = plants.assign(p_max_mw=system.p_max_mw[period])
-        state = stored_state(clearing.point, period, replace(network, generators=plants))
-        return Screen(state, self.limits, self.section.shared_by)
+        """Of one period's state, with its taps and banks, and as its planned outages leave it."""
+        system, point, limits = self.system, clearing.point, self.limits
+        state = system.network_in(period, stored_state(point, period), clearing.found)
+        if not system.is_scheduled:  # a plant that follows a series cannot give more than that
+            plants = state.generators.assign(p_max_mw=system.p_max_mw[period])
+            state = replace(state, generators=plants)
+        if point.branch_share is not None:
+            limits = limits.derated(point.branch_share[period])
+        return Screen(state, limits, self.section.shared_by)
 
 
 @dataclass(eq=False)

@@ -304,3 +304,28 @@ def test_what_cannot_honour_a_feature_says_so(tmp_path):
         rateio.dispatch(study, {"dispatch.method": "proportional"})
     with pytest.raises(rateio.InputError, match=r"cannot have \[budgets\]"):
         rateio.compare(study, {"market.active_power": "scheduled", "load": {}})
+
+
+@every_solve
+@pytest.mark.parametrize(
+    "costs",
+    [
+        {"plants": {"cost_per_h": [0, 500]}},
+        {
+            "plants": {"cost_per_mwh": [10, None]},
+            "cost_points": {"generator": "gas", "output": [100, 150], "cost_per_h": [1000, 6000]},
+        },
+    ],
+)
+def test_a_plant_that_is_out_costs_nothing(solve, costs, tmp_path):
+    """Hydro alone gives 50 and 100 MW, for 2 h each, at 10."""
+    result = solve(two_areas(tmp_path, '[outages.works]\ngenerator = "gas"', **costs))
+    assert result.summary["objective"] == pytest.approx(3000, rel=1e-6)
+    accounts = result.tables["accounts"].set_index("name")
+    assert accounts.loc["gas", "net"] == pytest.approx(0, abs=1e-3)
+
+
+def test_an_injection_on_a_rolling_horizon_is_said_to_repeat(tmp_path):
+    model = rateio.opf_model(two_areas(tmp_path), {"market.horizon": "rolling"})
+    rateio.inject(model.instance, 2, mw={1: 0, 2: 20})
+    assert "to each period alone: p_balance[2,1]" in " ".join(model.solve().summary["warnings"])

@@ -1,6 +1,7 @@
 """Margins, the ladder, and the regulator's page."""
 
 import numpy as np
+import pyomo.core as pyo
 import pytest
 
 import rateio
@@ -133,3 +134,14 @@ def test_the_command_draws_the_ladder(language, tmp_path):
     run = invoke("compare", DEMO, "--ladder", "--secure", "--language", language, "--out", tmp_path)
     assert run.exit_code == 0
     assert "ladder" in rateio.figures(rateio.load_result(tmp_path))
+
+
+def test_a_rung_does_not_take_an_operated_state_that_breaks_an_added_limit(tmp_path):
+    def at_least_60_mvar(model):
+        model.least = pyo.Constraint(expr=model.q["g", 1] >= 0.6)
+
+    study = with_compensator(tmp_path, "[market.rungs.wide]")
+    rows = rateio.compare(study, extend=at_least_60_mvar).tables["ladder"]
+    assert rows.query("rule == 'custo1'")["paid_mvarh"].tolist() == pytest.approx(
+        [50, 60], abs=1e-3
+    )

@@ -83,6 +83,34 @@ def test_each_period_is_secured_under_each_rule(keys, tmp_path):
     assert "every emergency limit holds" in report_sentences(result)
 
 
+def test_a_planned_derating_holds_after_an_outage_too(tmp_path):
+    study = two_lines(tmp_path, '[outages.works]\nbranch = "North"\navailable = 0.5')
+    assert cheap_mw(rateio.opf(study)) == pytest.approx([mw_at(0.505)], abs=0.02)
+
+
+def test_a_planned_outage_takes_its_lines_shunt_once(tmp_path):
+    study = two_lines(tmp_path, '[outages.works]\nbranch = "North"')
+    keys = {"network.edit.branches.North.to_shunt_mvar": -20, "market.security.generators": "dear"}
+    outages = rateio.opf(study, keys).tables["outages"].set_index("outage")["status"]
+    assert outages.to_dict() == {
+        "generator dear": "violation",
+        "South": "islanding",
+        "North": "secure",
+    }
+
+
+def test_a_lack_of_capacity_is_told(tmp_path):
+    keys = {"market.security.generators": "cheap"}
+    warnings = rateio.opf(two_lines(tmp_path, dear_mw=60), keys).summary["warnings"]
+    assert "by up to 90.0 MW" in " ".join(warnings)
+
+
+def test_outages_that_all_split_the_network_are_refused(tmp_path):
+    keys = {"network.edit.branches.South.in_service": False}
+    with pytest.raises(InputError, match="no outage to secure"):
+        rateio.opf(two_lines(tmp_path), keys)
+
+
 def test_a_pivotal_plants_share_of_the_payments(tmp_path):
     """Bus 2 needs its condenser: 80 Mvar over 0.15 pu would take it far below 0.95."""
     study = write_study(
